@@ -1,0 +1,28 @@
+"""Names for the array types that every package passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Floats = NDArray[np.floating[Any]]
+type Indices = NDArray[np.integer[Any]]
+type Mask = NDArray[np.bool_]
+
+type State = dict[str, Any]
+"""What a checkpoint holds of one object.
+
+A value is plain JSON that is equal on all ranks, or a NumPy array whose last axis runs over this
+rank's cells. Where the key's last part starts with ``node_``, that axis runs over its own nodes.
+"""
+
+
+def nest(prefix: str, state: State) -> State:
+    """Put a component's state under a name of its own."""
+    return {f"{prefix}/{key}": value for key, value in state.items()}
+
+
+def unnest(prefix: str, state: State) -> State:
+    """Take back what `nest` put under that name."""
+    start = f"{prefix}/"
+    return {key.removeprefix(start): value for key, value in state.items() if key.startswith(start)}

@@ -1,0 +1,1 @@
+"""The typed, validated, immutable description of a problem."""

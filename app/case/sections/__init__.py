@@ -1,0 +1,1 @@
+"""The tables of a case file. Their attribute docstrings are the case reference."""

@@ -1,0 +1,94 @@
+"""The `[[support]]`, `[[rigid]]` and `[[load]]` tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.case.sections.base import Direction, Number, Positive, Section, Vector
+from app.case.sections.where import Where
+
+DEFAULT_LOAD_CASE = "default"
+_KINDS = (
+    "force",
+    "traction",
+    "pressure",
+    "bearing",
+    "force_per_node",
+    "node_forces",
+    "acceleration",
+    "temperature",
+)
+_WITHOUT_PLACE = ("node_forces", "acceleration", "temperature")
+
+
+class Support(Section):
+    """Directions held at boundary facets or nodes, in every load case."""
+
+    where: Where
+    """The facets or nodes."""
+    fix: Annotated[tuple[Literal["x", "y", "z", "normal"], ...], Field(min_length=1)] | None = None
+    """The directions held; by default all. `normal` lets a slanted or curved face slide."""
+    along: Annotated[tuple[Direction, ...], Field(min_length=1)] | None = None
+    """Further directions held, as vectors."""
+    displacement: Vector | None = None
+    """A prescribed displacement, which applies in the directions held. For `analyze` only."""
+
+
+class Rigid(Section):
+    """Facets or nodes that move together as one rigid body, like Nastran's RBE2."""
+
+    where: Where
+    """The facets or nodes."""
+
+
+class Load(Section):
+    """One load. Give exactly one kind; `force` may come with `moment` and `at`."""
+
+    where: Where | None = None
+    """The facets or nodes that carry it. For `acceleration`, the cells: by default all."""
+    force: Vector | None = None
+    """The total force, spread evenly."""
+    moment: Number | tuple[Number, Number, Number] | None = None
+    """A moment: a number about z in 2D, a vector in 3D. It is spread like Nastran's RBE3."""
+    at: Vector | None = None
+    """A remote point at which `force` acts."""
+    traction: Vector | None = None
+    """Force per area."""
+    pressure: Number | None = None
+    """Force per area along the normal; positive pushes in."""
+    bearing: Vector | None = None
+    """The total force of a pin in a bore, as a cosine pressure on the half that it pushes on."""
+    force_per_node: Vector | None = None
+    """A force on each selected node."""
+    node_forces: tuple[tuple[int, Vector], ...] | None = None
+    """Pairs of a node's number in the mesh file and the force on it."""
+    acceleration: Vector | None = None
+    """Body force per mass, such as gravity `[0, 0, -9810]`. Needs `material.density`."""
+    temperature: Number | None = None
+    """A uniform change of temperature. Needs `material.expansion`."""
+    case: Annotated[str, Field(min_length=1)] = DEFAULT_LOAD_CASE
+    """The load case. Loads that share a name act together."""
+    weight: Positive | None = None
+    """That load case's share of the compliance; 1 unless one of its loads says otherwise."""
+
+    @property
+    def kind(self) -> str:
+        """The key that gives this load; `remote` for a force with a point or a moment."""
+        if self.moment is not None or self.at is not None:
+            return "remote"
+        return next(kind for kind in _KINDS if getattr(self, kind) is not None)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        given = {kind for kind in _KINDS if getattr(self, kind) is not None}
+        if self.moment is not None:
+            given.add("force")
+        if len(given) != 1:
+            raise ValueError(f"give exactly one of {', '.join(_KINDS)}, or moment")
+        if self.at is not None and given != {"force"}:
+            raise ValueError("at goes with force or moment")
+        if self.where is None and self.kind not in _WITHOUT_PLACE:
+            raise ValueError("where is missing: say which facets or nodes carry the load")
+        if self.where is not None and self.kind in ("node_forces", "temperature"):
+            raise ValueError(f"{self.kind} takes no where; remove it")
+        return self

@@ -1,0 +1,38 @@
+"""The `[material]` and `[[region]]` tables."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from app.case.sections.base import Number, Positive, Section
+from app.case.sections.where import Where
+
+Poisson = Annotated[float, Field(strict=True, gt=-1, lt=0.5)]
+
+
+class Material(Section):
+    """The isotropic, linear elastic material of the part."""
+
+    young: Positive
+    """Young's modulus."""
+    poisson: Poisson
+    """Poisson's ratio."""
+    density: Positive | None = None
+    """Mass per volume, for the mass and for `acceleration` loads."""
+    expansion: Number | None = None
+    """The coefficient of thermal expansion, for `temperature` loads."""
+
+
+class Region(Section):
+    """Cells of another material. Keys left out are `[material]`'s; a later region wins."""
+
+    where: Where
+    """The cells."""
+    young: Positive | None = None
+    """Young's modulus."""
+    poisson: Poisson | None = None
+    """Poisson's ratio."""
+    density: Positive | None = None
+    """Mass per volume."""
+    expansion: Number | None = None
+    """The coefficient of thermal expansion."""

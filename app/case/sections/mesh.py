@@ -1,0 +1,53 @@
+"""The `[mesh]` table."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.case.sections.base import Count, Positive, Section, Vector
+from app.case.sections.where import Where
+
+
+class Mesh(Section):
+    """The design space: a box with cut-outs, or a file."""
+
+    box: tuple[Vector, Vector] | None = None
+    """Two opposite corners, in 2D or 3D."""
+    cells: Annotated[tuple[Count, ...], Field(min_length=2, max_length=3)] | None = None
+    """The number of cells along each side of the box."""
+    remove: Where | None = None
+    """Cut-outs: the cells whose centroid is inside are dropped."""
+    file: Path | None = None
+    """A mesh, a solver deck or CAD geometry, relative to the case file."""
+    size: Positive | None = None
+    """The cell size, when the file is geometry or `voxels` is set."""
+    voxels: bool = False
+    """Put the file's shape on a box mesh, which has the fastest solver."""
+    order: Literal[1, 2] | None = None
+    """The element order of `analyze`. By default the file's own; optimization always uses 1."""
+    use_deck: bool = True
+    """When the file is a deck, take its materials, supports and loads, and add the case's."""
+    thickness: Positive = 1.0
+    """The thickness of a 2D part."""
+    plane: Literal["stress", "strain"] = "stress"
+    """The 2D model: a thin plate, or a section of a long body."""
+    check_memory: bool = True
+    """Refuse a problem whose estimated memory is more than the machine has."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.box is None) == (self.file is None):
+            raise ValueError("give either box and cells, or file")
+        if self.box is None:
+            if self.cells is not None:
+                raise ValueError("cells goes with box; for a geometry file give size")
+            return self
+        lower, upper = self.box
+        if self.cells is None or not len(lower) == len(upper) == len(self.cells):
+            raise ValueError("box needs two corners, and cells one count for each coordinate")
+        if any(a == b for a, b in zip(lower, upper, strict=True)):
+            raise ValueError("the corners of box must differ in every coordinate")
+        if self.size is not None or self.voxels:
+            raise ValueError("size and voxels go with file; for a box give cells")
+        return self

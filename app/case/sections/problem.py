@@ -1,0 +1,76 @@
+"""The `[problem]` table."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from app.case.sections.base import Fraction, Positive, Section
+from app.case.sections.where import Where
+
+
+class Limit(Section):
+    """Another stress limit for some cells or one load case. A later entry wins."""
+
+    where: Where | None = None
+    """The cells; by default all."""
+    case: str | None = None
+    """The load case; by default all."""
+    stress_limit: Positive
+    """The limit there."""
+    compression_limit: Positive | None = None
+    """For `drucker-prager`. By default in the problem's ratio to `stress_limit`."""
+
+
+class DisplacementLimit(Section):
+    """A limit on the largest nodal displacement magnitude in a selection."""
+
+    where: Where
+    """The facets or nodes."""
+    max: Positive
+    """The limit."""
+    case: str | None = None
+    """The load case; by default each of them."""
+
+
+class Problem(Section):
+    """What to minimize, and under which limits."""
+
+    minimize: Literal["compliance", "volume"] = "volume"
+    """The objective. By default `compliance` when `volume_fraction` is given."""
+    volume_fraction: Fraction | None = None
+    """The share of the meshed domain that may be used, when compliance is minimized."""
+    stress_limit: Positive | None = None
+    """The largest stress allowed. For `drucker-prager`, in tension."""
+    criterion: Literal["von-mises", "max-principal", "drucker-prager"] = "von-mises"
+    """The stress measure that is limited."""
+    compression_limit: Positive | None = None
+    """For `drucker-prager`: the limit in compression, as a positive number."""
+    safety_factor: Positive = 1.0
+    """Divides every stress limit."""
+    limit: tuple[Limit, ...] = ()
+    """Stress limits that differ by region or load case."""
+    displacement_limit: tuple[DisplacementLimit, ...] = ()
+    """Limits on deflection."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_objective(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("volume_fraction") is not None:
+            return {"minimize": "compliance"} | keys
+        return keys
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.minimize == "compliance" and self.volume_fraction is None:
+            raise ValueError('minimize = "compliance" needs a volume_fraction, such as 0.3')
+        if self.minimize == "volume" and not (self.stress_limit or self.displacement_limit):
+            raise ValueError("give a stress_limit for least volume, or a volume_fraction")
+        if self.limit and self.stress_limit is None:
+            raise ValueError("limit needs a stress_limit, which holds everywhere else")
+        two_sided = self.criterion == "drucker-prager"
+        if two_sided and not (self.stress_limit and self.compression_limit):
+            raise ValueError("drucker-prager needs both stress_limit and compression_limit")
+        compression = self.compression_limit or any(one.compression_limit for one in self.limit)
+        if compression and not two_sided:
+            raise ValueError('compression_limit needs criterion = "drucker-prager"')
+        return self

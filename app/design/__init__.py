@@ -1,0 +1,1 @@
+"""Design variables to densities and back: filter, projection, kept regions and rules."""

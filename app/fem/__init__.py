@@ -1,0 +1,1 @@
+"""The UFL forms, supports and loads, linear solvers, stress and adjoint."""

@@ -1,0 +1,1 @@
+"""Linear solvers for state and adjoint, all inside PETSc's KSP."""

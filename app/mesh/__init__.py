@@ -1,0 +1,1 @@
+"""A distributed mesh with named regions, from a box, a file or CAD."""

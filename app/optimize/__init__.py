@@ -1,0 +1,1 @@
+"""MMA, GCMMA, ADMM, continuation and stopping, on plain arrays and a communicator."""

@@ -1,0 +1,1 @@
+"""Summary, history, ParaView files, checkpoints, pictures and the report."""

@@ -1,0 +1,1 @@
+"""The solid shape: extract, re-mesh, check and export."""

@@ -1,0 +1,1 @@
+import app  # noqa: F401  (starts MPI before any test imports DOLFINx)
