@@ -1,0 +1,59 @@
+"""Supports and couplings, as the linear algebra sees them."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from app.arrays import Floats
+from app.fem.solvers.system import Unknowns
+
+
+class Constraints:
+    """Maps between the displacements u and the free unknowns q, with u = T q. All collective."""
+
+    def __init__(self, unknowns: Unknowns) -> None:
+        self.comm = unknowns.comm
+        self.dim = unknowns.points.shape[1]
+        self.nodes = unknowns.index_map.size_local
+        self.size = self.nodes * self.dim
+        self.fixed = np.flatnonzero(unknowns.fixed[: self.nodes]).astype(PETSc.IntType)
+        self._basis = unknowns.basis
+
+    def vector(self, values: Floats) -> Any:
+        """A PETSc vector that shares the memory of `values`."""
+        return PETSc.Vec().createWithArray(values, size=(self.size, None), comm=self.comm)
+
+    def reduce_matrix(self, matrix: Any, *, overwrite: bool = False) -> Any:
+        """Tᵀ K T, with the rows and columns of fixed unknowns left on the diagonal only."""
+        if self._basis is not None:
+            reduced = matrix.ptap(self._basis)
+            reduced.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+            reduced.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATION_ERR, False)
+            # Unknowns that follow a coupling have no entry at all until one is made here.
+            reduced.setDiagonal(self.vector(np.zeros(self.size)), PETSc.InsertMode.ADD_VALUES)
+        else:
+            reduced = matrix if overwrite else matrix.copy()
+        reduced.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        diagonal = matrix.getDiagonal()
+        reduced.zeroRowsColumns(self.fixed + matrix.owner_range[0], diag=diagonal.max()[1])
+        diagonal.destroy()
+        reduced.setOption(PETSc.Mat.Option.SPD, True)
+        return reduced
+
+    def reduce_load(self, load: Floats) -> Floats:
+        """Tᵀ f, with zeros on fixed unknowns."""
+        reduced = np.array(load, dtype=float).ravel()
+        if self._basis is not None:
+            self._basis.multTranspose(self.vector(reduced.copy()), self.vector(reduced))
+        reduced[self.fixed] = 0.0
+        return reduced
+
+    def expand(self, free: Floats) -> Floats:
+        """The displacements T q."""
+        free[self.fixed] = 0.0
+        if self._basis is None:
+            return free
+        displacement = np.empty_like(free)
+        self._basis.mult(self.vector(free), self.vector(displacement))
+        return displacement
