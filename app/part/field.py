@@ -1,0 +1,37 @@
+"""The design from which a part is cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.mesh.data import MeshData
+
+
+@dataclass(frozen=True)
+class DesignField:
+    """A whole design, on rank 0."""
+
+    mesh: MeshData
+    """The design space from `gather_regions`: each selection of the case is a group of it."""
+    level: Floats
+    """The filtered field in each cell. The part is where it is above about 0.5."""
+    solid: Mask
+    """The cells kept solid."""
+    void: Mask
+    """The cells kept void."""
+    radius: float
+    """The filter radius."""
+    volume: float | None = None
+    """The area (2D) or volume to keep by adjusting the threshold. None cuts at 0.5."""
+
+    @classmethod
+    def whole(cls, mesh: MeshData, radius: float) -> "DesignField":
+        """The design that fills its space. The mesh may be of second order."""
+        none = np.zeros(len(mesh.cells), dtype=bool)
+        return cls(mesh, np.ones(len(mesh.cells)), none, none, radius)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether there is no free surface to find."""
+        return bool(np.all(self.level[~self.void] > 0.75))

@@ -1,0 +1,40 @@
+"""What the check of a part finds."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from app.arrays import Floats
+
+if TYPE_CHECKING:
+    from app.case.model import Case
+    from app.part.fitted import Fitted, Solid
+
+
+@dataclass(frozen=True)
+class Model:
+    """The part and its finest analysis, on rank 0."""
+
+    solid: "Solid"
+    fitted: "Fitted"
+    """The body-fitted second-order mesh."""
+    case: "Case"
+    """The case restated on that mesh's groups."""
+    point: dict[str, Floats]
+    """Nodal fields: `stress`, `stress_tensor`, `displacement`, `excluded` and others."""
+    forces: dict[str, Floats] = field(default_factory=dict)
+    """The nodal forces of each load case."""
+
+
+@dataclass(frozen=True)
+class CheckedPart:
+    """A part and its stress. All but `model` is equal on all ranks."""
+
+    summary: dict[str, Any]
+    """The `part` table of `summary.json`."""
+    warnings: list[str]
+    points: Floats
+    """The nodes of the fitted mesh outside the excluded zones."""
+    ratios: Floats
+    """The stress over the local allowable at `points`, in the worst load case; 0 with no limit."""
+    model: Model | None = None
+    """On rank 0 only."""
