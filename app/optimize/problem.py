@@ -22,6 +22,8 @@ class LocalLimit:
     """The upper bound on each value, and so on ADMM's α. It may be changed between iterations."""
     tolerance: float
     """The relative excess that still counts as met."""
+    unit: float = 1.0
+    """What a value of 1 is in the case's units. Only `optimizer.scaling = false` uses it."""
 
 
 class Evaluation(Protocol):
@@ -52,6 +54,8 @@ class Problem(Protocol):
     comm: Comm
     minimize: str
     """`compliance` or `volume`."""
+    objective_unit: float
+    """What an objective of 1 is in the case's units. Only `optimizer.scaling = false` uses it."""
     start: Floats
     lower: Floats
     upper: Floats

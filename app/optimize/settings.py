@@ -1,0 +1,138 @@
+"""Every parameter of the strategies. docs/method.md says which are the paper's."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from app.case.sections.optimizer import Optimizer
+
+
+@dataclass(frozen=True)
+class Asymptotes:
+    """MMA's asymptotes. Distances are shares of a variable's range."""
+
+    start: float = 0.5
+    grow: float = 1.2
+    shrink: float = 0.7
+    nearest: float = 1e-4
+    farthest: float = 10.0
+    regularization: float = 1e-3
+    """Svanberg's ρ, relative to a function's mean slope."""
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """The projection's β: from `start`, times `factor` every `interval` iterations, to `final`."""
+
+    start: float = 1.0
+    factor: float = 2.0
+    interval: int = 50
+    final: float = 16.0
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The longest step of a design variable, as a share of its range."""
+
+    start: float = 0.1
+    times_sharpness: float = 0.4
+    """The move is at most this over β, since a step in φ is up to β / 2 times as long in ρ."""
+    decay: float = 0.98
+    """The factor on the move in each iteration at the final β."""
+    least: float = 5e-4
+
+    def at(self, sharpness: float, age: int = 0) -> float:
+        """The move at that β, after `age` iterations of decay."""
+        first = min(self.start, self.times_sharpness / max(sharpness, 1e-9))
+        return max(first * self.decay**age, min(self.least, first))
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """When a run has converged, and when it gives up."""
+
+    change: float = 0.01
+    """The largest change of a design variable that counts as small."""
+    window: int = 10
+    settled: float = 5e-4
+    """The objective's relative range over `window` iterations that counts as settled."""
+    tolerance: float = 1e-3
+    """The relative excess of a global constraint that still counts as met."""
+    patience: int = 100
+    """The iterations at the final β without progress toward a broken limit, before giving up."""
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The augmented Lagrangian, for an objective, values and total weight of order one."""
+
+    multiplier: float = 1.45
+    """The first λ."""
+    start: float = 0.36
+    """The first μ."""
+    growth: float = 1.05
+    interval: int = 5
+    """μ is multiplied by `growth` every `interval` iterations."""
+    cap: float = 100.0
+    scaled: bool = True
+    """If not, λ = 1 and μ = 0.5 in the case's own units, as the paper has them."""
+
+
+@dataclass(frozen=True)
+class Aggregation:
+    """The one constraint that stands for a local limit in the conventional formulation."""
+
+    exponent: float = 8.0
+    damping: float = 0.5
+    """How far the p-mean's scale moves toward the true maximum per iteration; 0 leaves it at 1."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parameters of one run. Change them with `dataclasses.replace`."""
+
+    continuation: Continuation = Continuation()
+    moves: Moves = Moves()
+    stopping: Stopping = Stopping()
+    asymptotes: Asymptotes = Asymptotes()
+    penalty: Penalty = Penalty()
+    aggregation: Aggregation = Aggregation()
+    inner_steps: int = 1
+    """MMA steps for each update of the multipliers."""
+    gcmma_inner_iterations: int = 5
+    switch: int | Literal["settled"] = 20
+    """When a strategy of two phases goes to its second."""
+
+
+DEFAULTS = {
+    "compliance": Settings(),
+    "volume": Settings(penalty=Penalty(start=1.0, growth=1.1, cap=1000.0)),
+}
+"""For each objective, the one set of parameters that all strategies share."""
+
+
+def settings_for(options: Optimizer, minimize: str, base: Settings | None = None) -> Settings:
+    """`base`, or the defaults for that objective, with what the case's `[optimizer]` sets."""
+    base = base or DEFAULTS[minimize]
+    continuation = _given(
+        base.continuation, final=options.final_sharpness, interval=options.sharpness_interval
+    )
+    return _given(
+        base,
+        continuation=replace(continuation, start=min(continuation.start, continuation.final)),
+        moves=_given(base.moves, start=options.move),
+        stopping=_given(base.stopping, change=options.tolerance),
+        penalty=_given(
+            base.penalty,
+            start=options.penalty,
+            cap=options.max_penalty,
+            scaled=options.scaling,
+        ),
+        aggregation=_given(base.aggregation, exponent=options.aggregation_exponent),
+        inner_steps=options.inner_steps,
+        gcmma_inner_iterations=options.gcmma_inner_iterations,
+        switch=options.switch,
+    )
+
+
+def _given(parameters: Any, **changes: Any) -> Any:
+    return replace(parameters, **{key: new for key, new in changes.items() if new is not None})

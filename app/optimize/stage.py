@@ -1,0 +1,58 @@
+"""The record of the iterations at one β, from which a run decides to go on or to stop."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Self
+
+from app.arrays import Floats, State
+from app.optimize.settings import Stopping
+
+_PROGRESS = 0.98  # an excess must fall to this share of the last mark to count as progress
+
+
+@dataclass
+class Stage:
+    """What has happened since β last changed, or since the search was reopened."""
+
+    age: int = 0
+    """The number of iterations."""
+    objectives: list[float] = field(default_factory=list)
+    """The last few."""
+    mark: float | None = None
+    """The excess over the limits at the last progress toward them."""
+    stalled: int = 0
+    """The iterations since then."""
+    best: list[float] | None = None
+    """The excess (zero if the limits were met) and the objective of the best design."""
+    best_design: Floats | None = None
+
+    def record(self, design: Floats, objective: float, excess: float, rule: Stopping) -> None:
+        """Add an iteration."""
+        self.age += 1
+        self.objectives = [*self.objectives, objective][-rule.window :]
+        self.stalled += 1
+        if self.mark is None or excess < _PROGRESS * self.mark:
+            self.mark, self.stalled = max(excess, 0.0), 0
+        merit = [max(excess, 0.0), objective]
+        if self.best is None or merit < self.best:
+            self.best, self.best_design = merit, design
+
+    @property
+    def ever_met(self) -> bool:
+        """Whether some design has met the limits."""
+        return self.best is not None and self.best[0] == 0
+
+    def settled(self, rule: Stopping) -> bool:
+        """Whether the objective has stopped moving."""
+        if len(self.objectives) < rule.window:
+            return False
+        spread = max(self.objectives) - min(self.objectives)
+        return spread <= rule.settled * abs(self.objectives[-1])
+
+    def state(self) -> State:
+        """What `from_state` needs."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        """The stage that `state` was taken from."""
+        return cls(**state)

@@ -1,0 +1,1 @@
+"""The solution strategies. Each is a module with a `build(start, settings)`."""

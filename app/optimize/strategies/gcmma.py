@@ -1,0 +1,29 @@
+"""`gcmma`: the conventional formulation Q0, with GCMMA's conservative inner iterations."""
+
+from app.arrays import Floats
+from app.optimize.point import Point
+from app.optimize.strategies.mma import Conventional
+
+
+class Conservative(Conventional):
+    """Each step is analyzed, and repeated more cautiously if its model promised too much."""
+
+    def step(self, point: Point, move: float) -> Point:
+        trial = point
+
+        def evaluate(design: Floats) -> Floats:
+            nonlocal trial
+            trial = point.moved_to(design)
+            return self.values(trial)
+
+        self.mma.step(
+            point.variables,
+            self.functions(point),
+            move=move,
+            evaluate=evaluate,
+            inner_iterations=self.settings.gcmma_inner_iterations,
+        )
+        return trial
+
+
+build = Conservative
