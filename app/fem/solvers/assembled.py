@@ -1,24 +1,102 @@
 """One-off solves of a matrix that DOLFINx assembled."""
 
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
 
 from app.arrays import Floats
 from app.case.sections.solver import Solver
+from app.errors import SolverError
+from app.fem.solvers import methods
+from app.fem.solvers.cholesky.cost import estimate_cost
+from app.fem.solvers.cholesky.of_matrix import MatrixFactor
 from app.fem.solvers.constraints import Constraints
-from app.fem.solvers.direct import factorize, solve_rows
+from app.fem.solvers.krylov import make_ksp, solve_checked
+from app.fem.solvers.nodes import Nodes
 from app.fem.solvers.system import Unknowns
+from app.fem.solvers.two_level import two_level
+from app.machine import memory_per_rank
+from app.native import CompileError
+
+_TOLERANCE = 1e-9
+_DIRECT_OPERATIONS = 5e5
+"""The operations per unknown at which a factor costs as much as an iterative solve."""
+
+type _Attempt = tuple[str, Callable[[Any], Any]]
+"""A method's name, and the function that makes its KSP from the matrix."""
 
 
 def solve_assembled(unknowns: Unknowns, matrix: Any, loads: Floats, settings: Solver) -> Floats:
     """Solve for each row of `loads`, which holds own unknowns only. Collective.
 
     `matrix` has no boundary conditions applied, and is left as it is.
+
+    Raises:
+        SolverError: On every rank, if no method that fits the memory converges.
     """
-    constraints = Constraints(unknowns)
-    reduced = constraints.reduce_matrix(matrix)
-    ksp = factorize(reduced)
+    constraints, tolerance = Constraints(unknowns), settings.tolerance or _TOLERANCE
+    reduced, failure = constraints.reduce_matrix(matrix), None
     try:
-        return solve_rows(ksp, constraints, loads)
+        for name, make in _attempts(unknowns, settings.method):
+            try:
+                return _solve(make(reduced), name, constraints, loads, tolerance)
+            except SolverError as error:
+                failure = failure or error
+        raise failure or SolverError("No solver fits the memory. Use a coarser mesh.")
+    finally:
+        reduced.destroy()
+        PETSc.garbage_cleanup(unknowns.comm)
+
+
+def _solve(
+    ksp: Any, name: str, constraints: Constraints, loads: Floats, tolerance: float
+) -> Floats:
+    result = np.empty(loads.shape)
+    try:
+        for row, load in zip(result, loads, strict=True):
+            free, _ = solve_checked(ksp, name, constraints.reduce_load(load), None, tolerance)
+            row[...] = constraints.expand(free).reshape(row.shape)
     finally:
         ksp.destroy()
-        reduced.destroy()
+    return result
+
+
+def _attempts(unknowns: Unknowns, method: str) -> Iterator[_Attempt]:
+    """The methods to try, the fastest first."""
+    nodes, room = Nodes.of(unknowns), memory_per_rank(unknowns.comm)
+    mumps = ("direct (MUMPS)", methods.mumps)
+    amg = ("amg", functools.partial(methods.amg, nodes=nodes))
+    direct = ("direct", functools.partial(_cholesky, nodes=nodes, basis=unknowns.basis))
+    if (preconditioner := methods.user_preconditioner()) is not None:
+        yield mumps if preconditioner in methods.FACTORIZATIONS else amg
+        return
+    try:
+        cost = estimate_cost(nodes)
+    except CompileError:
+        yield from (mumps, amg) if methods.suits_mumps(nodes, method) else (amg, mumps)
+        return
+    fits = 1.5 * cost.bytes < room
+    # Under a basis, neither kind of coarse level holds the rigid-body modes, so CG is slow.
+    pays = cost.operations < _DIRECT_OPERATIONS * (1 if unknowns.basis is None else 4)
+    if method == "amg":
+        yield amg
+    elif method != "direct" and not (fits and pays):
+        if nodes.second_order_shape is None:
+            yield amg
+        else:
+            small = cost.operations < 64 * _DIRECT_OPERATIONS and cost.bytes / 8 < room
+            make = functools.partial(
+                two_level, nodes=nodes, fixed=unknowns.fixed, factorize_coarse=small
+            )
+            yield "two-level", make
+    if fits or method == "direct":
+        yield from (direct, mumps)
+
+
+def _cholesky(matrix: Any, nodes: Nodes, basis: Any) -> Any:
+    ksp = make_ksp(matrix, "preonly", MatrixFactor(nodes, matrix, basis).invert)
+    ksp.setFromOptions()
+    return ksp

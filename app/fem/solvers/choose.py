@@ -1,10 +1,83 @@
 """Pick the linear solver that suits the mesh."""
 
+import functools
+
 from app.case.sections.solver import Solver
-from app.fem.solvers.direct import DirectSolver
+from app.errors import InputError
+from app.fem.solvers.cholesky.cost import estimate_cost
+from app.fem.solvers.cholesky.solver import CholeskySolver
+from app.fem.solvers.fallback import WithFallback
+from app.fem.solvers.methods import FACTORIZATIONS, suits_mumps, user_preconditioner
+from app.fem.solvers.multigrid.cells import UnsuitableCellsError
+from app.fem.solvers.multigrid.solver import MultigridSolver
+from app.fem.solvers.nodes import Nodes
+from app.fem.solvers.on_matrix import AmgSolver, CoupledCholeskySolver, MumpsSolver
 from app.fem.solvers.system import CellMatrices, LinearSolver, Unknowns
+from app.machine import memory_per_rank
+from app.native import CompileError
+from app.parallel import maximum
+
+MULTIGRID_FROM = {2: 60_000, 3: 4_000}
+"""The number of nodes from which multigrid beats the direct solver."""
+_DIRECT_OPERATIONS = 3e6
+"""The operations per unknown at which a factor costs as much as two solves with GAMG."""
+_MATRIX_BYTES = {2: 4_000, 3: 16_000}
+"""The memory per node of a PETSc matrix, its scatter and GAMG's levels."""
 
 
 def make_solver(unknowns: Unknowns, cells: CellMatrices, settings: Solver) -> LinearSolver:
-    """The solver for the iterations of an optimization. Collective."""
-    return DirectSolver(unknowns, cells)
+    """The solver for the iterations of an optimization, with its fallback. Collective."""
+    if settings.method == "multigrid" and (unknowns.grid is None or unknowns.basis is not None):
+        raise InputError(
+            "solver.method: multigrid needs a box or voxel mesh with no inclined sliding support "
+            'or rigid coupling. Use "auto", or for a mesh file set mesh.voxels = true.'
+        )
+    try:
+        first = _first_choice(unknowns, cells, settings.method)
+    except CompileError:
+        direct = suits_mumps(Nodes.of(unknowns), settings.method)
+        first = (MumpsSolver if direct else AmgSolver)(unknowns, cells)
+    return WithFallback(first, functools.partial(_second_choice, unknowns, cells, first))
+
+
+def _first_choice(unknowns: Unknowns, cells: CellMatrices, method: str) -> LinearSolver:
+    if (preconditioner := user_preconditioner()) is not None:
+        return (MumpsSolver if preconditioner in FACTORIZATIONS else AmgSolver)(unknowns, cells)
+    large = unknowns.index_map.size_global >= MULTIGRID_FROM[unknowns.points.shape[1]]
+    wanted = method == "multigrid" or (method == "auto" and large)
+    if wanted and unknowns.grid is not None and unknowns.basis is None:
+        try:
+            return MultigridSolver(unknowns, cells, unknowns.grid)
+        except UnsuitableCellsError as cause:
+            if method == "multigrid":
+                raise InputError(
+                    f'solver.method: no multigrid, since {cause}. Use "auto".'
+                ) from None
+    if method == "amg" or (method == "auto" and large and not _direct_pays(unknowns)):
+        return AmgSolver(unknowns, cells)
+    return (CholeskySolver if unknowns.basis is None else CoupledCholeskySolver)(unknowns, cells)
+
+
+def _direct_pays(unknowns: Unknowns) -> bool:
+    cost = estimate_cost(Nodes.of(unknowns))
+    return cost.operations < _DIRECT_OPERATIONS and cost.bytes < memory_per_rank(unknowns.comm) / 2
+
+
+def _second_choice(
+    unknowns: Unknowns, cells: CellMatrices, first: LinearSolver
+) -> LinearSolver | None:
+    """The most robust other solver that fits the memory."""
+    if isinstance(first, MumpsSolver) or user_preconditioner():
+        return None
+    room = memory_per_rank(unknowns.comm)
+    matrix = maximum(unknowns.comm, len(unknowns.points)) * _MATRIX_BYTES[unknowns.points.shape[1]]
+    try:
+        factor = estimate_cost(Nodes.of(unknowns)).bytes
+    except CompileError:
+        return MumpsSolver(unknowns, cells) if 10 * matrix < room else None
+    iterative = first.name != "direct"
+    if iterative and unknowns.basis is None and 1.2 * factor < room:
+        return CholeskySolver(unknowns, cells)
+    if 2 * factor + matrix < room:
+        return MumpsSolver(unknowns, cells)
+    return AmgSolver(unknowns, cells) if matrix < room and first.name != "amg" else None

@@ -57,3 +57,9 @@ class Constraints:
         displacement = np.empty_like(free)
         self._basis.mult(self.vector(free), self.vector(displacement))
         return displacement
+
+    def reduce_guess(self, displacement: Floats) -> Floats:
+        """A start for q. Under a basis there is none, since T has no inverse to apply."""
+        if self._basis is not None:
+            return np.zeros(self.size)
+        return self.reduce_load(displacement)

@@ -1,0 +1,1 @@
+"""A multifrontal Cholesky factorization, for matrices whose pattern stays the same."""

@@ -1,0 +1,78 @@
+"""The factor of a matrix that is a sum of one term for each rank."""
+
+from pathlib import Path
+
+import numpy as np
+
+from app import native
+from app.arrays import Floats
+from app.fem.solvers.cholesky.interface import Interface
+from app.fem.solvers.cholesky.tree import Pattern, Tree
+from app.fem.solvers.sharing import unknowns_of
+from app.parallel import Comm
+
+_HERE = Path(__file__).parent
+
+
+class Factor:
+    """L Lᵀ of a symmetric positive definite matrix. All collective."""
+
+    def __init__(self, comm: Comm, pattern: Pattern) -> None:
+        self._dim = dim = pattern.centroids.shape[1]
+        dissection = native.load(comm, _HERE / "dissection.c", DIM=dim)
+        self._kernels = native.load(comm, _HERE / "fronts.c", DIM=dim)
+        self.interface = Interface(comm, pattern.numbers, dim)
+        self.tree = tree = Tree(dissection, pattern, self.interface.nodes, self._kernels.lanes())
+        self._order = unknowns_of(tree.order, dim)
+        self._inverse = np.argsort(self._order)
+        self._inner = len(self._order) - len(self.interface.nodes) * dim
+        # Allocated at first use, so that a caller can look at `bytes` and decline.
+        self._factor, self._stack = np.zeros((2, 0))
+        self._work = native.aligned_zeros(tree.most_pivots * self._kernels.lanes())
+
+    @property
+    def operations(self) -> float:
+        """The floating-point operations of `factorize` on this rank."""
+        return self.tree.operations + self.interface.operations
+
+    @property
+    def bytes(self) -> int:
+        """The memory that `factorize` will take on this rank."""
+        return 8 * (self.tree.factor_size + self.tree.stack_size) + self.interface.bytes
+
+    def factorize(self, blocks: Floats) -> None:
+        """Take the values of the pattern's blocks. If they are indefinite, solves give NaN."""
+        tree = self.tree
+        if len(self._factor) + len(self._stack) == 0:
+            self._factor = native.aligned_zeros(tree.factor_size)
+            self._stack = native.aligned_zeros(tree.stack_size)
+            self._last_update = tree.last_update()
+        self._kernels.factorize(
+            len(tree.table),
+            tree.table,
+            tree.entries,
+            tree.places,
+            blocks,
+            self._factor,
+            self._stack,
+        )
+        self.interface.factorize(self._schur_complement(blocks))
+
+    def solve(self, load: Floats) -> Floats:
+        """From this rank's term of the load, the solution on all of its nodes."""
+        tree, values = self.tree, load.take(self._order)
+        fronts = (len(tree.table), tree.table, tree.borders, self._factor)
+        self._kernels.forward(*fronts, values)
+        values[self._inner :] = self.interface.solve(values[self._inner :])
+        self._kernels.backward(*fronts, values, self._work)
+        return values.take(self._inverse)
+
+    def _schur_complement(self, blocks: Floats) -> Floats:
+        nodes, dim = len(self.interface.nodes), self._dim
+        numbers, rows, columns, flipped = self.tree.interface_blocks
+        schur, taken = np.zeros((nodes, dim, nodes, dim)), blocks[numbers]
+        schur[rows, :, columns] = np.where(flipped[:, None, None], taken.swapaxes(1, 2), taken)
+        square = schur.reshape(nodes * dim, nodes * dim)
+        rows, columns, places = self._last_update
+        square[rows, columns] += self._stack[places]
+        return square

@@ -1,0 +1,109 @@
+"""The unknowns that ranks share, eliminated up a binary tree of ranks.
+
+In round r, each rank whose lowest set bit is r hands its Schur complement to the rank without
+that bit, which eliminates the nodes that no rank outside their joint group holds.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from app.arrays import Floats, Indices
+from app.fem.solvers.sharing import find_shared, unknowns_of
+from app.parallel import Comm
+
+_TAG = 72
+_ROUND = 2**48
+"""A node's key is its round times this, plus its number: the order of elimination."""
+
+
+class _Merge:
+    """A dense front that joins this rank's Schur complement with a partner's."""
+
+    def __init__(self, partner: int, mine: Indices, theirs: Indices, turn: int, dim: int) -> None:
+        keys = np.union1d(mine, theirs)
+        self.partner, self.size = partner, len(keys) * dim
+        self.left = keys[keys >= (turn + 1) * _ROUND]
+        self.pivots = self.size - len(self.left) * dim
+        self.mine = unknowns_of(np.searchsorted(keys, mine), dim)
+        self.theirs = unknowns_of(np.searchsorted(keys, theirs), dim)
+
+    def factorize(self, mine: Floats, theirs: Floats) -> Floats:
+        front, pivots = np.zeros((self.size, self.size)), self.pivots
+        for places, term in ((self.mine, mine), (self.theirs, theirs)):
+            front[... if len(places) == self.size else np.ix_(places, places)] += term
+        if pivots == 0:
+            return front
+        self._square, failed = lapack.dpotrf(front[:pivots, :pivots], lower=True)
+        if failed:
+            self._square[:] = np.nan
+        self._below = front[pivots:, :pivots]
+        if pivots < self.size:
+            self._below = blas.dtrsm(1.0, self._square, self._below, side=1, lower=1, trans_a=1)
+        return front[pivots:, pivots:] - self._below @ self._below.T
+
+    def forward(self, mine: Floats, theirs: Floats) -> Floats:
+        load = np.zeros(self.size)
+        load[self.mine] = mine
+        load[self.theirs] += theirs
+        if self.pivots == 0:
+            return load
+        self._halfway = blas.dtrsv(self._square, load[: self.pivots], lower=1)
+        return load[self.pivots :] - self._below @ self._halfway
+
+    def backward(self, known: Floats) -> Floats:
+        if self.pivots == 0:
+            return known
+        rest = self._halfway - known @ self._below
+        return np.concatenate([blas.dtrsv(self._square, rest, lower=1, trans=1), known])
+
+
+class Interface:
+    """The system that is left when each rank has eliminated its inner nodes. All collective."""
+
+    def __init__(self, comm: Comm, numbers: Indices, dim: int) -> None:
+        self._comm = comm
+        self.shared = find_shared(comm, numbers)
+        rounds = np.zeros(len(numbers), dtype=np.int64)
+        for rank, places in self.shared.items():
+            rounds[places] = np.maximum(rounds[places], (rank ^ comm.rank).bit_length())
+        keys, nodes = rounds * _ROUND + numbers, np.flatnonzero(rounds)
+        self.nodes = nodes[np.argsort(keys[nodes])]
+        """This rank's shared nodes, in the order of the matrices and vectors below."""
+        self._merges: list[_Merge] = []
+        self._parent = comm.rank & (comm.rank - 1) if comm.rank else None
+        keys, turn = keys[self.nodes], 1
+        while not comm.rank & (bit := 1 << (turn - 1)) and (partner := comm.rank + bit) < comm.size:
+            self._merges.append(
+                _Merge(partner, keys, comm.recv(source=partner, tag=_TAG), turn, dim)
+            )
+            keys, turn = self._merges[-1].left, turn + 1
+        if self._parent is not None:
+            comm.send(keys, self._parent, _TAG)
+        self.operations = sum(float(merge.size) ** 2 * merge.pivots for merge in self._merges)
+        self.bytes = 32 * ((len(nodes) * dim) ** 2 + sum(merge.size**2 for merge in self._merges))
+
+    def factorize(self, schur: Floats) -> None:
+        """Take this rank's term, of which only the lower triangle counts."""
+        for merge in self._merges:
+            schur = merge.factorize(schur, self._receive(merge.partner, (len(merge.theirs),) * 2))
+        if self._parent is not None:
+            self._comm.Send(np.ascontiguousarray(schur), self._parent, _TAG)
+
+    def solve(self, load: Floats) -> Floats:
+        """From this rank's term of the load, the solution on its shared nodes."""
+        for merge in self._merges:
+            load = merge.forward(load, self._receive(merge.partner, merge.theirs.shape))
+        known = load
+        if self._parent is not None:
+            self._comm.Send(load, self._parent, _TAG)
+            known = self._receive(self._parent, load.shape)
+        for merge in reversed(self._merges):
+            known = merge.backward(known)
+            self._comm.Send(known[merge.theirs], merge.partner, _TAG)
+            known = known[merge.mine]
+        return known
+
+    def _receive(self, rank: int, shape: tuple[int, ...]) -> Floats:
+        values = np.empty(shape)
+        self._comm.Recv(values, rank, _TAG)
+        return values

@@ -1,0 +1,104 @@
+"""PETSc's KSP around our own operators, and the check that every solve must pass."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from app.arrays import Floats
+from app.errors import SolverError
+from app.parallel import Comm, reduce
+
+type Operator = Callable[[Floats, Floats], None]
+"""Writes its result for the first array into the second. Both hold own unknowns."""
+
+MOST_ITERATIONS = 1000
+_ROUNDING_RESIDUAL = 1e-3
+"""Rounding leaves up to 1e-5 when a load rests on void. A singular matrix leaves about 1."""
+
+
+class _Shell:
+    """An `Operator` as the context of a PETSc matrix or preconditioner."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+
+    def mult(self, _: Any, source: Any, result: Any) -> None:
+        self._operator(source.array_r, result.array_w)
+
+    apply = mult
+
+
+def shell_matrix(comm: Comm, size: int, multiply: Operator) -> Any:
+    """A PETSc matrix that is known by its product alone. Collective."""
+    return PETSc.Mat().createPython([(size, None)] * 2, _Shell(multiply), comm).setUp()
+
+
+def set_shell(pc: Any, precondition: Operator) -> None:
+    """Make a PETSc preconditioner apply this operator."""
+    pc.setType("python")
+    pc.setPythonContext(_Shell(precondition))
+
+
+def make_ksp(matrix: Any, method: str, precondition: Operator | None = None) -> Any:
+    """A KSP with no options prefix. Call its `setFromOptions` when all else is set. Collective."""
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOperators(matrix)
+    ksp.setType(method)
+    ksp.setTolerances(atol=0.0, divtol=1e30, max_it=MOST_ITERATIONS)
+    if method == "cg":
+        ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+    if precondition is not None:
+        set_shell(ksp.pc, precondition)
+    return ksp
+
+
+def solve_checked(
+    ksp: Any, name: str, load: Floats, guess: Floats | None, tolerance: float
+) -> tuple[Floats, int]:
+    """The solution and the number of Krylov iterations. Collective.
+
+    Raises:
+        SolverError: If KSP reports a failure, or the true residual belies its report.
+    """
+    comm, direct = ksp.comm.tompi4py(), ksp.type == "preonly"
+    size = _norm(comm, load)
+    if size == 0:
+        return np.zeros_like(load), 0
+    if not np.isfinite(size):
+        raise SolverError("A load is not finite, so the displacements cannot be found.")
+    # A load of unit size keeps single-precision preconditioners in range, whatever the units.
+    load, solution = load / size, np.zeros_like(load) if guess is None or direct else guess / size
+    if not PETSc.Options().hasName("ksp_rtol"):
+        ksp.setTolerances(rtol=tolerance)
+    ksp.setInitialGuessNonzero(guess is not None and not direct)
+    product = np.empty_like(load)
+    vectors = [
+        PETSc.Vec().createWithArray(a, (len(a), None), comm=comm) for a in (load, solution, product)
+    ]
+    ksp.solve(*vectors[:2])
+    ksp.getOperators()[0].mult(*vectors[1:])
+    for vector in vectors:
+        vector.destroy()
+    product -= load
+    residual, reason = _norm(comm, product), ksp.getConvergedReason()
+    if reason <= 0 or not residual <= max(_ROUNDING_RESIDUAL, 0 if direct else 2 * ksp.rtol):
+        raise SolverError(
+            f"The solver '{name}' failed with a relative residual of {residual:.2g} "
+            f"({_cause(reason)}, {ksp.its} iterations). "
+            "Check that the supports hold every part of the mesh, or set solver.method."
+        )
+    solution *= size
+    return solution, 0 if direct else ksp.its
+
+
+def _norm(comm: Comm, values: Floats) -> float:
+    return float(np.sqrt(reduce(comm, values @ values)))
+
+
+def _cause(reason: int) -> str:
+    if reason > 0:
+        return "the matrix is singular"
+    names = vars(PETSc.KSP.ConvergedReason).items()
+    return next((name for name, value in names if value == reason), str(reason))

@@ -1,0 +1,80 @@
+"""Ways to solve with a matrix that PETSc holds. Each gives a KSP; all are collective."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from app.arrays import Floats
+from app.fem.solvers.krylov import make_ksp
+from app.fem.solvers.nodes import Nodes
+from app.parallel import reduce
+
+FACTORIZATIONS = ("lu", "cholesky")
+_GAMG_DEFAULTS = {
+    "pc_gamg_threshold": 0.01,
+    "pc_gamg_coarse_eq_limit": 1500,
+    "pc_gamg_reuse_interpolation": True,
+    "mg_levels_pc_type": "pbjacobi",
+    "mg_levels_ksp_max_it": 2,
+}
+
+
+def user_preconditioner() -> str | None:
+    """The preconditioner that PETSC_OPTIONS names. It needs a PETSc matrix to work on."""
+    return PETSc.Options().getString("pc_type", "") or None
+
+
+def suits_mumps(nodes: Nodes, method: str) -> bool:
+    """Whether to take MUMPS rather than GAMG when our own kernels cannot be compiled."""
+    small = nodes.dim == 2 or nodes.comm.allreduce(nodes.own) < 30_000
+    return method == "direct" or (method == "auto" and small)
+
+
+def mumps(matrix: Any) -> Any:
+    """MUMPS's Cholesky factorization, which needs no compiler and bears tiny pivots."""
+    ksp = make_ksp(matrix, "preonly")
+    ksp.pc.setType("cholesky")
+    ksp.pc.setFactorSolverType("mumps")
+    ksp.setFromOptions()
+    return ksp
+
+
+def amg(matrix: Any, nodes: Nodes) -> Any:
+    """CG with smoothed aggregation (GAMG) on the rigid-body modes."""
+    ksp = make_ksp(matrix, "cg")
+    use_gamg(ksp, matrix, nodes)
+    return ksp
+
+
+def use_gamg(ksp: Any, matrix: Any, nodes: Nodes) -> None:
+    """Set up GAMG as the preconditioner, with our defaults where the user has set no option."""
+    matrix.setBlockSize(nodes.dim)
+    matrix.setNearNullSpace(_rigid_motions(nodes))
+    ksp.pc.setType("gamg")
+    options = PETSc.Options(ksp.prefix)
+    ours = {name: value for name, value in _GAMG_DEFAULTS.items() if not options.hasName(name)}
+    for name, value in ours.items():
+        options.setValue(name, value)
+    try:
+        ksp.setFromOptions()
+        ksp.setUp()
+    finally:
+        for name in ours:
+            options.delValue(name)
+
+
+def _rigid_motions(nodes: Nodes) -> Any:
+    points, dim = nodes.points[: nodes.own], nodes.dim
+    sums = reduce(nodes.comm, [*points.sum(axis=0), len(points)])
+    arms = points - sums[:-1] / sums[-1]
+    motions: list[Floats] = [np.tile(axis, (len(points), 1)) for axis in np.eye(dim)]
+    for first, second in zip(*np.triu_indices(dim, 1), strict=True):
+        motions.append(np.zeros_like(points))
+        motions[-1][:, first], motions[-1][:, second] = -arms[:, second], arms[:, first]
+    modes = np.array([motion.ravel() for motion in motions])
+    modes = np.linalg.inv(np.linalg.cholesky(reduce(nodes.comm, modes @ modes.T))) @ modes
+    vectors = [
+        PETSc.Vec().createWithArray(mode, (len(mode), None), dim, nodes.comm) for mode in modes
+    ]
+    return PETSc.NullSpace().create(vectors=[vector.copy() for vector in vectors], comm=nodes.comm)

@@ -1,0 +1,112 @@
+"""The cells of the finest level: their matrices in the lattice's terms, and the product."""
+
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+
+from app import native
+from app.arrays import Floats, Indices, Mask
+from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
+from app.fem.solvers.sharing import unknowns_of
+from app.fem.solvers.system import CellMatrices
+from app.parallel import maximum
+
+_MOST_KINDS = 64
+_PRECISIONS = {"float": np.float32, "double": np.float64}
+
+
+class UnsuitableCellsError(Exception):
+    """The cell matrices are not those of a few materials on equal boxes."""
+
+
+def load_kernels(lattice: Lattice, name: str, real: str) -> native.Kernels:
+    """A C file of this package, for this dimension and precision. Collective."""
+    return native.load(lattice.comm, Path(__file__).with_name(name), real=real, DIM=lattice.dim)
+
+
+class Cells:
+    """Own cells, with matrices whose corners are in the lattice's order and entries near 1."""
+
+    def __init__(
+        self, lattice: Lattice, places: Indices, cell_nodes: Indices, given: CellMatrices
+    ) -> None:
+        """`places` has the place of each node in the lattice. Collective."""
+        self.lattice, count = lattice, len(lattice.corners)
+        corners = places.astype(np.int32)[cell_nodes]
+        self.places = corners.min(axis=1).astype(np.int64)
+        keys = given.kind.astype(np.int64)
+        for column in corners.T:
+            keys = keys * count + np.searchsorted(lattice.corners, column - self.places)
+        _, first, self.kind = np.unique(keys, return_index=True, return_inverse=True)
+        if maximum(lattice.comm, len(first)) > _MOST_KINDS:
+            raise UnsuitableCellsError(f"there are more than {_MOST_KINDS} kinds of cell")
+        self.matrices = np.empty((len(first), *given.matrices.shape[1:]))
+        for matrix, cell in zip(self.matrices, first, strict=True):
+            order = unknowns_of(np.argsort(corners[cell]), lattice.dim)
+            matrix[:] = given.matrices[given.kind[cell]][np.ix_(order, order)]
+        self.unit = maximum(lattice.comm, self.matrices)
+        """The stiffness by which all matrices are divided, to suit single precision."""
+        self.matrices /= self.unit
+        self.blocks, rest = _symmetry_blocks(self.matrices, lattice.dim)
+        if maximum(lattice.comm, rest) > 1e-10:
+            raise UnsuitableCellsError("a material is not symmetric about the axes")
+
+    def coarse_terms(self, step: Coarsening, fixed: Mask) -> tuple[Indices, CellMatrices]:
+        """Each cell's parent, and its term Pᵀ K P there, without its fixed unknowns."""
+        lattice, size = self.lattice, self.matrices.shape[1]
+        parent, position = step.parents(self.places)
+        keys = self.kind * len(lattice.corners) + position
+        for entry in lattice.unknowns(lattice.corners).reshape(lattice.dim, -1).T.ravel()[::-1]:
+            keys = 2 * keys + fixed[entry:][self.places]
+        _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+        free = 1 - (keys[first, None] >> np.arange(size) & 1)
+        spread = np.kron(step.weights(), np.eye(lattice.dim))[position[first]] * free[:, :, None]
+        matrices = spread.swapaxes(1, 2) @ self.matrices[self.kind[first]] @ spread
+        return parent, CellMatrices(matrices, kind.astype(np.int32))
+
+
+class CellOperator:
+    """The product with this rank's term of K, with no matrix stored."""
+
+    def __init__(self, cells: Cells, real: str) -> None:
+        """Collective."""
+        lattice, self.dtype = cells.lattice, _PRECISIONS[real]
+        self._cells, self._kernels = cells, load_kernels(lattice, "operators.c", real)
+        self.lanes = self._kernels.lanes()
+        self._blocks = cells.blocks.astype(self.dtype)
+        self._scales = native.aligned_zeros((len(cells.matrices), lattice.size), self.dtype)
+        # A register hands its last cell's forces on to the next, so that one is listed too.
+        by_kind = (cells.places[cells.kind == kind] for kind in range(len(cells.matrices)))
+        self._chunks = [lattice.chunks(np.r_[some, some + 1], self.lanes) for some in by_kind]
+
+    def update(self, scale: Floats) -> None:
+        cells = self._cells
+        self._scales.reshape(-1)[cells.kind * cells.lattice.size + cells.places] = scale
+
+    def add_product(self, values: Floats, product: Floats) -> None:
+        steps = self._cells.lattice.steps
+        for chunks, scale, blocks in zip(self._chunks, self._scales, self._blocks, strict=True):
+            self._kernels.multiply_cells(len(chunks), chunks, steps, scale, blocks, values, product)
+
+    def diagonal(self) -> Floats:
+        lattice = self._cells.lattice
+        result = np.zeros((lattice.dim, lattice.size), self.dtype)
+        for scale, matrix in zip(self._scales, self._cells.matrices, strict=True):
+            around = scale.copy()
+            for stride in lattice.strides:
+                around[stride:] += around[:-stride].copy()
+            result += matrix.diagonal()[: lattice.dim, None].astype(self.dtype) * around
+        return result.ravel()
+
+
+def _symmetry_blocks(matrices: Floats, dim: int) -> tuple[Floats, Floats]:
+    """The blocks that `multiply_cells` takes, and the size of the entries outside them."""
+    count = 2**dim
+    transform = np.kron(scipy.linalg.hadamard(count), np.eye(dim)) / count
+    modal = transform @ matrices @ transform
+    members = (np.arange(count)[:, None] ^ 1 << np.arange(dim)) * dim + np.arange(dim)
+    within = (slice(None), members[:, :, None], members[:, None, :])
+    blocks = np.ascontiguousarray(modal[within])
+    modal[within] = 0.0
+    return blocks, np.abs(modal)

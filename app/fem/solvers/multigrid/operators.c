@@ -1,0 +1,151 @@
+/* Products with the stiffness matrix of each level, and the coarse levels' Galerkin matrices. */
+#include "lattice.h"
+
+/* Of a node's 3^DIM neighbors, itself and those that follow it; the others mirror them. */
+#define CENTER (DIM == 2 ? 4 : 13)
+#define NEIGHBORS (CENTER + 1)
+
+API int64_t lanes(void) { return LANES; }
+
+/* The last lane of `before`, then all but the last of `now`. */
+INLINE vec shift_in(vec before, vec now)
+{
+#ifdef __clang__
+    vec result = {before[LANES - 1]};
+    UNROLL for (int i = 1; i < LANES; i++) result[i] = now[i - 1];
+    return result;
+#else
+    __typeof__(now < now) order;
+    UNROLL for (int i = 0; i < LANES; i++) order[i] = LANES - 1 + i;
+    return __builtin_shuffle(before, now, order);
+#endif
+}
+
+/* Sums and differences over the corners: the Walsh-Hadamard transform. */
+INLINE void transform(vec v[CORNERS])
+{
+    UNROLL for (int bit = 1; bit < CORNERS; bit *= 2)
+        UNROLL for (int a = 0; a < CORNERS; a++)
+            if (!(a & bit)) {
+                vec sum = v[a] + v[a | bit];
+                v[a | bit] = v[a] - v[a | bit], v[a] = sum;
+            }
+}
+
+/* y += K x for the cells of one kind, each stored at its first corner. A box cell is its own
+   mirror image along each axis, so after the transform its matrix falls into CORNERS blocks of
+   DIM x DIM. That takes a third of the arithmetic, and translations cancel exactly. */
+API void multiply_cells(int64_t count, const int32_t *chunks, const int64_t *steps,
+                        const real *scale, const real *blocks, const real *x, real *y)
+{
+    vec carried[DIM][CORNERS / 2] = {{{0}}};
+    int64_t rows[CORNERS / 2], size = steps[DIM];
+    UNROLL for (int r = 0; r < CORNERS / 2; r++) rows[r] = corner_offset(2 * r, steps);
+    for (int64_t n = 0; n < count; n++) {
+        int64_t at = (int64_t)chunks[n] * LANES;
+        vec u[DIM][CORNERS], s = AT(scale + at);
+        UNROLL for (int i = 0; i < DIM; i++) {
+            UNROLL for (int a = 0; a < CORNERS; a++) u[i][a] = AT(x + i * size + at + rows[a / 2] + a % 2);
+            transform(u[i]);
+        }
+        UNROLL for (int c = 0; c < CORNERS; c++) {
+            vec force[DIM] = {{0}};
+            UNROLL for (int i = 0; i < DIM; i++)
+                UNROLL for (int j = 0; j < DIM; j++)
+                    if (c != 1 << i && c != 1 << j)
+                        force[i] += blocks[(c * DIM + i) * DIM + j] * u[j][c ^ 1 << j];
+            UNROLL for (int i = 0; i < DIM; i++) u[i][c ^ 1 << i] = force[i] * s;
+        }
+        UNROLL for (int i = 0; i < DIM; i++) {
+            transform(u[i]);
+            UNROLL for (int r = 0; r < CORNERS / 2; r++) {
+                AT(y + i * size + at + rows[r]) += u[i][2 * r] + shift_in(carried[i][r], u[i][2 * r + 1]);
+                carried[i][r] = u[i][2 * r + 1];
+            }
+        }
+    }
+}
+
+INLINE int64_t neighbor_offset(int neighbor, const int64_t *steps)
+{
+    int64_t offset = 0;
+    int digits = CENTER + neighbor;
+    UNROLL for (int d = 0; d < DIM; d++) offset += (digits % 3 - 1) * steps[d], digits /= 3;
+    return offset;
+}
+
+/* y += A x. For each chunk, `stencil` has a register for each entry of each neighbor's block. */
+API void multiply_stencil(int64_t count, const int32_t *chunks, const int64_t *steps,
+                          const real *stencil, const real *x, real *y)
+{
+    int64_t offsets[NEIGHBORS], size = steps[DIM];
+    UNROLL for (int k = 0; k < NEIGHBORS; k++) offsets[k] = neighbor_offset(k, steps);
+    const vec *a = (const vec *)stencil;
+    for (int64_t n = 0; n < count; n++) {
+        int64_t at = (int64_t)chunks[n] * LANES;
+        vec here[DIM], sum[DIM] = {{0}};
+        UNROLL for (int i = 0; i < DIM; i++) here[i] = AT(x + i * size + at);
+        for (int k = 0; k < NEIGHBORS; k++, a += DIM * DIM)
+            UNROLL for (int j = 0; j < DIM; j++) {
+                int64_t there = j * size + at + offsets[k];
+                vec mirrored = {0};
+                UNROLL for (int i = 0; i < DIM; i++)
+                    sum[i] += a[i * DIM + j] * AT(x + there), mirrored += a[i * DIM + j] * here[i];
+                if (k > 0) AT(y + there) += mirrored;
+            }
+        UNROLL for (int i = 0; i < DIM; i++) AT(y + i * size + at) += sum[i];
+    }
+}
+
+INLINE void add_to_stencil(real *stencil, const int32_t *slots, const int64_t *steps, int64_t cell,
+                           double matrix[SIZE][SIZE])
+{
+    UNROLL for (int a = 0; a < CORNERS; a++) {
+        uint64_t node = cell + corner_offset(a, steps);
+        real *row = stencil + (int64_t)slots[node / LANES] * NEIGHBORS * DIM * DIM * LANES + node % LANES;
+        UNROLL for (int b = a; b < CORNERS; b++) {
+            int neighbor = 0;
+            UNROLL for (int d = DIM - 1; d >= 0; d--) neighbor = 3 * neighbor + (b >> d & 1) - (a >> d & 1);
+            UNROLL for (int i = 0; i < DIM; i++)
+                UNROLL for (int j = 0; j < DIM; j++)
+                    row[((neighbor * DIM + i) * DIM + j) * LANES] += matrix[a * DIM + i][b * DIM + j];
+        }
+    }
+}
+
+/* out += Pᵀ in, where P holds the weight of each parent's corner at each child's corner. */
+INLINE void restrict_rows(double *restrict out, const double *weights, const double *restrict in)
+{
+    for (int a = 0; a < CORNERS; a++)
+        for (int b = 0; b < CORNERS; b++) {
+            double weight = weights[a * CORNERS + b];
+            if (weight != 0)
+                for (int k = 0; k < DIM * SIZE; k++) out[b * DIM * SIZE + k] += weight * in[a * DIM * SIZE + k];
+        }
+}
+
+/* Each cell's matrix is the sum of the terms from start[cell]. Add it to the stencil, and add
+   Pᵀ K P to its parent's. `slots` is the place of each chunk in the stencil. */
+API void coarsen(int64_t count, const int64_t *cells, const int64_t *start, const int32_t *kind,
+                 const double *scale, const double *matrices, const int64_t *steps,
+                 const int32_t *slots, real *stencil, const int32_t *parent,
+                 const int32_t *position, const double *weights, double *parents)
+{
+    double matrix[SIZE][SIZE] __attribute__((aligned(64)));
+    double half[SIZE][SIZE] __attribute__((aligned(64)));
+    for (int64_t c = 0; c < count; c++) {
+        double *restrict flat = (double *)matrix;
+        memset(matrix, 0, sizeof matrix);
+        for (int64_t t = start[c]; t < start[c + 1]; t++) {
+            const double *term = matrices + (int64_t)kind[t] * SIZE * SIZE;
+            for (int k = 0; k < SIZE * SIZE; k++) flat[k] += scale[t] * term[k];
+        }
+        add_to_stencil(stencil, slots, steps, cells[c], matrix);
+        const double *p = weights + position[c] * CORNERS * CORNERS;
+        memset(half, 0, sizeof half);
+        restrict_rows((double *)half, p, flat);
+        for (int i = 0; i < SIZE; i++)
+            for (int j = 0; j < SIZE; j++) matrix[i][j] = half[j][i];
+        restrict_rows(parents + (int64_t)parent[c] * SIZE * SIZE, p, flat);
+    }
+}

@@ -1,0 +1,86 @@
+"""Which ranks hold the same node, and the sum of their values on it."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from app.arrays import Floats, Indices
+from app.parallel import Comm
+
+_BATCH = 1024
+"""Consecutive node numbers that one rank keeps track of."""
+_TAG = 71
+
+
+def node_numbers(index_map: Any) -> Indices:
+    """The global numbers of the own and ghost nodes of a DOLFINx index map."""
+    return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+
+
+def find_shared(comm: Comm, numbers: Indices) -> dict[int, Indices]:
+    """For each neighbor rank, the places in `numbers` of what it holds too. Collective.
+
+    Both sides list them by rising number.
+    """
+    if comm.size == 1:
+        return {}
+    heard = comm.alltoall(_deal(numbers, numbers // _BATCH % comm.size, comm.size))
+    holders = np.repeat(np.arange(comm.size), [len(some) for some in heard])
+    pairs = _pairs(np.concatenate(heard), holders)
+    told = np.concatenate(comm.alltoall(_deal(pairs[:, 1:], pairs[:, 0], comm.size)))
+    order = np.argsort(numbers)
+    return {
+        int(rank): order[
+            np.searchsorted(numbers, np.sort(told[told[:, 0] == rank, 1]), sorter=order)
+        ]
+        for rank in np.unique(told[:, 0])
+    }
+
+
+def _deal(rows: Indices, ranks: Indices, size: int) -> list[Indices]:
+    ends = np.cumsum(np.bincount(ranks, minlength=size))
+    return np.split(rows[np.argsort(ranks, kind="stable")], ends[:-1])
+
+
+def _pairs(numbers: Indices, holders: Indices) -> Indices:
+    """A row (one holder, another holder, number) for each number that is held more than once."""
+    order = np.argsort(numbers, kind="stable")
+    numbers, holders = numbers[order], holders[order]
+    rows, gap = [np.zeros((0, 3), dtype=np.int64)], 1
+    while len(same := np.flatnonzero(numbers[gap:] == numbers[:-gap])):
+        one, other = holders[same], holders[same + gap]
+        rows += [np.c_[one, other, numbers[same]], np.c_[other, one, numbers[same]]]
+        gap += 1
+    return np.concatenate(rows)
+
+
+class Halo:
+    """Adds up what the ranks hold of shared entries, in a fixed order, so that runs repeat."""
+
+    def __init__(self, comm: Comm, shared: dict[int, Indices], dtype: Any = np.float64) -> None:
+        self._comm = comm
+        self._links = [
+            (rank, places, np.empty(len(places), dtype), np.empty(len(places), dtype))
+            for rank, places in sorted(shared.items())
+        ]
+        self.neighbors = len(shared)
+        self.size = sum(len(places) for places in shared.values())
+        """The numbers sent in one exchange."""
+
+    def add(self, values: Floats) -> None:
+        """Give each holder the sum, in place in a flat array. Collective."""
+        if not self._links:
+            return
+        requests = []
+        for rank, places, sent, received in self._links:
+            values.take(places, out=sent, mode="clip")
+            requests += [self._comm.Irecv(received, rank, _TAG), self._comm.Isend(sent, rank, _TAG)]
+        MPI.Request.Waitall(requests)
+        for _, places, _, received in self._links:
+            values[places] += received
+
+
+def unknowns_of(nodes: Indices, dim: int) -> Indices:
+    """The unknowns `node * dim + axis` of these nodes, flat."""
+    return (nodes[..., None] * dim + np.arange(dim)).ravel()
