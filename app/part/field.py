@@ -1,6 +1,7 @@
 """The design from which a part is cut."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class DesignField:
         none = np.zeros(len(mesh.cells), dtype=bool)
         return cls(mesh, np.ones(len(mesh.cells)), none, none, radius)
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         """Whether there is no free surface to find."""
-        return bool(np.all(self.level[~self.void] > 0.75))
+        return bool(not self.void.any() and np.all(self.level > 0.75))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from app.arrays import Floats
 
 if TYPE_CHECKING:
-    from app.case.model import Case
     from app.part.fitted import Fitted, Solid
+    from app.part.transfer import Transfer
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,12 @@ class Model:
     solid: "Solid"
     fitted: "Fitted"
     """The body-fitted second-order mesh."""
-    case: "Case"
+    transfer: "Transfer"
     """The case restated on that mesh's groups."""
     point: dict[str, Floats]
     """Nodal fields: `stress`, `stress_tensor`, `displacement`, `excluded` and others."""
     forces: dict[str, Floats] = field(default_factory=dict)
-    """The nodal forces of each load case."""
+    """The forces on nodes in each load case, without body loads."""
 
 
 @dataclass(frozen=True)

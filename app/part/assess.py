@@ -1,0 +1,205 @@
+"""What the solutions on a part's meshes say about it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from app.arrays import Floats
+from app.part.fitted import Solid
+from app.part.result import CheckedPart, Model
+from app.part.solve import Solution
+from app.part.zones import Zone, excluded_zones
+
+ACCURACY = 0.05
+"""How far a peak may be from its converged value, and so how far over the limit it may be."""
+_SINGULAR_RISE = 1.08
+"""Halving the cells raises the peak by 1.37 at a square re-entrant corner, and 1.13 at 200°."""
+_DRAWN_CENTERS = 200
+
+
+class Reading:
+    """One solution, without its excluded zones. Serial."""
+
+    def __init__(self, solid: Solid, solution: Solution) -> None:
+        self.solution, self.points = solution, solution.fitted.mesh.points
+        self.zones = excluded_zones(solid.space, solution.fitted, solution.transfer.places)
+        self.counted = np.ones(len(self.points), dtype=bool)
+        for zone in self.zones:
+            self.counted &= ~zone.nodes
+        if not self.counted.any():
+            self.zones, self.counted = [], ~self.counted
+        self.scores = solution.stress / (1 if solution.limit is None else solution.limit)
+        """The stress over its limit, if there is one."""
+        self.worst = np.where(self.counted, self.scores.max(axis=0), -1.0)
+        self.peak = int(np.argmax(self.worst))
+        self.max_stress = float(solution.stress[:, self.counted].max())
+
+    @property
+    def hot_spots(self) -> Floats:
+        """The nodes that are within a tenth of the peak."""
+        return self.points[self.worst >= 0.9 * self.worst[self.peak]]
+
+    def rise_from(self, coarser: "Reading") -> float:
+        """The peak over the stress that a coarser mesh finds around the same place."""
+        distances = np.linalg.norm(coarser.points - self.points[self.peak], axis=1)
+        reach = max(self.solution.fitted.size, distances[coarser.counted].min())
+        return float(self.worst[self.peak] / max(coarser.worst[distances <= reach].max(), 1e-300))
+
+
+def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
+    """The verdict from one or more meshes, the finest last. Serial."""
+    last, space = readings[-1], solid.space
+    solution, case = last.solution, space.case
+    singular = len(readings) > 2 and last.rise_from(readings[-2]) > _SINGULAR_RISE
+    limited = solution.limit is not None
+    ratio = float(last.worst[last.peak]) if limited else None
+    volumes, thickness = solution.fitted.volumes, space.thickness
+    margin = case.problem.safety_factor if case.problem else 1.0
+    summary = {
+        "verified": not singular and (ratio is None or ratio <= 1 + ACCURACY),
+        "max_stress": last.max_stress,
+        "max_stress_coarse": readings[-2].max_stress if len(readings) > 1 else None,
+        "stress_ratio": ratio,
+        "safety_factor": margin / ratio if ratio else None,
+        "location": last.points[last.peak].tolist(),
+        "load_case": list(case.load_cases)[np.argmax(last.scores[:, last.peak])],
+        "singular": singular,
+        "compliance": float(solution.compliance @ list(case.load_cases.values())),
+        "max_displacement": float(np.linalg.norm(solution.displacement, axis=2).max()),
+        "volume": float(volumes.sum() * thickness),
+        "volume_fraction": float(volumes.sum() / space.domain_volume),
+        "mass": _mass(solid, solution),
+        "threshold": solid.threshold,
+        "load_cases": _load_cases(last),
+        "displacement_limits": _displacement_limits(solution),
+        "excluded": [_excluded(zone, last) for zone in last.zones],
+        "islands": [one | {"volume": one["volume"] * thickness} for one in solid.selection.islands],
+        "meshes": [_mesh(reading) for reading in readings],
+    }
+    ratios = last.worst[last.counted] * limited
+    forces = dict(zip(case.load_cases, solution.forces, strict=True))
+    model = Model(solid, solution.fitted, solution.transfer, _fields(last), forces)
+    return CheckedPart(
+        summary, _warnings(solid, last, summary), last.points[last.counted], ratios, model
+    )
+
+
+def _mesh(reading: Reading) -> dict[str, Any]:
+    fitted = reading.solution.fitted
+    return {
+        "size": fitted.size,
+        "cells": len(fitted.mesh.cells),
+        "dofs": fitted.mesh.points.size,
+        "max_stress": reading.max_stress,
+    }
+
+
+def _mass(solid: Solid, solution: Solution) -> float | None:
+    transfer, usual = solution.transfer, solid.space.case.material.density
+    if usual is None:
+        return None
+    density = np.full(len(transfer.mesh.cells), usual)
+    for region in transfer.case.region:
+        density[transfer.mesh.groups[str(region.where)].cells] = region.density or usual
+    return float(density @ solution.fitted.volumes * solid.space.thickness)
+
+
+def _load_cases(reading: Reading) -> list[dict[str, Any]]:
+    solution, counted = reading.solution, reading.counted
+    return [
+        {
+            "name": name,
+            "resultant": solution.resultant[row].tolist(),
+            "compliance": float(solution.compliance[row]),
+            "max_stress": float(solution.stress[row, counted].max()),
+            "stress_ratio": None if solution.limit is None else float(scores[counted].max()),
+            "location": reading.points[np.argmax(np.where(counted, scores, -1))].tolist(),
+            "max_displacement": float(np.linalg.norm(solution.displacement[row], axis=1).max()),
+        }
+        for row, (name, scores) in enumerate(
+            zip(solution.transfer.case.load_cases, reading.scores, strict=True)
+        )
+    ]
+
+
+def _displacement_limits(solution: Solution) -> list[dict[str, Any]]:
+    case, measured = solution.transfer.case, []
+    for limit in case.problem.displacement_limit if case.problem else ():
+        nodes = solution.transfer.nodes(str(limit.where))
+        rows = [limit.case in (None, name) for name in case.load_cases]
+        sizes = np.linalg.norm(solution.displacement[rows][:, nodes], axis=2).max(axis=0)
+        measured.append({
+            "name": limit.where,
+            "value": float(sizes.max()),
+            "limit": limit.max,
+            "met": bool(sizes.max() <= 1.01 * limit.max),
+            "location": solution.fitted.mesh.points[nodes[np.argmax(sizes)]].tolist(),
+        })  # fmt: skip
+    return measured
+
+
+def _excluded(zone: Zone, reading: Reading) -> dict[str, Any]:
+    stress = np.where(zone.nodes, reading.solution.stress.max(axis=0), -1.0)
+    return {
+        "name": zone.name,
+        "radius": zone.radius,
+        "max_stress": float(stress.max()),
+        "location": reading.points[np.argmax(stress)].tolist(),
+        "centers": zone.centers[:: 1 + len(zone.centers) // _DRAWN_CENTERS].tolist(),
+    }
+
+
+def _fields(reading: Reading) -> dict[str, Floats]:
+    solution = reading.solution
+    # In ParaView's order for a symmetric tensor, as `analyze` writes it.
+    tensors = np.pad(solution.tensor, ((0, 0), (0, 0), (0, 6 - solution.tensor.shape[2])))
+    fields = {
+        "stress": solution.stress.max(axis=0),
+        "stress_tensor": tensors[0],
+        "displacement": solution.displacement[0],
+        "excluded": (~reading.counted).astype(float),
+    }
+    if solution.limit is not None:
+        fields["stress_ratio"] = reading.scores.max(axis=0)
+    names = list(solution.transfer.case.load_cases)
+    for row, name in enumerate(names if len(names) > 1 else ()):
+        fields[f"displacement_{name}"] = solution.displacement[row]
+        fields[f"stress_tensor_{name}"] = tensors[row]
+    return fields
+
+
+def _warnings(solid: Solid, last: Reading, summary: dict[str, Any]) -> list[str]:
+    warnings = []
+    if summary["singular"]:
+        peaks = ", ".join(f"{mesh['max_stress']:.4g}" for mesh in summary["meshes"])
+        warnings.append(
+            f"The part's stress is singular at {_place(summary['location'])}: its peak keeps rising "
+            f"as the mesh is refined ({peaks}). Round that corner."
+        )
+    if islands := summary["islands"]:
+        largest = max(islands, key=lambda island: island["volume"])
+        share = sum(island["volume"] for island in islands) / summary["volume"]
+        count = (
+            "1 island that carries" if len(islands) == 1 else f"{len(islands)} islands that carry"
+        )
+        warnings.append(
+            f"Dropped {count} no load to a support, {share:.2%} of the part's volume; "
+            f"the largest is at {_place(largest['location'])}."
+        )
+    target = solid.space.field.volume
+    if target and abs(change := summary["volume"] / solid.space.thickness / target - 1) > 0.02:
+        warnings.append(
+            f"The part's volume differs from the design's by {change:+.1%}, because the design "
+            "has gray or barely connected members."
+        )
+    for name in solid.space.named("support"):
+        place = last.solution.transfer.places[name]
+        if place.is_empty or place.moved:
+            effect = "holds its nearest point instead" if place.moved else "is not used"
+            warnings.append(f"The part does not reach {name}, which {effect}.")
+    return warnings
+
+
+def _place(point: Sequence[float]) -> str:
+    return "(" + ", ".join(f"{value:.4g}" for value in point) + ")"

@@ -1,0 +1,115 @@
+"""A second-order mesh that fits the part, and what a part must offer to be checked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import basix
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.mesh.data import MeshData, Shape
+from app.part.geometry import area_vectors, edge_ends, edge_keys, simplex_volumes
+from app.part.space import Space
+from app.part.threshold import Selection
+
+EDGES = {
+    2: np.array([(0, 1)]),
+    3: np.array([(0, 1), (1, 2), (2, 0)]),
+    4: np.array([(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)]),
+}
+"""The edges of a simplex with that many corners, in the order of VTK's mid-side nodes."""
+
+_FLATTEST = 0.4
+"""The least Jacobian of a curved cell, as a share of the straight cell's."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """Quadratic triangles or tetrahedra."""
+
+    mesh: MeshData
+    facets: Indices
+    """The boundary facets, facing out: their corners, then their mid-side nodes."""
+    sources: Indices
+    """For each facet, the design space's boundary facet that it lies on; -1 on a free surface."""
+    size: float
+    """The cell size where the boundary is flat."""
+
+    @property
+    def corners(self) -> Indices:
+        """The corners of the boundary facets."""
+        return self.facets[:, : self.mesh.dim]
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """The area or volume of each curved cell."""
+        places, weights = basix.make_quadrature(basix.CellType[self.mesh.shape], 3)
+        return weights @ jacobians(self.mesh.points, self.mesh.cells, np.asarray(places))
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The area that each node of each facet stands for under an even traction."""
+        areas = np.linalg.norm(area_vectors(self.mesh.points, self.corners), axis=1)
+        return np.outer(areas, [1, 1, 4] if self.mesh.dim == 2 else [0, 0, 0, 2, 2, 2]) / 6
+
+
+class Solid(Protocol):
+    """The shape of a part. Serial."""
+
+    space: Space
+    threshold: float
+    selection: Selection
+
+    def fit(self, scale: float, spots: Floats | None = None) -> Fitted:
+        """Mesh it with cells `scale` times the usual size, and half of that around `spots`."""
+        ...
+
+
+class Elevation:
+    """Gives straight simplices their mid-side nodes."""
+
+    def __init__(self, points: Floats, cells: Indices) -> None:
+        flipped = simplex_volumes(points, cells) < 0
+        cells = cells.copy()
+        cells[flipped, :2] = cells[flipped, 1::-1]
+        self._keys = np.unique(edge_keys(cells[:, EDGES[cells.shape[1]]]))
+        self._first = len(points)
+        self.cells = self.nodes(cells)
+        self.points = np.vstack([points, points[edge_ends(self._keys)].mean(axis=1)])
+
+    def nodes(self, simplices: Indices) -> Indices:
+        """Those cells or facets with their mid-side nodes."""
+        keys = edge_keys(simplices[:, EDGES[simplices.shape[1]]])
+        return np.hstack([simplices, self._first + np.searchsorted(self._keys, keys)])
+
+    def curved(self, nodes: Indices, places: Floats) -> MeshData:
+        """The mesh with `nodes` moved toward `places`, as far as its cells stay sound."""
+        dim = self.points.shape[1]
+        shift = np.zeros_like(self.points)
+        shift[nodes] = places - self.points[nodes]
+        probes = np.vstack([np.zeros(dim), np.eye(dim)])
+        probes = np.vstack([probes, probes[EDGES[dim + 1]].mean(axis=1)])
+        cells = self.cells[shift[self.cells].any(axis=(1, 2))]
+        least = _FLATTEST * jacobians(self.points, cells, probes[:1])[0]
+        attempt = 0
+        while (bad := jacobians(self.points + shift, cells, probes).min(axis=0) < least).any():
+            moved = np.unique(cells[bad])
+            if not shift[moved].any():
+                break
+            shift[moved] *= 0.6 if attempt < 4 else 0.0
+            attempt += 1
+        shape: Shape = "triangle" if dim == 2 else "tetrahedron"
+        return MeshData(shape, self.points + shift, self.cells)
+
+
+def jacobians(points: Floats, cells: Indices, places: Floats) -> Floats:
+    """The Jacobian determinant of quadratic simplices at reference places: (places, cells)."""
+    dim = points.shape[1]
+    weights = np.column_stack([1 - places.sum(axis=1), places])[..., None]
+    slopes = np.vstack([-np.ones(dim), np.eye(dim)])
+    first, second = EDGES[dim + 1].T
+    mid_side = 4 * (weights[:, first] * slopes[second] + weights[:, second] * slopes[first])
+    gradients = np.concatenate([(4 * weights - 1) * slopes, mid_side], axis=1)
+    arms = points[cells] - points[cells[:, :1]]
+    return np.linalg.det(np.einsum("pnj,cni->pcij", gradients, arms, optimize=True))

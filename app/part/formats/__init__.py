@@ -1,0 +1,1 @@
+"""The files in which a part is handed over."""

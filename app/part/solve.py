@@ -1,0 +1,113 @@
+"""Analyze one fitted mesh."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from app import parallel
+from app.arrays import Floats
+from app.errors import InputError, PartError
+from app.fem.analysis import Analysis, analyze
+from app.mesh.distribute import distribute
+from app.part.fitted import Fitted, Solid
+from app.part.transfer import Transfer
+
+_SHARED_FROM = 150_000
+"""Unknowns; a smaller mesh is solved sooner by one rank than it is spread over all."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The response of a fitted mesh. Arrays run over load cases, and then over its nodes."""
+
+    fitted: Fitted
+    transfer: Transfer
+    displacement: Floats
+    tensor: Floats
+    stress: Floats
+    """By the case's criterion."""
+    limit: Floats | None
+    forces: Floats
+    """The loads on facets and nodes."""
+    compliance: Floats
+    resultant: Floats
+
+
+def quietly_on_root[T](comm: parallel.Comm, work: Callable[[], T]) -> T | None:
+    """`only_on_root`, with the other ranks asleep: MPI's own wait would take rank 0's core."""
+    if comm.size == 1:
+        return work()
+    if comm.rank:
+        request = comm.Ibarrier()
+        while not request.Test():
+            time.sleep(0.003)
+
+    def then_wake() -> T:
+        try:
+            return work()
+        finally:
+            comm.Ibarrier().Wait()
+
+    return parallel.only_on_root(comm, then_wake)
+
+
+def solve(solid: Solid | None, fitted: Fitted | None, comm: parallel.Comm) -> Solution | None:
+    """Solve all load cases on the mesh that rank 0 holds, and return them there. Collective."""
+    if comm.size > 1 and comm.bcast(fitted and fitted.mesh.points.size < _SHARED_FROM):
+        return quietly_on_root(comm, lambda: solve(solid, fitted, MPI.COMM_SELF))
+    try:
+        return _solve(solid, fitted, comm, move_supports=False)
+    except InputError:
+        # A support that only stops a rigid motion carries nothing, so material may leave it.
+        try:
+            return _solve(solid, fitted, comm, move_supports=True)
+        except InputError as error:
+            raise PartError(f"The extracted part cannot be analyzed. {error}") from None
+
+
+def _solve(
+    solid: Solid | None, fitted: Fitted | None, comm: parallel.Comm, *, move_supports: bool
+) -> Solution | None:
+    transfer = parallel.only_on_root(
+        comm,
+        lambda: solid and fitted and Transfer(solid.space, fitted, move_supports=move_supports),
+    )
+    case = parallel.from_root(comm, lambda: transfer and transfer.case)
+    assert case is not None
+    analysis = analyze(distribute(transfer and transfer.mesh, comm), case)
+    return _gathered(analysis, fitted, transfer)
+
+
+def _gathered(
+    analysis: Analysis, fitted: Fitted | None, transfer: Transfer | None
+) -> Solution | None:
+    structure = analysis.structure
+    domain, allowable = structure.domain, structure.allowable
+    nodal = (analysis.displacement, analysis.node_stress, structure.forces)
+    limits = np.ones_like(allowable.asymmetry) if allowable.limit is None else allowable.limit
+    on_nodes = [domain.gather_nodes(values.swapaxes(0, 1)) for values in nodal]
+    on_cells = [domain.gather_cells(values.T) for values in (limits, allowable.asymmetry)]
+    if fitted is None or transfer is None:
+        return None
+    displacement, tensor, forces = (np.swapaxes(np.asarray(one), 0, 1) for one in on_nodes)
+    limit, stress = np.empty(tensor.shape[:2]), np.empty(tensor.shape[:2])
+    for row, (own, asymmetry) in enumerate(np.stack([np.asarray(one).T for one in on_cells], 1)):
+        # A node between two limits takes the lower.
+        order, strictest = np.argsort(-own, kind="stable"), np.empty(tensor.shape[1], dtype=int)
+        strictest[fitted.mesh.cells[order]] = order[:, None]
+        limit[row] = own[strictest]
+        stress[row] = allowable.criterion(tensor[row], asymmetry[strictest])[0]
+    return Solution(
+        fitted,
+        transfer,
+        displacement,
+        tensor,
+        stress,
+        None if allowable.limit is None else limit,
+        forces,
+        analysis.compliance,
+        analysis.resultant,
+    )

@@ -1,0 +1,155 @@
+"""The design space as the part sees it: its boundary, and where supports and loads take hold."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.arrays import Floats, Indices, Mask
+from app.case.model import Case
+from app.errors import PartError
+from app.mesh.data import CORNERS, FACETS, Group, row_keys
+from app.part.field import DesignField
+from app.part.geometry import area_vectors, signed_volumes
+
+CREASE = np.radians(35)
+"""Facets that meet at a smaller angle stand for one curved face."""
+
+_EDGE_PER_VOLUME = {"triangle": 2.0, "tetrahedron": 6.0}
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """The place of one support, coupling, load or displacement limit."""
+
+    facets: Mask
+    """Of the boundary facets: those selected, or with all their corners selected."""
+    nodes: Indices
+    """All its nodes."""
+    loose: Indices
+    """Its nodes that are on none of those facets."""
+
+
+class Space:
+    """The cells of a design that are not kept void. Serial."""
+
+    def __init__(self, case: Case, field: DesignField) -> None:
+        if field.void.all():
+            raise PartError("Every cell is kept void, so there is no part.")
+        self.case, self.field = case, field
+        self.cells = np.flatnonzero(~field.void)
+        """The rows of the design's mesh that `mesh` has."""
+        self.mesh = replace(field.mesh, cells=field.mesh.cells[self.cells])
+        self.points, self.dim = self.mesh.points, self.mesh.dim
+        self.thickness = case.mesh.thickness if self.dim == 2 else 1.0
+        self.corners = self.mesh.cells[:, : CORNERS[self.mesh.shape]]
+        self.centroids = self.mesh.centroids
+        self.level = field.level[self.cells]
+        signed = signed_volumes(field.mesh)
+        self.domain_volume = float(np.abs(signed).sum())
+        self.volumes = np.abs(signed[self.cells])
+        self.sizes = (_EDGE_PER_VOLUME.get(self.mesh.shape, 1.0) * self.volumes) ** (1 / self.dim)
+        self.facets, self.owners = self.mesh.boundary()
+        inward = signed[self.cells][self.owners] < 0
+        self.facets[inward] = self.facets[inward, ::-1]
+        self.areas = np.linalg.norm(area_vectors(self.points, self.facets), axis=1)
+        self.anchors = {name: self._anchor(group) for name, group in self._groups().items()}
+
+    @cached_property
+    def detail(self) -> float:
+        """The length below which a shape is an artifact of the cells."""
+        cell = np.quantile(self.sizes, 0.5, weights=self.volumes, method="inverted_cdf")
+        if self.field.is_whole:
+            return float(cell)
+        return float(max(min(cell, self.field.radius / 1.5), self.field.radius / 4))
+
+    @cached_property
+    def tree(self) -> KDTree:
+        """Finds the cell nearest to a point."""
+        return KDTree(self.centroids, balanced_tree=False)
+
+    @cached_property
+    def held(self) -> Mask:
+        """The cells that the part must contain: kept, under a load, or at a point support."""
+        held = self.field.solid[self.cells].copy()
+        for name, anchor in self.anchors.items():
+            around = np.isin(self.corners, anchor.loose).any(axis=1)
+            if name.startswith("load"):
+                held[self.owners[anchor.facets]] = True
+                held |= around
+            elif name.startswith("support"):
+                held |= around & (self.level > 0.35)
+        return held
+
+    @cached_property
+    def materials(self) -> Indices:
+        """For each cell, the index of its `[[region]]`, or -1."""
+        materials = np.full(len(self.field.level), -1)
+        for index in range(len(self.case.region)):
+            materials[self.mesh.groups[f"region[{index}]"].cells] = index
+        return materials[self.cells]
+
+    def containing(self, points: Floats) -> Indices:
+        """The cell that holds each point, or the nearest one."""
+        near = self.tree.query(points, k=list(range(1, min(8, len(self.cells)) + 1)))[1]
+        corners, outside = self.corners[near.ravel()], np.full(near.size, -np.inf)
+        for local in FACETS[self.mesh.shape]:
+            facets = corners[:, local]
+            normals, middles = area_vectors(self.points, facets), self.points[facets].mean(axis=1)
+            past = np.einsum("ij,ij->i", np.repeat(points, near.shape[1], 0) - middles, normals)
+            depth = np.einsum("ij,ij->i", middles - self.centroids[near.ravel()], normals)
+            outside = np.maximum(outside, past / depth)
+        return near[np.arange(len(near)), outside.reshape(near.shape).argmin(axis=1)]
+
+    def named(self, *kinds: str) -> dict[str, Anchor]:
+        """The anchors of those tables of the case, such as "load"."""
+        return {name: one for name, one in self.anchors.items() if name.startswith(kinds)}
+
+    @cached_property
+    def facet_kinds(self) -> Indices:
+        """A number for each boundary facet, equal for those that belong to the same anchors."""
+        kinds = np.zeros(len(self.facets), dtype=np.int64)
+        for anchor in self.anchors.values():
+            kinds = np.unique(2 * kinds + anchor.facets, return_inverse=True)[1]
+        return kinds
+
+    @cached_property
+    def loose_nodes(self) -> Indices:
+        """The nodes that are supported or loaded by themselves."""
+        loose = [anchor.loose for anchor in self.anchors.values()]
+        return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *loose]))
+
+    def node_forces(self, index: int) -> tuple[Indices, Floats]:
+        """The nodes and forces of a `node_forces` load."""
+        pairs = self.case.load[index].node_forces or ()
+        numbers = self.mesh.node_numbers
+        if numbers is None:
+            numbers = np.arange(1, len(self.points) + 1)
+        order = np.argsort(numbers)
+        rows = order[np.searchsorted(numbers, [number for number, _ in pairs], sorter=order)]
+        return rows, np.array([force for _, force in pairs])
+
+    def _groups(self) -> dict[str, Group]:
+        case, groups = self.case, self.mesh.groups
+        names = [f"support[{index}]" for index in range(len(case.support))]
+        names += [f"rigid[{index}]" for index in range(len(case.rigid))]
+        limits = case.problem.displacement_limit if case.problem else ()
+        names += [f"problem.displacement_limit[{index}]" for index in range(len(limits))]
+        found = {name: groups[name] for name in names}
+        for index, load in enumerate(case.load):
+            if load.kind == "node_forces":
+                found[f"load[{index}]"] = Group(nodes=self.node_forces(index)[0])
+            elif load.kind not in ("acceleration", "temperature"):
+                found[f"load[{index}]"] = groups[f"load[{index}]"]
+        return found
+
+    def _anchor(self, group: Group) -> Anchor:
+        nodes = np.union1d(group.nodes, group.facets.ravel()).astype(np.int64)
+        if len(group.facets):
+            facets = np.isin(row_keys(self.facets), row_keys(group.facets))
+        else:
+            facets = np.isin(self.facets, nodes).all(axis=1)
+        corners = np.intersect1d(nodes, self.corners)
+        loose = np.setdiff1d(corners if len(corners) else nodes, self.facets[facets])
+        return Anchor(facets, nodes, loose)
