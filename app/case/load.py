@@ -1,0 +1,97 @@
+"""Read a case from a TOML file, a built-in name or a deck, and write it back."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from app.case.messages import explain
+from app.case.model import Case
+from app.case.overrides import Overrides, apply_overrides
+from app.deck import is_deck, with_deck
+from app.errors import InputError
+from app.text import read_text
+
+_PATH_KEYS = (("mesh", "file"), ("design", "start"))
+
+
+def builtin_cases() -> dict[str, Path]:
+    """The file of each built-in case, by name."""
+    return {path.stem: path for path in sorted((Path(__file__).parent / "builtin").glob("*.toml"))}
+
+
+def load_case(source: str | Path, overrides: Overrides = ()) -> Case:
+    """Read a case file, a built-in case or a deck, and change the keys in `overrides`.
+
+    Paths in the file are relative to it. Paths in `overrides` are the caller's.
+    """
+    path = _locate(source)
+    tables = {"mesh": {"file": path.name}} if is_deck(path) else _read_tables(path)
+    tables = _anchored({"name": path.stem} | tables, path.parent)
+    return parse_case(apply_overrides(tables, overrides), Path.cwd(), origin=str(source))
+
+
+def parse_case(tables: dict[str, Any], base: Path, *, origin: str = "the case") -> Case:
+    """Validate the tables of a case whose paths are relative to `base`."""
+    tables = _anchored(tables, base)
+    mesh = tables.get("mesh")
+    file = mesh.get("file") if isinstance(mesh, dict) and mesh.get("use_deck", True) else None
+    if isinstance(file, str) and is_deck(Path(file)):
+        tables = with_deck(tables, Path(file))
+    try:
+        return Case.model_validate(tables)
+    except ValidationError as error:
+        raise InputError(f"In {origin}: {explain(error)}") from None
+
+
+def case_tables(case: Case) -> dict[str, Any]:
+    """The case as plain tables, with every default filled in."""
+    return case.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+def with_overrides(case: Case, overrides: Overrides) -> Case:
+    """A copy of the case with some keys changed."""
+    return parse_case(apply_overrides(case_tables(case), overrides), Path.cwd(), origin=case.name)
+
+
+def dump_case(case: Case) -> str:
+    """The case as TOML that `load_case` reads back to the same case."""
+    return tomli_w.dumps({key: value for key, value in case_tables(case).items() if value != []})
+
+
+def _locate(source: str | Path) -> Path:
+    path, builtin = Path(source), builtin_cases()
+    if path.is_file():
+        return path.absolute()
+    if str(source) in builtin:
+        return builtin[str(source)]
+    near = difflib.get_close_matches(str(source), builtin, n=1)
+    hint = f'Did you mean "{near[0]}"?' if near else "Check the path, or list them with `cases`."
+    raise InputError(f'"{source}" is neither a file nor a built-in case. {hint}')
+
+
+def _read_tables(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        fix = "Correct that place"
+        if path.suffix.lower() != ".toml":
+            fix = "If this is a mesh or geometry, make a case for it with `init`"
+        raise InputError(f"{path} is not valid TOML: {error}. {fix}.") from None
+
+
+def _anchored(tables: dict[str, Any], base: Path) -> dict[str, Any]:
+    """Make the case's paths absolute."""
+    for table, key in _PATH_KEYS:
+        section = tables.get(table)
+        if isinstance(section, dict) and isinstance(section.get(key), str | Path):
+            name = str(section[key])
+            if "\0" in name:
+                raise InputError(f"{table}.{key} holds a null character. Remove it.")
+            if not (base / name).exists():
+                name = name.replace("\\", "/")  # a case written on Windows
+            tables = tables | {table: section | {key: str((base / name).resolve())}}
+    return tables

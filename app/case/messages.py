@@ -1,0 +1,67 @@
+"""Turn validation errors into sentences that name the key and the fix."""
+
+import difflib
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from app.case.model import Case
+
+_SHOWN = 5
+_WORDING = {
+    "tuple_type": "should be a list; a repeated table is written with [[double brackets]]",
+    "model_type": "should be a table",
+    "path_type": "should be a path in quotes",
+    "float_type": "should be a number",
+    "int_type": "should be a whole number",
+}
+
+
+def explain(error: ValidationError) -> str:
+    """The faults found, unknown keys first, since a misspelled key is often also a missing one."""
+    faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    places = [fault["loc"] for fault in faults]
+    # A list whose entry is wrong is also reported as too short.
+    causes = [
+        fault
+        for fault in faults
+        if fault["type"] != "too_short"
+        or sum(place[: len(fault["loc"])] == fault["loc"] for place in places) == 1
+    ]
+    return " ".join(_sentence(fault) for fault in causes[:_SHOWN])
+
+
+def _sentence(fault: Any) -> str:
+    place = [part for part in fault["loc"] if not str(part).startswith("<")]
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
+    if fault["type"] == "extra_forbidden":
+        return f"{key} is not a known key. {_suggestion(place or fault['loc'])}"
+    if fault["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if fault["type"] == "value_error":
+        return f"{key}: {fault['ctx']['error']}." if key else f"{fault['ctx']['error']}."
+    wording = _WORDING.get(fault["type"], fault["msg"].removeprefix("Input "))
+    wording = wording.removeprefix("Tuple ").replace(" after validation", "")
+    return f"{key} is {fault['input']!r:.60}, but {wording}."
+
+
+def _suggestion(place: list[Any]) -> str:
+    """The nearest key of the same table, or the table in which this key belongs."""
+    *parents, unknown = (part for part in place if isinstance(part, str))
+    keys = list(_keys(Case, ()))
+    beside = list(dict.fromkeys(key[-1] for key in keys if list(key[:-1]) == parents))
+    elsewhere = [".".join(key) for key in keys if key[-1] == unknown]
+    near = elsewhere if len(elsewhere) == 1 else []
+    near = near or difflib.get_close_matches(unknown.lower(), beside, n=1) or elsewhere
+    return f"Did you mean {near[0]}?" if near else f"The keys here are {', '.join(beside)}."
+
+
+def _keys(annotation: Any, parents: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            key = (*parents, field.alias or name)
+            yield key
+            yield from _keys(field.annotation, key)
+    for argument in get_args(annotation):
+        yield from _keys(argument, parents)

@@ -1,0 +1,39 @@
+"""Choose the filter radius, and check one that was given."""
+
+import numpy as np
+
+from app import parallel
+from app.errors import InputError
+from app.mesh.domain import Domain
+
+CELLS_PER_RADIUS = 3.0
+_FEWEST_CELLS = 1.3
+"""Below this many cells the filter hardly reaches the neighbors, and checkerboards form."""
+
+
+def default_radius(domain: Domain, cells: float = CELLS_PER_RADIUS) -> float:
+    """That many cells, but at most a quarter of the longest side where the cells allow it."""
+    quarter = float(np.max(domain.upper - domain.lower)) / 4
+    return max(min(cells * domain.cell_size, quarter), 1.5 * domain.cell_size)
+
+
+def check_radius(domain: Domain, radius: float) -> list[str]:
+    """Refuse a radius that cannot work, and return warnings about a poor one. Collective."""
+    suitable = f"Set it to about {default_radius(domain):.3g}"
+    longest = float(np.max(domain.upper - domain.lower))
+    if radius > max(longest / 2, 1.5 * domain.cell_size):
+        raise InputError(
+            f"design.filter_radius = {radius:g} is more than half of the part, which is "
+            f"{longest:.4g} long, so no shape could form. {suitable}."
+        )
+    coarse = domain.volumes[radius < _FEWEST_CELLS * domain.cell_sizes]
+    if (share := parallel.total(domain.comm, coarse) / domain.volume) > 0.05:
+        return [
+            f"design.filter_radius = {radius:g} hardly reaches the next cell in {share:.0%} of the "
+            f"domain, so expect checkerboards there. {suitable}, or refine the mesh."
+        ]
+    if radius > max(longest / 4, 1.5 * domain.cell_size):
+        return [
+            f"design.filter_radius = {radius:g} leaves room only for a blurred shape. {suitable}."
+        ]
+    return []

@@ -1,0 +1,153 @@
+"""Loads on facets and nodes, as forces on own nodes. A new kind is a function and a table line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from app import parallel
+from app.arrays import Floats
+from app.case.sections.boundary import Load
+from app.errors import InputError
+from app.fem.forms import Expr, surface_load
+from app.fem.motions import rigid_motions
+from app.mesh.domain import Domain
+from app.mesh.select import Boundary, numbered_nodes, select_boundary
+
+
+@dataclass
+class Site:
+    """Where one load acts. Its methods are collective."""
+
+    domain: Domain
+    load: Load
+    label: str
+    thickness: float
+
+    @cached_property
+    def place(self) -> Boundary:
+        assert self.load.where is not None
+        return select_boundary(self.domain, self.load.where, self.label)
+
+    @property
+    def nodes(self) -> Floats:
+        """A column that is 1 on the selected own nodes."""
+        return self.place.nodes[: len(self.domain.points), None].astype(float)
+
+    def constant(self, value: Any) -> Expr:
+        return fem.Constant(self.domain.mesh, np.array(value, dtype=float))
+
+    def integrate(self, traction: Expr) -> Floats:
+        """The nodal forces of a traction on the selected facets."""
+        if not self.place.has_facets:
+            raise InputError(
+                f"{self.label}.{self.load.kind} needs boundary facets, but its where selects "
+                "only nodes. Select a face, or give a force."
+            )
+        domain = self.domain
+        facets = [(1, domain.facets[self.place.facets].ravel())]
+        ds = ufl.Measure("ds", domain=domain.mesh, subdomain_data=facets)(
+            1, degree=2 * domain.order
+        )
+        form = surface_load(
+            traction, self.constant(self.thickness), ufl.TestFunction(domain.space), ds
+        )
+        forces = fem.assemble_vector(fem.form(form)).array.reshape(-1, domain.dim)
+        return domain.summed(forces)[: len(domain.points)]
+
+    def spread(self, field: Floats) -> Floats:
+        """Forces in proportion to a field on own nodes: by area on facets, else node by node."""
+        if self.place.loose_nodes or not self.place.has_facets:
+            return self.nodes * field
+        function = fem.Function(self.domain.space)
+        whole = np.broadcast_to(field, self.domain.points.shape)
+        function.x.array[:] = self.domain.ghosted(whole).ravel()
+        return self.integrate(function)
+
+    def evenly(self, force: Floats) -> Floats:
+        """A total force, spread evenly."""
+        shares = self.spread(np.ones(self.domain.dim))
+        return shares * force / parallel.total(self.domain.comm, shares[:, 0])
+
+
+def _force(site: Site) -> Floats:
+    return site.evenly(np.array(site.load.force))
+
+
+def _traction(site: Site) -> Floats:
+    return site.integrate(site.constant(site.load.traction))
+
+
+def _pressure(site: Site) -> Floats:
+    return site.integrate(-site.constant(site.load.pressure) * ufl.FacetNormal(site.domain.mesh))
+
+
+def _force_per_node(site: Site) -> Floats:
+    return site.nodes * np.array(site.load.force_per_node)
+
+
+def _node_forces(site: Site) -> Floats:
+    domain, pairs = site.domain, site.load.node_forces or ()
+    numbers = tuple(number for number, _ in pairs)
+    own = np.flatnonzero(numbered_nodes(domain, numbers, site.label)[: len(domain.points)])
+    distinct, rows = np.unique(numbers, return_inverse=True)
+    sums = np.zeros((len(distinct), domain.dim))
+    np.add.at(sums, rows, np.reshape([force for _, force in pairs], (-1, domain.dim)))
+    forces = np.zeros(domain.points.shape)
+    forces[own] = sums[np.searchsorted(distinct, domain.local_node_numbers[own])]
+    return forces
+
+
+def _remote(site: Site) -> Floats:
+    """The traction that varies like a rigid motion and has the given force and moment."""
+    domain, load, comm = site.domain, site.load, site.domain.comm
+    center = parallel.reduce(comm, (site.evenly(np.ones(domain.dim)) * domain.points).sum(axis=0))
+    offsets = site.nodes * (domain.points - center)
+    reach = parallel.maximum(comm, np.abs(offsets), initial=domain.tolerance)
+    motions = rigid_motions(offsets / reach)
+    shapes = np.stack([site.spread(motion) for motion in np.moveaxis(motions, 2, 0)], axis=2)
+    effects = parallel.reduce(comm, np.einsum("nik,nil->kl", motions, shapes))
+    lever = (np.array(load.at or center) - center) / reach
+    wanted = np.array(load.force or np.zeros(domain.dim)) @ rigid_motions(lever[None])[0]
+    wanted[domain.dim :] += np.array(load.moment or 0.0) / reach
+    amounts = np.linalg.lstsq(effects, wanted, rcond=1e-10)[0]
+    if np.linalg.norm(effects @ amounts - wanted) > 1e-6 * np.linalg.norm(wanted):
+        raise InputError(
+            f"{site.label} has a moment that a point or a line cannot carry. Select a face."
+        )
+    return shapes @ amounts
+
+
+def _bearing(site: Site) -> Floats:
+    """A cosine pressure on the half of a bore that faces the force."""
+    domain, force = site.domain, np.array(site.load.bearing)
+    size = np.linalg.norm(force)
+    inward = -ufl.FacetNormal(domain.mesh)
+    pushed = ufl.conditional(ufl.gt(ufl.inner(inward, site.constant(force)), 0), 1.0, 0.0)
+    tractions = [pushed * ufl.inner(inward, site.constant(e)) * inward for e in np.eye(domain.dim)]
+    shapes = np.stack([site.integrate(traction) for traction in tractions], axis=2)
+    effects = parallel.reduce(domain.comm, shapes.sum(axis=0))
+    # Facets tilt a little against the bore's axis; that must not let pressure carry force along it.
+    amounts = np.linalg.lstsq(effects, force, rcond=0.02)[0]
+    rest = force - effects @ amounts
+    if np.linalg.norm(rest) > 0.02 * size:
+        raise InputError(
+            f"{site.label}.bearing has a part that pressure on the selected bore cannot carry. "
+            "Select the whole bore, and give a force along its axis as a load of its own."
+        )
+    return shapes @ amounts + site.evenly(rest)
+
+
+BOUNDARY_LOADS: dict[str, Callable[[Site], Floats]] = {
+    "force": _force,
+    "traction": _traction,
+    "pressure": _pressure,
+    "force_per_node": _force_per_node,
+    "node_forces": _node_forces,
+    "remote": _remote,
+    "bearing": _bearing,
+}

@@ -1,0 +1,30 @@
+"""The displacement magnitude at selected nodes, as one value per cell."""
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.mesh.domain import Domain
+
+
+class Deflection:
+    """For each cell that has selected nodes, the largest displacement magnitude among them."""
+
+    def __init__(self, domain: Domain, nodes: Mask) -> None:
+        self.cells = np.flatnonzero(nodes[domain.cell_nodes].any(axis=1))
+        self._nodes = domain.cell_nodes[self.cells]
+        self._selected = nodes[self._nodes]
+
+    def measure(self, displacement: Floats) -> Floats:
+        """The values on `cells`, of a displacement on own and ghost nodes."""
+        return self._magnitudes(displacement).max(axis=1)
+
+    def add_gradient(self, displacement: Floats, weights: Floats, gradient: Floats) -> None:
+        """Add the derivative of Σ weights × values to `gradient`."""
+        magnitudes = self._magnitudes(displacement)
+        rows, largest = np.arange(len(self.cells)), magnitudes.argmax(axis=1)
+        nodes, sizes = self._nodes[rows, largest], magnitudes[rows, largest]
+        factors = weights / np.where(sizes > 0, sizes, np.inf)
+        np.add.at(gradient, nodes, factors[:, None] * displacement[nodes])
+
+    def _magnitudes(self, displacement: Floats) -> Floats:
+        return np.linalg.norm(displacement[self._nodes], axis=2) * self._selected

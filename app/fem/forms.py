@@ -1,0 +1,74 @@
+"""Linear elasticity in UFL. Nothing else in the project states the physics."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import ufl
+
+type Expr = Any
+
+STRESS_COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
+"""The order of stress components, which is VTK's. In 2D only the first four are kept."""
+
+
+@dataclass(frozen=True)
+class Solid:
+    """An isotropic solid whose properties are UFL coefficients."""
+
+    young: Expr
+    poisson: Expr
+    density: Expr
+    expansion: Expr
+    thickness: Expr
+    """1 in 3D."""
+    plane_stress: bool
+
+    def stress(self, displacement: Expr, temperature: Expr = 0.0) -> Expr:
+        """Hooke's law with thermal strain, as a 3×3 tensor in 2D too."""
+        return self._hooke(strain(displacement), temperature)
+
+    def stiffness(self, trial: Expr, test: Expr) -> Any:
+        """The bilinear form of K (equation 6)."""
+        return ufl.inner(self.stress(trial), strain(test)) * self.thickness * ufl.dx
+
+    def thermal_stress(self, temperature: Expr) -> Expr:
+        """The stress where a temperature change causes no strain."""
+        return self._hooke(ufl.zero(3, 3), temperature)
+
+    def thermal_load(self, temperature: Expr, test: Expr) -> Any:
+        """The linear form of a temperature change."""
+        return -ufl.inner(self.thermal_stress(temperature), strain(test)) * self.thickness * ufl.dx
+
+    def body_load(self, acceleration: Expr, test: Expr) -> Any:
+        """The linear form of self-weight."""
+        return self.density * ufl.inner(acceleration, test) * self.thickness * ufl.dx
+
+    def _hooke(self, total_strain: Expr, temperature: Expr) -> Expr:
+        shear = self.young / (2 * (1 + self.poisson))
+        if self.plane_stress:
+            identity = ufl.diag(ufl.as_vector([1, 1, 0]))
+            lame = 2 * shear * self.poisson / (1 - self.poisson)
+        else:
+            identity = ufl.Identity(3)
+            lame = 2 * shear * self.poisson / (1 - 2 * self.poisson)
+        elastic = total_strain - self.expansion * temperature * identity
+        return 2 * shear * elastic + lame * ufl.tr(elastic) * identity
+
+
+def strain(displacement: Expr) -> Expr:
+    """The small strain, padded to 3×3."""
+    within = ufl.sym(ufl.grad(displacement))
+    dim = within.ufl_shape[0]
+    return ufl.as_matrix(
+        [[within[i, j] if max(i, j) < dim else 0 for j in range(3)] for i in range(3)]
+    )
+
+
+def components(stress: Expr, dim: int) -> Expr:
+    """A stress tensor's independent components."""
+    return ufl.as_vector([stress[index] for index in STRESS_COMPONENTS[: 2 * dim]])
+
+
+def surface_load(traction: Expr, thickness: Expr, test: Expr, ds: Any) -> Any:
+    """The linear form of a traction on boundary facets."""
+    return ufl.inner(traction, test) * thickness * ds

@@ -1,0 +1,62 @@
+"""Each cell's material."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from app.arrays import Floats, Indices
+from app.case.model import Case
+from app.fem.forms import Solid
+from app.mesh.domain import Domain
+from app.mesh.select import select_cells
+
+_PROPERTIES = ("young", "poisson", "density", "expansion")
+
+
+@dataclass(frozen=True)
+class Materials:
+    """The case's materials, and which of them each own cell has."""
+
+    table: Floats
+    """One row for `[material]` and one for each region; the columns are `Solid`'s properties."""
+    kind: Indices
+    thickness: float
+    plane_stress: bool
+
+    @property
+    def density(self) -> Floats:
+        """Each cell's mass per volume; zero where none is given."""
+        return self.table[self.kind, _PROPERTIES.index("density")]
+
+    def solid(self, mesh: Any, kind: Indices | None = None) -> Solid:
+        """The properties as coefficients on the domain's mesh, or on another with its `kind`."""
+        values = self.table[self.kind if kind is None else kind]
+        young, poisson, density, expansion = (cell_function(mesh, column) for column in values.T)
+        thickness = fem.Constant(mesh, self.thickness)
+        return Solid(young, poisson, density, expansion, thickness, self.plane_stress)
+
+
+def cell_function(mesh: Any, values: Floats) -> Any:
+    """A coefficient with one value for each own cell."""
+    function = fem.Function(fem.functionspace(mesh, ("DG", 0)))
+    function.x.array[function.function_space.dofmap.list[: len(values), 0]] = values
+    return function
+
+
+def assign_materials(domain: Domain, case: Case) -> Materials:
+    """Resolve `[material]` and the regions. Collective."""
+    base = {name: getattr(case.material, name) or 0.0 for name in _PROPERTIES}
+    rows = [base]
+    kind = np.zeros(len(domain.cell_ids), dtype=np.int32)
+    for index, region in enumerate(case.region):
+        rows.append(base | region.model_dump(include=set(_PROPERTIES), exclude_none=True))
+        kind[select_cells(domain, region.where, f"region[{index}]")] = index + 1
+    plane = domain.dim == 2
+    return Materials(
+        np.array([list(row.values()) for row in rows]),
+        kind,
+        case.mesh.thickness if plane else 1.0,
+        plane and case.mesh.plane == "stress",
+    )

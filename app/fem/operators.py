@@ -1,0 +1,97 @@
+"""Take each cell's matrices from the UFL forms, once, so that an iteration only scales them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import create_mesh
+from mpi4py import MPI
+
+from app import parallel
+from app.arrays import Floats, Indices
+from app.fem.forms import components
+from app.fem.solvers.system import CellMatrices
+from app.fem.structure import Structure
+from app.mesh import reference
+
+
+@dataclass(frozen=True)
+class CellOperators:
+    """The operators of the solid material."""
+
+    stiffness: CellMatrices
+    """K0 of equation 7."""
+    stress: CellMatrices
+    """D0 Bc of equation 37: from a cell's unknowns to the stress components at its centroid."""
+    thermal_stress: Floats
+    """The stress of a unit temperature change at zero strain, for each kind of cell."""
+    body_loads: list[CellMatrices]
+    """One row of nodal forces for each of the structure's body loads."""
+
+
+def cell_operators(structure: Structure) -> CellOperators:
+    """Derive the operators. Collective."""
+    domain, materials = structure.domain, structure.materials
+    if domain.grid is None:
+        return _derive(structure, domain.mesh, materials.kind, np.arange(len(domain.cell_ids)))
+
+    def on_samples() -> CellOperators:
+        mesh = _sample_mesh(structure)
+        material = np.array(mesh.topology.original_cell_index)
+        return _derive(structure, mesh, material, np.argsort(material))
+
+    # Rank 0 alone, so that the ranks do not all compile the same forms.
+    sample = parallel.from_root(domain.comm, on_samples)
+    kind = sample.stiffness.kind[materials.kind]
+    return CellOperators(
+        CellMatrices(sample.stiffness.matrices, kind),
+        CellMatrices(sample.stress.matrices, kind),
+        sample.thermal_stress,
+        [CellMatrices(load.matrices, kind) for load in sample.body_loads],
+    )
+
+
+def _sample_mesh(structure: Structure) -> Any:
+    """One detached cell of the grid for each material."""
+    domain, count = structure.domain, len(structure.materials.table)
+    assert domain.grid is not None
+    corners = reference.lagrange(domain.shape, 1).points * domain.grid.spacing
+    element = basix.ufl.element("Lagrange", domain.shape, 1, shape=(domain.dim,))
+    cells = np.arange(count * len(corners)).reshape(count, -1)
+    return create_mesh(MPI.COMM_SELF, cells, element, np.tile(corners, (count, 1)))
+
+
+def _derive(structure: Structure, mesh: Any, material: Indices, kind: Indices) -> CellOperators:
+    """Assemble on a space whose cells share no nodes, so that each block is one cell's."""
+    domain, cells = structure.domain, np.arange(len(material))
+    solid = structure.materials.solid(mesh, material)
+    space = fem.functionspace(mesh, ("DG", 1, (domain.dim,)))
+    trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
+    nodes = space.dofmap.list[cells]
+    count, size = nodes.shape[1], nodes.shape[1] * domain.dim
+
+    assembled = fem.assemble_matrix(fem.form(solid.stiffness(trial, test)))
+    blocks = assembled.data.reshape(-1, domain.dim, domain.dim)
+    columns = np.argsort(np.argsort(nodes, axis=1), axis=1)
+    blocks = blocks[assembled.indptr[nodes][:, :, None] + columns[:, None, :]]
+    stiffness = np.ascontiguousarray(blocks.transpose(0, 1, 3, 2, 4)).reshape(-1, size, size)
+
+    def at_centroids(stress: Any) -> Floats:
+        middle = reference.lagrange(domain.shape, 1).points.sum(axis=0, keepdims=True) / count
+        expression = fem.Expression(components(stress, domain.dim), middle, comm=mesh.comm)
+        return expression.eval(mesh, cells)[:, 0]
+
+    thermal = np.zeros((len(cells), 2 * domain.dim))
+    if structure.temperatures.any():
+        thermal = at_centroids(solid.thermal_stress(1.0))
+    loads = [fem.assemble_vector(fem.form(load.form(solid, test))) for load in structure.body_loads]
+    vectors = [load.array.reshape(-1, domain.dim)[nodes].reshape(-1, 1, size) for load in loads]
+    return CellOperators(
+        CellMatrices(stiffness, kind),
+        CellMatrices(at_centroids(solid.stress(test)), kind),
+        thermal,
+        [CellMatrices(vector, kind) for vector in vectors],
+    )

@@ -1,0 +1,44 @@
+"""Find the separate bodies of a distributed mesh."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from app import parallel
+from app.arrays import Indices
+from app.mesh.domain import Domain
+
+
+def label_bodies(domain: Domain) -> tuple[int, Indices]:
+    """The number of bodies, and each own cell's. Cells join through facets. Collective."""
+    comm, facets = domain.comm, domain.cell_facets()
+    cells = np.repeat(np.arange(len(facets), dtype=np.int32), facets.shape[1])
+    holder = np.full(facets.max(initial=-1) + 1, -1, dtype=np.int32)
+    holder[facets.ravel()] = cells
+    count, pieces = components(len(facets), cells, holder[facets.ravel()])
+
+    counts = comm.allgather(count)
+    pieces += sum(counts[: comm.rank])
+    shared = np.array(domain.mesh.topology.interprocess_facets(), dtype=np.int32)
+    shared = shared[shared < len(holder)]
+    shared = shared[holder[shared] >= 0]
+    names = domain.mesh.topology.index_map(domain.dim - 1).local_to_global(shared)
+    seams = comm.gather(np.column_stack([names, pieces[holder[shared]]]))
+
+    def join() -> tuple[int, Indices]:
+        assert seams is not None
+        seam = np.concatenate(seams)
+        seam = seam[np.argsort(seam[:, 0])]
+        twice = np.flatnonzero(seam[1:, 0] == seam[:-1, 0])
+        return components(sum(counts), seam[twice, 1], seam[twice + 1, 1])
+
+    count, bodies = parallel.from_root(comm, join)
+    return count, bodies[pieces]
+
+
+def components(size: int, first: Indices, second: Indices) -> tuple[int, Indices]:
+    """The connected components of `size` things, of which these pairs are joined."""
+    if not size:
+        return 0, np.zeros(0, dtype=np.int32)
+    links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(size, size))
+    return connected_components(links, directed=False)

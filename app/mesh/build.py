@@ -1,0 +1,62 @@
+"""From a case's `[mesh]` table to a distributed domain."""
+
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+
+from app import parallel
+from app.arrays import Mask
+from app.case.sections.mesh import Mesh
+from app.mesh.box import box_domain
+from app.mesh.data import Group, MeshData
+from app.mesh.distribute import distribute
+from app.mesh.domain import Domain
+from app.mesh.select import select_cells
+
+
+def build_domain(section: Mesh, comm: parallel.Comm, *, order: int | None) -> Domain:
+    """Build or read the mesh, with cells of that order or else the file's own. Collective."""
+    if section.box is not None:
+        return box_domain(section, comm, order=order or 1)
+    return distribute(parallel.only_on_root(comm, lambda: _read(section, order)), comm)
+
+
+def _read(section: Mesh, order: int | None) -> MeshData:
+    from app.mesh.formats import read_mesh
+    from app.mesh.order import with_order
+
+    data = read_mesh(section.model_copy(update={"order": order}))
+    if section.remove is not None:
+        whole = distribute(replace(data, grid=None), MPI.COMM_SELF)
+        removed = whole.gather_cells(select_cells(whole, section.remove, "mesh.remove"))
+        assert removed is not None
+        data = with_cells(data, ~removed)
+    return with_order(data, order) if order not in (None, data.order) else data
+
+
+def with_cells(data: MeshData, kept: Mask) -> MeshData:
+    """The mesh with only some of its cells, and what is left of its groups."""
+    used = np.zeros(len(data.points), dtype=bool)
+    used[data.cells[kept]] = True
+    node_rows, cell_rows = np.cumsum(used) - 1, np.cumsum(kept) - 1
+
+    def shrunk(group: Group) -> Group:
+        facets = (
+            group.facets[used[group.facets].all(axis=-1)] if len(group.facets) else group.facets
+        )
+        cells, nodes = group.cells[kept[group.cells]], group.nodes[used[group.nodes]]
+        return Group(cell_rows[cells], node_rows[facets], node_rows[nodes], group.numbers)
+
+    return replace(
+        data,
+        points=data.points[used],
+        cells=node_rows[data.cells[kept]],
+        groups={name: shrunk(group) for name, group in data.groups.items()},
+        node_numbers=np.flatnonzero(used) + 1
+        if data.node_numbers is None
+        else data.node_numbers[used],
+        cell_numbers=np.flatnonzero(kept) + 1
+        if data.cell_numbers is None
+        else data.cell_numbers[kept],
+    )

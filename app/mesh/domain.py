@@ -1,0 +1,168 @@
+"""The distributed mesh, with the arrays that the other packages work on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from dolfinx.mesh import exterior_facet_indices
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from app import parallel
+from app.arrays import Floats, Indices
+from app.mesh import reference
+from app.mesh.data import CORNERS, FACETS, Grid, MeshData, Shape
+
+
+@dataclass(frozen=True)
+class LocalGroup:
+    """This rank's share of a named region."""
+
+    cells: Indices
+    facets: Indices
+    """Rows of `Domain.facets`."""
+    nodes: Indices
+    kinds: frozenset[str]
+    """Which of `cells`, `facets` and `nodes` the group has on any rank."""
+    numbers: tuple[int, ...] = ()
+
+
+class Domain:
+    """A DOLFINx mesh with its nodes, cells, boundary and groups as arrays.
+
+    Cell arrays cover this rank's own cells. `points` and `node_ids` cover its own nodes, and the
+    `local_` arrays those followed by its ghost nodes. Ids do not depend on the partition.
+    Creating a domain is collective, and so are its methods.
+    """
+
+    def __init__(self, mesh: Any, *, grid: Grid | None = None) -> None:
+        self.mesh, self.grid = mesh, grid
+        self.comm: parallel.Comm = mesh.comm
+        self.dim: int = mesh.topology.dim
+        self.shape: Shape = mesh.topology.cell_name()
+        self.order: int = mesh.geometry.cmaps[0].degree
+        self.space = fem.functionspace(mesh, ("Lagrange", self.order, (self.dim,)))
+        self.index_map = self.space.dofmap.index_map
+        self.groups: dict[str, LocalGroup] = {}
+        self.notes: tuple[str, ...] = ()
+        self.unit: str | None = None
+
+        cells = mesh.topology.index_map(self.dim).size_local
+        self.cell_count: int = mesh.topology.index_map(self.dim).size_global
+        self.cell_nodes: Indices = self.space.dofmap.list[:cells]
+        source = np.zeros(self.index_map.size_local + self.index_map.num_ghosts, dtype=np.int32)
+        source[self.space.dofmap.list] = mesh.geometry.dofmaps[0]
+        self.local_points: Floats = mesh.geometry.x[source, : self.dim]
+        self.local_node_ids: Indices = mesh.geometry.input_global_indices[source]
+        self.local_node_numbers: Indices = self.local_node_ids + 1
+        self.points = self.local_points[: self.index_map.size_local]
+        self.node_ids = self.local_node_ids[: self.index_map.size_local]
+
+        corners = self.cell_nodes[:, : CORNERS[self.shape]].T
+        self.centroids: Floats = sum(self.local_points[nodes] for nodes in corners) / len(corners)
+        self.cell_ids: Indices = np.array(mesh.topology.original_cell_index[:cells])
+        if grid is not None:
+            self.cell_ids = np.ravel_multi_index(
+                tuple(grid.cell_indices(self.centroids).T), grid.shape
+            )
+        self.volumes = self._volumes()
+        self.volume = parallel.total(self.comm, self.volumes)
+        self.lower = parallel.reduce(self.comm, self.points.min(axis=0, initial=np.inf), MPI.MIN)
+        self.upper = parallel.reduce(self.comm, self.points.max(axis=0, initial=-np.inf), MPI.MAX)
+        self.diagonal = float(np.linalg.norm(self.upper - self.lower))
+        self.cell_size = parallel.total(self.comm, self.volumes * self.cell_sizes) / self.volume
+        """The mean of `cell_sizes` by volume."""
+        self.tolerance = max(
+            1e-3 * parallel.minimum(self.comm, self.cell_sizes), 1e-7 * self.diagonal
+        )
+        """Coordinates closer than this are the same place."""
+        self.facets = self._boundary()
+        """The boundary facets, as a cell and the facet's number within it."""
+
+    @property
+    def cell_sizes(self) -> Floats:
+        """The side of a square or cube that holds one cell, or two triangles or tetrahedra."""
+        share = 2 if self.shape in ("triangle", "tetrahedron") else 1
+        return (share * self.volumes) ** (1 / self.dim)
+
+    @cached_property
+    def facet_nodes(self) -> Indices:
+        """The nodes of each boundary facet, corners first."""
+        within = reference.facet_nodes(self.shape, self.order)[self.facets[:, 1]]
+        return self.cell_nodes[self.facets[:, :1], within]
+
+    @property
+    def facet_corners(self) -> Indices:
+        """The corner nodes of each boundary facet."""
+        return self.facet_nodes[:, : len(FACETS[self.shape][0])]
+
+    def summed(self, values: Floats) -> Floats:
+        """Add up what the ranks hold for each shared node; return it on own and ghost nodes."""
+        vector = self._vector(values)
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return vector.array.reshape(values.shape)
+
+    def ghosted(self, values: Floats) -> Floats:
+        """Extend values on own nodes to the ghost nodes."""
+        vector = self._vector(values)
+        vector.scatter_forward()
+        return vector.array.reshape(-1, *values.shape[1:])
+
+    def gather_cells(self, values: NDArray[Any]) -> NDArray[Any] | None:
+        """One row for each cell of `gather()`, on rank 0."""
+        return parallel.gather_sorted(self.comm, self.cell_ids, values)
+
+    def gather_nodes(self, values: NDArray[Any]) -> NDArray[Any] | None:
+        """One row for each point of `gather()`, on rank 0."""
+        return parallel.gather_sorted(self.comm, self.node_ids, values[: len(self.node_ids)])
+
+    def scatter_cells(self, values: NDArray[Any] | None) -> NDArray[Any]:
+        """Undo `gather_cells`."""
+        return parallel.scatter_sorted(self.comm, self.cell_ids, values)
+
+    def scatter_nodes(self, values: NDArray[Any] | None) -> NDArray[Any]:
+        """Undo `gather_nodes`."""
+        return parallel.scatter_sorted(self.comm, self.node_ids, values)
+
+    def gather(self) -> MeshData | None:
+        """The whole mesh on rank 0, without groups, in an order that no partition affects."""
+        in_vtk_order = self.cell_nodes[:, reference.to_vtk(self.shape, self.cell_nodes.shape[1])]
+        cells = self.gather_cells(self.local_node_ids[in_vtk_order])
+        ids, points = self.gather_nodes(self.node_ids), self.gather_nodes(self.points)
+        numbers = self.gather_nodes(self.local_node_numbers)
+        if cells is None or ids is None or points is None:
+            return None
+        cells = np.searchsorted(ids, cells)
+        return MeshData(
+            self.shape, points, cells, node_numbers=numbers, grid=self.grid, unit=self.unit
+        )
+
+    def _vector(self, values: Floats) -> Any:
+        vector = la.vector(self.index_map, int(np.prod(values.shape[1:])))
+        vector.array[: values.size] = values.ravel()
+        return vector
+
+    def _volumes(self) -> Floats:
+        cells = len(self.cell_nodes)
+        if self.grid is not None:
+            return np.full(cells, np.prod(self.grid.spacing))
+        constants = fem.functionspace(self.mesh, ("DG", 0))
+        volumes = fem.assemble_vector(fem.form(ufl.TestFunction(constants) * ufl.dx))
+        return volumes.array[constants.dofmap.list[:cells, 0]]
+
+    def _boundary(self) -> Indices:
+        topology = self.mesh.topology
+        topology.create_connectivity(self.dim - 1, self.dim)
+        topology.create_connectivity(self.dim, self.dim - 1)
+        outer = np.zeros(topology.connectivity(self.dim - 1, self.dim).num_nodes, dtype=bool)
+        outer[exterior_facet_indices(topology)] = True
+        return np.argwhere(outer[self.cell_facets()]).astype(np.int32)
+
+    def cell_facets(self) -> Indices:
+        """DOLFINx's local number for each facet of each own cell. Not collective."""
+        facets = self.mesh.topology.connectivity(self.dim, self.dim - 1).array
+        return facets.reshape(-1, len(FACETS[self.shape]))[: len(self.cell_nodes)]

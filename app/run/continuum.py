@@ -1,0 +1,104 @@
+"""The continuum as the optimizers see it: design variables in, scaled values and gradients out."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from app import parallel
+from app.arrays import Floats, State, nest, unnest
+from app.case.sections.problem import Problem
+from app.design.chain import DesignChain, Layout
+from app.errors import InputError
+from app.fem.elasticity import Elasticity
+from app.run.limits import CellLimit, Seeds
+
+_LEAST_VOLUME_START = 0.5
+
+
+class Continuum:
+    """Implements `app.optimize.problem.Problem`. All of it is collective."""
+
+    def __init__(
+        self, problem: Problem, chain: DesignChain, physics: Elasticity, limits: list[CellLimit]
+    ) -> None:
+        domain = physics.domain
+        self.chain, self.physics, self.cell_limits = chain, physics, limits
+        self.comm = domain.comm
+        self.minimize: str = problem.minimize
+        self.volume_limit = problem.volume_fraction if problem.minimize == "compliance" else None
+        self.weights = domain.volumes / domain.volume
+        self.limits = [limit.local for limit in limits]
+        self.lower = chain.kept.solid.astype(float)
+        self.upper = 1.0 - chain.kept.void
+        self.start = np.clip(self._uniform_density(), self.lower, self.upper)
+        first = physics.solve(chain(self.start, 1.0).density)
+        self.reference = float(physics.structure.weights @ first.compliance)
+        """f₀, the compliance of the uniform start."""
+
+    def evaluate(self, design: Floats, sharpness: float) -> "Evaluated":
+        """Analyze a design."""
+        return Evaluated(self, self.chain(design, sharpness))
+
+    def state(self) -> State:
+        """What changes during a run."""
+        return {"reference": self.reference} | nest("physics", self.physics.state())
+
+    def restore(self, state: State) -> None:
+        """Take up a `state`."""
+        self.reference = state["reference"]
+        self.physics.restore(unnest("physics", state))
+
+    def _uniform_density(self) -> float:
+        """The density of the free cells that uses up the volume allowed."""
+        if self.volume_limit is None:
+            return _LEAST_VOLUME_START
+        kept = self.chain.kept
+        solid, free = parallel.reduce(
+            self.comm, [self.weights @ kept.solid, self.weights @ kept.free]
+        )
+        if solid >= self.volume_limit:
+            raise InputError(
+                f"The solid [[keep]] regions fill {solid:.1%} of the domain, but "
+                f"problem.volume_fraction is {self.volume_limit:g}. Raise it, or keep less."
+            )
+        return min((self.volume_limit - solid) / free, 1.0)
+
+
+class Evaluated:
+    """Implements `app.optimize.problem.Evaluation`. All of it is collective."""
+
+    def __init__(self, problem: Continuum, layout: Layout) -> None:
+        self._problem, self.layout = problem, layout
+        self.response = problem.physics.solve(layout.density)
+        self.compliance = float(problem.physics.structure.weights @ self.response.compliance)
+        self.volume_fraction = parallel.total(problem.comm, problem.weights @ layout.density)
+        self.values: Mapping[str, Floats] = {
+            limit.local.name: limit.values(self.response) for limit in problem.cell_limits
+        }
+        self.objective = self.volume_fraction
+        self.constraints: Floats = np.zeros(0)
+        if problem.volume_limit is not None:
+            self.objective = self.compliance / problem.reference
+            self.constraints = np.array([self.volume_fraction / problem.volume_limit - 1])
+
+    def gradient(self, objective: float, seeds: Mapping[str, Floats]) -> Floats:
+        problem, sums = self._problem, Seeds(self.response)
+        for limit in problem.cell_limits:
+            if limit.local.name in seeds:
+                limit.pull_back(seeds[limit.local.name], sums)
+        gradient, stiffest = sums.of("density"), problem.volume_limit is not None
+        if not stiffest:
+            gradient += objective * problem.weights
+        gradient += problem.physics.gradient(
+            self.response,
+            compliance=stiffest * objective / problem.reference * problem.physics.structure.weights,
+            stress=sums.arrays.get("stress"),
+            displacement=sums.arrays.get("displacement"),
+        )
+        return self.layout.pull_back(gradient)
+
+    def constraint_gradients(self) -> Floats:
+        problem = self._problem
+        if problem.volume_limit is None:
+            return np.zeros((0, len(problem.weights)))
+        return self.layout.pull_back(problem.weights / problem.volume_limit)[None]

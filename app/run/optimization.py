@@ -1,0 +1,167 @@
+"""One optimization of a case: the mesh, the physics, the design chain and the search, wired up."""
+
+from typing import Any
+
+from scipy.spatial import KDTree
+
+from app import parallel
+from app.arrays import Floats, State, nest, unnest
+from app.case.model import Case
+from app.design.chain import DesignChain
+from app.design.kept import kept_cells
+from app.design.radius import check_radius, default_radius
+from app.errors import InputError
+from app.fem.elasticity import Elasticity
+from app.fem.structure import Structure
+from app.mesh.domain import Domain
+from app.optimize.search import Search
+from app.run.continuum import Continuum, Evaluated
+from app.run.limits import STRESS, cell_limits
+from app.run.measures import CELL_TOLERANCE, Solved, closest_to_limit, limit_entry
+from app.run.outcome import Fields, Iteration, Outcome
+from app.run.setup import make_domain
+
+_LOOSE, _TIGHT, _FINAL = 1e-5, 1e-6, 1e-8
+"""Relative residuals of iterative solves: while the design moves, once it settles, at the end."""
+
+
+class Optimization:
+    """Call `step` until `status` is set, then `finish`. All of it is collective."""
+
+    def __init__(self, case: Case, comm: parallel.Comm, domain: Domain | None = None) -> None:
+        if case.problem is None:
+            raise InputError(
+                "The case has no [problem]. Give it a stress_limit, a volume_fraction or both."
+            )
+        self.domain = domain = domain or make_domain(case, comm, order=1)
+        self.structure = structure = Structure(domain, case)
+        _refuse_unsuited(structure)
+        radius = case.design.filter_radius or default_radius(domain)
+        self.warnings = [*domain.notes, *check_radius(domain, radius)]
+        if case.problem.minimize == "volume" and case.problem.volume_fraction:
+            self.warnings.append("problem.volume_fraction is not used, since volume is minimized.")
+        design = case.design.model_copy(update={"filter_radius": radius})
+        self.case = case.model_copy(update={"design": design})
+
+        chain = DesignChain(domain, kept_cells(domain, case.keep), radius)
+        self.physics = Elasticity(structure, case.solver)
+        self._set_tolerance(_LOOSE)
+        self.problem = Continuum(case.problem, chain, self.physics, cell_limits(structure, case))
+        self.search = Search(self.problem, case.optimizer)
+
+    @property
+    def iteration(self) -> int:
+        return self.search.iteration
+
+    @property
+    def status(self) -> str | None:
+        """Why the run has ended; None while there is more to do."""
+        return self.search.status
+
+    def start_from(self, points: Floats | None, design: Floats | None) -> None:
+        """Start from the design variables of another run, which rank 0 has at these centroids."""
+        centroids = self.domain.gather_cells(self.domain.centroids)
+        nearest = None
+        if centroids is not None and points is not None and design is not None:
+            nearest = design[KDTree(points[:, : self.domain.dim]).query(centroids)[1]]
+        self.problem.start = self.domain.scatter_cells(nearest)
+        self.search = Search(self.problem, self.case.optimizer)
+
+    def step(self) -> Iteration:
+        """Do one iteration."""
+        settling = self.iteration and self.search.change < 0.02
+        self._set_tolerance(_TIGHT if settling else _LOOSE)
+        self.search.step()
+        now, comm = self._evaluated, self.domain.comm
+        return Iteration(
+            iteration=self.iteration,
+            compliance=now.compliance,
+            volume_fraction=now.volume_fraction,
+            max_stress=parallel.maximum(comm, now.response.stress),
+            stress_ratio=parallel.maximum(comm, now.values[STRESS])
+            if STRESS in now.values
+            else None,
+            change=self.search.change,
+            grayness=self._solved(now).grayness(),
+            sharpness=self.search.sharpness,
+        )
+
+    def fields(self) -> Fields:
+        """The present design and its response."""
+        return self._fields(self._evaluated)
+
+    def finish(self) -> Outcome:
+        """Settle on the best design, and describe it as it is saved."""
+        self.search.finish()
+        self._set_tolerance(_FINAL)
+        self.physics.solve(self._evaluated.layout.density, again=True)
+        final = self.problem.evaluate(self.search.design, self.search.sharpness)
+        summary, limits = self._solved(final).summary(self.case.problem), self._limits(final)
+        summary |= {
+            "strategy": self.case.optimizer.strategy,
+            "status": self.status or "interrupted",
+            "limits_met": all(limit["met"] for limit in limits),
+            "limits": limits,
+            "iterations": self.iteration,
+            "solves": self.physics.solves,
+            "solver": self.physics.solver.name,
+            "filter_radius": self.problem.chain.radius,
+            "warnings": list(dict.fromkeys(self.warnings + summary["warnings"])),
+        }
+        return Outcome(summary, self._fields(final))
+
+    def state(self) -> State:
+        """All that `restore` needs to go on exactly."""
+        return nest("problem", self.problem.state()) | nest("search", self.search.state())
+
+    def restore(self, state: State) -> None:
+        """Go on from a `state`, which may come from another rank count."""
+        self.problem.restore(unnest("problem", state))
+        self.search.restore(unnest("search", state))
+
+    @property
+    def _evaluated(self) -> Evaluated:
+        assert isinstance(self.search.evaluation, Evaluated)
+        return self.search.evaluation
+
+    def _set_tolerance(self, tolerance: float) -> None:
+        self.physics.tolerance = self.case.solver.tolerance or tolerance
+
+    def _solved(self, now: Evaluated) -> Solved:
+        response = now.response
+        own = response.displacement[:, : len(self.domain.points)]
+        return Solved(
+            self.structure,
+            response.density,
+            own,
+            response.stress,
+            response.compliance,
+            response.resultant,
+        )
+
+    def _fields(self, now: Evaluated) -> Fields:
+        fields = self._solved(now).fields()
+        fields.cell.update(self.search.fields(), design=self.search.design, level=now.layout.level)
+        return fields
+
+    def _limits(self, now: Evaluated) -> list[dict[str, Any]]:
+        entries = []
+        for limit in self.problem.cell_limits:
+            name, tolerance = limit.local.name, limit.local.tolerance
+            values = now.values[name] * limit.limit
+            entries.append(closest_to_limit(self.domain, name, values, limit.limit, tolerance))
+        if (allowed := self.problem.volume_limit) is not None:
+            entries.append(
+                limit_entry("volume_fraction", now.volume_fraction, allowed, CELL_TOLERANCE)
+            )
+        return entries
+
+
+def _refuse_unsuited(structure: Structure) -> None:
+    if structure.constraints.prescribes:
+        raise InputError(
+            "support.displacement is for analyze only: under a prescribed displacement a softer "
+            "part has less stress. Apply the force that causes it."
+        )
+    if structure.domain.order != 1:
+        raise InputError("Optimization needs first-order cells. Pass a first-order mesh.")
