@@ -95,6 +95,7 @@ class AmgSolver(_MatrixSolver):
     _built_for: Floats | None = None
 
     def update(self, scale: Floats) -> None:
+        self._scale = scale.copy()
         if self._built_for is None or self._is_stale(scale, self._built_for):
             self._build(scale)
             self._age = 0
@@ -103,12 +104,16 @@ class AmgSolver(_MatrixSolver):
         self._age += 1
 
     def state(self) -> State:
-        return {} if self._built_for is None else {"built_for": self._built_for, "age": self._age}
+        if self._built_for is None:
+            return {}
+        return {"built_for": self._built_for, "scale": self._scale, "age": self._age}
 
     def restore(self, state: State) -> None:
         if "built_for" in state:
             self._build(state["built_for"])
-            self._age = state["age"]
+            self._scale, self._age = state["scale"], state["age"]
+            if self._age > 1:
+                self._assemble(self._scale)
 
     def _is_stale(self, scale: Floats, built_for: Floats) -> bool:
         drift = maximum(self._nodes.comm, np.maximum(scale / built_for, built_for / scale))

@@ -1,28 +1,22 @@
 """The cells of the finest level: their matrices in the lattice's terms, and the product."""
 
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from app import native
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices
 from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
 from app.fem.solvers.sharing import unknowns_of
 from app.fem.solvers.system import CellMatrices
 from app.parallel import maximum
 
 _MOST_KINDS = 64
-_PRECISIONS = {"float": np.float32, "double": np.float64}
 
 
 class UnsuitableCellsError(Exception):
     """The cell matrices are not those of a few materials on equal boxes."""
-
-
-def load_kernels(lattice: Lattice, name: str, real: str) -> native.Kernels:
-    """A C file of this package, for this dimension and precision. Collective."""
-    return native.load(lattice.comm, Path(__file__).with_name(name), real=real, DIM=lattice.dim)
 
 
 class Cells:
@@ -41,6 +35,8 @@ class Cells:
         _, first, self.kind = np.unique(keys, return_index=True, return_inverse=True)
         if maximum(lattice.comm, len(first)) > _MOST_KINDS:
             raise UnsuitableCellsError(f"there are more than {_MOST_KINDS} kinds of cell")
+        self.slots = self.kind * lattice.size + self.places
+        """Each cell's place among the lattices of all kinds."""
         self.matrices = np.empty((len(first), *given.matrices.shape[1:]))
         for matrix, cell in zip(self.matrices, first, strict=True):
             order = unknowns_of(np.argsort(corners[cell]), lattice.dim)
@@ -52,27 +48,30 @@ class Cells:
         if maximum(lattice.comm, rest) > 1e-10:
             raise UnsuitableCellsError("a material is not symmetric about the axes")
 
-    def coarse_terms(self, step: Coarsening, fixed: Mask) -> tuple[Indices, CellMatrices]:
+    def coarse_terms(self, step: Coarsening, fixed: Indices) -> tuple[Indices, CellMatrices]:
         """Each cell's parent, and its term Pᵀ K P there, without its fixed unknowns."""
         lattice, size = self.lattice, self.matrices.shape[1]
         parent, position = step.parents(self.places)
+        is_fixed = lattice.zeros(bool)
+        is_fixed[fixed] = True
         keys = self.kind * len(lattice.corners) + position
-        for entry in lattice.unknowns(lattice.corners).reshape(lattice.dim, -1).T.ravel()[::-1]:
-            keys = 2 * keys + fixed[entry:][self.places]
+        for entry in lattice.by_node(lattice.corners)[::-1]:
+            keys = 2 * keys + is_fixed[entry:][self.places]
         _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
         free = 1 - (keys[first, None] >> np.arange(size) & 1)
         spread = np.kron(step.weights(), np.eye(lattice.dim))[position[first]] * free[:, :, None]
-        matrices = spread.swapaxes(1, 2) @ self.matrices[self.kind[first]] @ spread
+        matrices = native.aligned_zeros(spread.shape)
+        matrices[:] = spread.swapaxes(1, 2) @ self.matrices[self.kind[first]] @ spread
         return parent, CellMatrices(matrices, kind.astype(np.int32))
 
 
 class CellOperator:
     """The product with this rank's term of K, with no matrix stored."""
 
-    def __init__(self, cells: Cells, real: str) -> None:
+    def __init__(self, cells: Cells, dtype: Any) -> None:
         """Collective."""
-        lattice, self.dtype = cells.lattice, _PRECISIONS[real]
-        self._cells, self._kernels = cells, load_kernels(lattice, "operators.c", real)
+        lattice, self.dtype = cells.lattice, dtype
+        self._cells, self._kernels = cells, lattice.kernels("operators.c", dtype)
         self.lanes = self._kernels.lanes()
         self._blocks = cells.blocks.astype(self.dtype)
         self._scales = native.aligned_zeros((len(cells.matrices), lattice.size), self.dtype)
@@ -81,8 +80,7 @@ class CellOperator:
         self._chunks = [lattice.chunks(np.r_[some, some + 1], self.lanes) for some in by_kind]
 
     def update(self, scale: Floats) -> None:
-        cells = self._cells
-        self._scales.reshape(-1)[cells.kind * cells.lattice.size + cells.places] = scale
+        self._scales.reshape(-1)[self._cells.slots] = scale
 
     def add_product(self, values: Floats, product: Floats) -> None:
         steps = self._cells.lattice.steps

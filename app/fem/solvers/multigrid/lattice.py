@@ -4,13 +4,14 @@ Every rank coarsens its own cells, so a coarse cell on a border belongs to sever
 with its term of the matrix. That works for any partition and any cut-out.
 """
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask
 from app.fem.solvers.sharing import Halo, find_shared
-from app.native import aligned_zeros
+from app.native import Kernels, aligned_zeros, load
 from app.parallel import Comm
 
 _PAD = 16
@@ -60,8 +61,17 @@ class Lattice:
         """The entries of a vector at these nodes, component after component."""
         return (np.arange(self.dim)[:, None] * self.size + places).ravel()
 
+    def by_node(self, places: Indices) -> Indices:
+        """The entries of a vector at these nodes, node after node."""
+        return (places[:, None] + np.arange(self.dim) * self.size).ravel()
+
     def zeros(self, dtype: Any) -> Floats:
         return aligned_zeros(self.dim * self.size, dtype)
+
+    def kernels(self, name: str, dtype: Any) -> Kernels:
+        """A C file of this package, for this dimension and precision. Collective."""
+        real = "float" if dtype == np.float32 else "double"
+        return load(self.comm, Path(__file__).with_name(name), real=real, DIM=self.dim)
 
     def halo(self, dtype: Any) -> Halo:
         return Halo(self.comm, self._shared, dtype)

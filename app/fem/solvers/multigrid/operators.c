@@ -113,15 +113,38 @@ INLINE void add_to_stencil(real *stencil, const int32_t *slots, const int64_t *s
     }
 }
 
-/* out += Pᵀ in, where P holds the weight of each parent's corner at each child's corner. */
-INLINE void restrict_rows(double *restrict out, const double *weights, const double *restrict in)
+/* Cell matrices are summed in double precision on every level. */
+typedef double wide __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
+#define WIDE (VECTOR_BYTES / 8)
+
+/* out (+)= Pᵀ in, where P holds the weight of each parent's corner at each child's corner. */
+INLINE void restrict_rows(double *out, int add, const double *weights, const double *in)
 {
-    for (int a = 0; a < CORNERS; a++)
-        for (int b = 0; b < CORNERS; b++) {
-            double weight = weights[a * CORNERS + b];
-            if (weight != 0)
-                for (int k = 0; k < DIM * SIZE; k++) out[b * DIM * SIZE + k] += weight * in[a * DIM * SIZE + k];
+    for (int k = 0; k < DIM * SIZE; k += WIDE) {
+        wide sum[CORNERS];
+        UNROLL for (int b = 0; b < CORNERS; b++) sum[b] = (wide){0};
+        UNROLL for (int a = 0; a < CORNERS; a++)
+            UNROLL for (int b = 0; b < CORNERS; b++)
+                sum[b] += weights[a * CORNERS + b] * *(const wide *)(in + a * DIM * SIZE + k);
+        UNROLL for (int b = 0; b < CORNERS; b++) {
+            if (add) sum[b] += *(wide *)(out + b * DIM * SIZE + k);
+            *(wide *)(out + b * DIM * SIZE + k) = sum[b];
         }
+    }
+}
+
+INLINE void sum_terms(double *out, int64_t count, const int32_t *kind, const double *scale,
+                      const double *matrices)
+{
+    for (int k = 0; k < SIZE * SIZE; k += 8 * WIDE) {
+        wide sum[8];
+        UNROLL for (int i = 0; i < 8; i++) sum[i] = (wide){0};
+        for (int64_t t = 0; t < count; t++) {
+            const wide *term = (const wide *)(matrices + (int64_t)kind[t] * SIZE * SIZE + k);
+            UNROLL for (int i = 0; i < 8; i++) sum[i] += scale[t] * term[i];
+        }
+        UNROLL for (int i = 0; i < 8; i++) ((wide *)(out + k))[i] = sum[i];
+    }
 }
 
 /* Each cell's matrix is the sum of the terms from start[cell]. Add it to the stencil, and add
@@ -134,18 +157,12 @@ API void coarsen(int64_t count, const int64_t *cells, const int64_t *start, cons
     double matrix[SIZE][SIZE] __attribute__((aligned(64)));
     double half[SIZE][SIZE] __attribute__((aligned(64)));
     for (int64_t c = 0; c < count; c++) {
-        double *restrict flat = (double *)matrix;
-        memset(matrix, 0, sizeof matrix);
-        for (int64_t t = start[c]; t < start[c + 1]; t++) {
-            const double *term = matrices + (int64_t)kind[t] * SIZE * SIZE;
-            for (int k = 0; k < SIZE * SIZE; k++) flat[k] += scale[t] * term[k];
-        }
-        add_to_stencil(stencil, slots, steps, cells[c], matrix);
         const double *p = weights + position[c] * CORNERS * CORNERS;
-        memset(half, 0, sizeof half);
-        restrict_rows((double *)half, p, flat);
+        sum_terms(*matrix, start[c + 1] - start[c], kind + start[c], scale + start[c], matrices);
+        add_to_stencil(stencil, slots, steps, cells[c], matrix);
+        restrict_rows(*half, 0, p, *matrix);
         for (int i = 0; i < SIZE; i++)
-            for (int j = 0; j < SIZE; j++) matrix[i][j] = half[j][i];
-        restrict_rows(parents + (int64_t)parent[c] * SIZE * SIZE, p, flat);
+            UNROLL for (int j = 0; j < SIZE; j++) matrix[i][j] = half[j][i];
+        restrict_rows(parents + (int64_t)parent[c] * SIZE * SIZE, 1, p, *matrix);
     }
 }

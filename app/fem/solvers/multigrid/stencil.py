@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.fem.solvers.multigrid.cells import load_kernels
 from app.fem.solvers.multigrid.lattice import Coarsening
 from app.fem.solvers.system import CellMatrices
 from app.native import aligned_zeros
@@ -14,11 +13,11 @@ from app.native import aligned_zeros
 class StencilOperator:
     """This rank's term of a coarse matrix. Building it also gives the next level's terms."""
 
-    def __init__(self, step: Coarsening, cells: Indices, terms: CellMatrices, real: str) -> None:
-        """`step` leads from this level to the next; `cells` has the cell of each term. Collective."""
+    def __init__(self, step: Coarsening, cells: Indices, terms: CellMatrices, dtype: Any) -> None:
+        """`step` leads on to the next level; `cells` has the cell of each term. Collective."""
         self._lattice = lattice = step.fine
-        self.dtype: Any = np.float32 if real == "float" else np.float64
-        self._kernels = load_kernels(lattice, "operators.c", real)
+        self.dtype = dtype
+        self._kernels = lattice.kernels("operators.c", dtype)
         self.lanes, dim = self._kernels.lanes(), lattice.dim
         self._chunks = lattice.chunks(lattice.nodes, self.lanes)
         self._slots = np.zeros(lattice.size // self.lanes, dtype=np.int32)

@@ -1,0 +1,42 @@
+"""The level that is solved exactly."""
+
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.fem.solvers.blocks import BlockMatrix
+from app.fem.solvers.cholesky.factor import Factor
+from app.fem.solvers.cholesky.tree import Pattern
+from app.fem.solvers.multigrid.lattice import Lattice
+from app.fem.solvers.system import CellMatrices
+
+_SHIFT = 1e-12
+"""Added to the diagonal, relatively, since supports can make two coarse unknowns alike."""
+
+
+class Coarsest:
+    """A `Level`. All collective."""
+
+    def __init__(self, lattice: Lattice, cells: Indices, terms: CellMatrices) -> None:
+        """`cells` has the cell of each term."""
+        self.load, self._solution = lattice.zeros(np.float64), lattice.zeros(np.float64)
+        self._terms, self._entries = terms, lattice.by_node(lattice.nodes)
+        cell_nodes = np.searchsorted(lattice.nodes, lattice.cells[:, None] + lattice.corners)
+        none_fixed = np.zeros((len(lattice.nodes), lattice.dim), dtype=bool)
+        self._matrix = BlockMatrix(lattice.comm, cell_nodes.astype(np.int32)[cells], none_fixed)
+        pairs = (self._matrix.pattern.rows, self._matrix.pattern.columns)
+        centroids = lattice.indices(lattice.cells) + 0.5
+        self._factor = Factor(
+            lattice.comm, Pattern(lattice.numbers(), *pairs, cell_nodes, centroids)
+        )
+
+    def update(self, scale: Floats) -> None:
+        """Take the factor of each term."""
+        self._matrix.assemble(self._terms, scale)
+        entries, diagonal = self._matrix.blocks.reshape(-1), self._matrix.diagonal
+        # An unknown that moves only fixed nodes has no stiffness, and gets no load either.
+        entries[diagonal] = entries[diagonal] * (1 + _SHIFT) + 1e-30
+        self._factor.factorize(self._matrix.blocks)
+
+    def cycle(self) -> Floats:
+        self._solution[self._entries] = self._factor.solve(self.load[self._entries])
+        return self._solution

@@ -1,0 +1,54 @@
+"""Stack the levels, from the mesh's own cells down to a size that is cheap to factorize."""
+
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.fem.solvers.multigrid.cells import CellOperator, Cells
+from app.fem.solvers.multigrid.coarsest import Coarsest
+from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
+from app.fem.solvers.multigrid.levels import Repeated, Smoothed
+from app.fem.solvers.multigrid.stencil import StencilOperator
+
+COARSEST_NODES = {2: 20_000, 3: 5_000}
+"""The most nodes of the level that is factorized."""
+
+
+class Hierarchy:
+    """The preconditioner: fill `levels[0].load` and run its `cycle`. All collective.
+
+    The two finest levels are in single precision. They apply their matrices to a large smooth
+    field only after the coarse correction, when the rounding error no longer feeds into it.
+    """
+
+    def __init__(self, cells: Cells, fixed: Indices) -> None:
+        """`fixed` lists entries of a vector on the finest lattice."""
+        finest, step = cells.lattice, Coarsening(cells.lattice)
+        self.levels = [Smoothed(step, CellOperator(cells, np.float32), degree=1)]
+        self.levels[0].fixed = fixed
+        self._stencils: list[StencilOperator] = []
+        owners, terms = cells.coarse_terms(step, fixed)
+        while not _is_small(step.coarse, finest):
+            step, dtype = Coarsening(step.coarse), np.float64 if self._stencils else np.float32
+            self._stencils.append(stencil := StencilOperator(step, owners, terms, dtype))
+            self.levels.append(Smoothed(step, stencil, degree=2))
+            owners, terms = stencil.coarse_terms.kind, stencil.coarse_terms
+        self._coarsest = Coarsest(step.coarse, owners, terms)
+        for level, coarser in zip(self.levels, self.levels[1:], strict=False):
+            level.coarser = coarser
+        self.levels[-1].coarser = self._coarsest
+        if len(self.levels) > 2:
+            self.levels[1].coarser = Repeated(self.levels[2], cycles=4)
+
+    def update(self, scale: Floats) -> None:
+        """Set each cell's stiffness relative to the solid's."""
+        self.levels[0].update(scale)
+        for level, stencil in zip(self.levels[1:], self._stencils, strict=True):
+            level.update(scale)
+            scale = np.ones(len(stencil.coarse_terms.kind))
+        self._coarsest.update(scale)
+
+
+def _is_small(lattice: Lattice, finest: Lattice) -> bool:
+    """Whether a factor on this level costs little, also beside the work on the finest."""
+    limit = min(COARSEST_NODES[lattice.dim], max(finest.node_count / 10, 300))
+    return lattice.node_count <= limit or bool((lattice.shape == 1).all())
