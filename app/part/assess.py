@@ -79,7 +79,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
     }
     ratios = last.worst[last.counted] * limited
     forces = dict(zip(case.load_cases, solution.forces, strict=True))
-    model = Model(solid, solution.fitted, solution.transfer, _fields(last), forces)
+    model = Model(solid, solution.fitted, solution.transfer, _fields(last), forces, *solution.holds)
     return CheckedPart(
         summary, _warnings(solid, last, summary), last.points[last.counted], ratios, model
     )
@@ -174,8 +174,8 @@ def _warnings(solid: Solid, last: Reading, summary: dict[str, Any]) -> list[str]
     if summary["singular"]:
         peaks = ", ".join(f"{mesh['max_stress']:.4g}" for mesh in summary["meshes"])
         warnings.append(
-            f"The part's stress is singular at {_place(summary['location'])}: its peak keeps rising "
-            f"as the mesh is refined ({peaks}). Round that corner."
+            f"The part's stress is singular at {_place(summary['location'])}: its peak keeps "
+            f"rising as the mesh is refined ({peaks}). Round that corner."
         )
     if islands := summary["islands"]:
         largest = max(islands, key=lambda island: island["volume"])

@@ -22,7 +22,7 @@ def area_vectors(points: Floats, facets: Indices) -> Floats:
 
 
 def signed_volumes(mesh: MeshData) -> Floats:
-    """The area or volume of each cell between its corners; negative if it is numbered inside out."""
+    """The area or volume of each cell between its corners; negative if numbered inside out."""
     centers, volumes = mesh.centroids, np.zeros(len(mesh.cells))
     for local in FACETS[mesh.shape]:
         facets = mesh.cells[:, local]

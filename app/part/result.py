@@ -1,6 +1,6 @@
 """What the check of a part finds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from app.arrays import Floats
@@ -21,8 +21,12 @@ class Model:
     """The case restated on that mesh's groups."""
     point: dict[str, Floats]
     """Nodal fields: `stress`, `stress_tensor`, `displacement`, `excluded` and others."""
-    forces: dict[str, Floats] = field(default_factory=dict)
+    forces: dict[str, Floats]
     """The forces on nodes in each load case, without body loads."""
+    held: Floats
+    """For each node, the projection onto the directions that supports hold."""
+    prescribed: Floats
+    """For each node, the displacement in those directions."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,10 @@ from app import parallel
 from app.arrays import Floats
 from app.errors import InputError, PartError
 from app.fem.analysis import Analysis, analyze
+from app.fem.structure import Structure
 from app.mesh.distribute import distribute
 from app.part.fitted import Fitted, Solid
+from app.part.geometry import sum_at
 from app.part.transfer import Transfer
 
 _SHARED_FROM = 150_000
@@ -32,6 +34,8 @@ class Solution:
     limit: Floats | None
     forces: Floats
     """The loads on facets and nodes."""
+    holds: tuple[Floats, Floats]
+    """For each node, the projection onto the directions held, and the displacement there."""
     compliance: Floats
     resultant: Floats
 
@@ -90,6 +94,7 @@ def _gathered(
     limits = np.ones_like(allowable.asymmetry) if allowable.limit is None else allowable.limit
     on_nodes = [domain.gather_nodes(values.swapaxes(0, 1)) for values in nodal]
     on_cells = [domain.gather_cells(values.T) for values in (limits, allowable.asymmetry)]
+    holds = _holds(structure)
     if fitted is None or transfer is None:
         return None
     displacement, tensor, forces = (np.swapaxes(np.asarray(one), 0, 1) for one in on_nodes)
@@ -108,6 +113,16 @@ def _gathered(
         stress,
         None if allowable.limit is None else limit,
         forces,
+        holds,
         analysis.compliance,
         analysis.resultant,
     )
+
+
+def _holds(structure: Structure) -> tuple[Floats, Floats]:
+    domain, holds = structure.domain, structure.constraints.holds
+    held, prescribed = (
+        np.asarray(domain.gather_nodes(sum_at(holds.nodes, values, len(domain.local_points))))
+        for values in (holds.projectors, holds.displacement)
+    )
+    return held, prescribed

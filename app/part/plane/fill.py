@@ -1,5 +1,6 @@
 """Fill polygons with triangles, by Gmsh, without touching their edges."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ class _Sketch:
 
     def chain(self, places: Floats) -> list[int]:
         points = [self.point(place) for place in places]
-        lines = [self.geo.addLine(*ends) for ends in zip(points, points[1:], strict=False)]
+        lines = [self.geo.addLine(*ends) for ends in pairwise(points)]
         for line in lines:
             self.geo.mesh.setTransfiniteCurve(line, 2)
         return lines

@@ -16,7 +16,7 @@ from app.part.space import Space
 
 _SIZE = 2.0
 """The cell size along a straight edge, in detail lengths."""
-_CONCAVE_TURN, _CONVEX_TURN = 0.14, 0.35
+_CONCAVE_TURN, _CONVEX_TURN = 0.18, 0.4
 """Radians that one cell may span."""
 _AT_CORNER, _AT_CHANGE = 0.1, 0.5
 """Shares of the size: at a re-entrant corner, and wherever two pieces meet."""

@@ -6,6 +6,7 @@ from itertools import pairwise
 import contourpy
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from app.arrays import Floats
 from app.part.fitted import Fitted
@@ -47,6 +48,7 @@ class Outline:
             self._held = shapely.union_all(
                 shapely.polygons(space.points[space.corners[space.held]])
             )
+            self._fixed = KDTree(shapely.get_coordinates(self._held.segmentize(space.detail)))
             self.threshold, cut = find_cut(space, level, self._cut)
         self.selection = cut.selection
         kept = [one for one, kept in zip(cut.polygons, cut.selection.kept, strict=True) if kept]
@@ -80,8 +82,8 @@ class Outline:
         core = raw.simplify(2e-3 * detail).buffer(-thin).union(self._held)
         rounded = core.buffer(thin + fillet).buffer(-fillet)
         smooth = _union([
-            [smooth_ring(shapely.get_coordinates(ring), detail) for ring in shapely.get_rings(one)]
-            for one in _polygons(rounded)
+            [smooth_ring(shapely.get_coordinates(ring), detail, self._fixed) for ring in rings]
+            for rings in map(shapely.get_rings, _polygons(rounded))
         ])  # fmt: skip
         # Intersections add only convex corners, so neither of these can make a notch.
         clipped = shapely.MultiPolygon(_polygons(smooth.intersection(self._border.area)))

@@ -1,0 +1,85 @@
+"""Write a checked part's files."""
+
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from app.arrays import Floats
+from app.case.model import Case
+from app.errors import OutputError, PartError
+from app.part.formats import stl
+from app.part.formats.deck import write_deck
+from app.part.result import CheckedPart, Model
+
+FILES = {
+    "part": "part.stl",
+    "part_result": "part.vtu",
+    "part_deck": "part.inp",
+    "part_dxf": "part.dxf",
+    "part_step": "part.step",
+}
+
+
+def export_part(checked: CheckedPart, case: Case, directory: Path) -> dict[str, str]:
+    """Write the shape, its field and its deck. Each file is whole or absent. On rank 0 only.
+
+    A file that cannot be made is left out, and `checked.warnings` says why.
+
+    Returns:
+        The files' names, by their keys in the summary's `files`.
+
+    Raises:
+        OutputError: If the directory cannot be written.
+    """
+    assert checked.model is not None, "only rank 0 has the part"
+    written = {}
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=directory, prefix=".part-") as staging:
+            for key, write in _writers(checked.model).items():
+                path = directory / FILES[key]
+                try:
+                    if case.mesh.file is not None and path.resolve() == case.mesh.file.resolve():
+                        raise PartError("It would replace the case's own mesh.")
+                    write(Path(staging, path.name))
+                except PartError as error:
+                    checked.warnings.append(f"{path.name} was not written. {error}")
+                    continue
+                Path(staging, path.name).replace(path)
+                written[key] = path.name
+    except OSError as error:
+        raise OutputError(f"Cannot write the part to {directory}: {error.strerror}.") from None
+    return written
+
+
+def _writers(model: Model) -> dict[str, Callable[[Path], None]]:
+    writers: dict[str, Callable[[Path], None]] = {
+        "part": lambda path: stl.write_stl(path, stl.skin(model.fitted)),
+        "part_result": partial(_write_field, model=model),
+        "part_deck": partial(write_deck, model=model),
+    }
+    if model.fitted.mesh.dim == 2:
+        from app.part.formats import cad
+        from app.part.plane.outline import Outline
+
+        assert isinstance(outline := model.solid, Outline)
+        triangles = stl.extruded(outline.polygons, outline.space.thickness)
+        writers["part"] = partial(stl.write_stl, triangles=triangles)
+        writers["part_dxf"] = partial(cad.write_dxf, outline=outline)
+        writers["part_step"] = partial(cad.write_step, outline=outline)
+    return writers
+
+
+def _write_field(path: Path, model: Model) -> None:
+    import pyvista
+
+    def in_space(values: Floats) -> Floats:
+        return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
+
+    mesh = model.fitted.mesh
+    grid = pyvista.UnstructuredGrid({mesh.vtk_type: mesh.cells}, in_space(mesh.points))
+    grid.point_data.update({name: in_space(values) for name, values in model.point.items()})
+    grid.save(path)

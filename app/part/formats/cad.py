@@ -1,0 +1,97 @@
+"""A plane part as lines and splines: a DXF drawing, and a STEP solid."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import BSpline, make_interp_spline
+
+from app.errors import PartError
+from app.part.plane.curves import Piece
+from app.part.plane.outline import Outline
+from app.part.session import gmsh_model
+
+_TOLERANCE = 5e-4
+"""How far a spline may be from the outline that was checked, in detail lengths."""
+
+
+def spline_of(piece: Piece, detail: float) -> BSpline:
+    """A cubic spline with few control points, which follows the piece and shares its ends."""
+    along = np.union1d(piece.stations, np.linspace(0, piece.stations[-1], 8)[1:-1])
+    wanted, through = piece.spline(along), np.linspace(0, along[-1], 4)
+    while True:
+        spline = make_interp_spline(through, piece.spline(through))
+        astray = np.linalg.norm(spline(along) - wanted, axis=1) > _TOLERANCE * detail
+        if not astray.any():
+            return spline
+        spans = np.unique(np.searchsorted(through, along[astray]))
+        through = np.union1d(through, (through[spans] + through[spans - 1]) / 2)
+
+
+def write_dxf(path: Path, outline: Outline) -> None:
+    """Write the outline, without a unit."""
+    import ezdxf.filemanagement
+
+    drawing = ezdxf.filemanagement.new(units=0)
+    sheet = drawing.modelspace()
+    for piece in (piece for body in outline.bodies for ring in body for piece in ring):
+        if piece.is_straight:
+            sheet.add_line(*piece.points[[0, -1]].tolist())
+        else:
+            spline = spline_of(piece, outline.space.detail)
+            controls = np.pad(spline.c, ((0, 0), (0, 1))).tolist()
+            sheet.add_open_spline(controls, knots=(spline.t / spline.t[-1]).tolist())
+    drawing.saveas(path)
+
+
+def write_step(path: Path, outline: Outline) -> None:
+    """Write each body as a solid from z = 0 to the thickness."""
+    space = outline.space
+    with gmsh_model("write the STEP file", {}) as gmsh:
+        occ = gmsh.model.occ
+        for body in outline.bodies:
+            face = occ.addPlaneSurface(
+                [_wire(occ, ring, space.detail, hole=ring is not body[0]) for ring in body]
+            )
+            occ.extrude([(2, face)], 0, 0, space.thickness)
+        occ.remove(occ.getEntities(0))  # Only control points go; the solids keep their own.
+        occ.synchronize()
+        volume = sum(occ.getMass(*solid) for solid in occ.getEntities(3))
+        if not np.isclose(volume, outline.selection.volume * space.thickness, rtol=0.01, atol=0):
+            raise PartError("OpenCASCADE could not make a solid of the part's outline.")
+        with _silenced():
+            gmsh.write(str(path))
+
+
+def _wire(occ: Any, ring: list[Piece], detail: float, *, hole: bool) -> int:
+    if hole:  # Gmsh wants every wire in the same sense, and turns the holes itself.
+        ring = [Piece(piece.points[::-1], piece.sources[::-1]) for piece in ring[::-1]]
+    starts = [occ.addPoint(*piece.points[0], 0) for piece in ring]
+    curves = []
+    for piece, start, end in zip(ring, starts, starts[1:] + starts[:1], strict=True):
+        if piece.is_straight:
+            curves.append(occ.addLine(start, end))
+            continue
+        spline = spline_of(piece, detail)
+        controls = [start, *(occ.addPoint(*point, 0) for point in spline.c[1:-1]), end]
+        knots, repeats = np.unique(spline.t / spline.t[-1], return_counts=True)
+        curves.append(occ.addBSpline(controls, degree=3, knots=knots, multiplicities=repeats))
+    return occ.addCurveLoop(curves)
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Hide the statistics that OpenCASCADE prints straight to standard output."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)

@@ -1,0 +1,126 @@
+"""The body-fitted mesh with its supports and loads, as a CalculiX or Abaqus deck."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.case.model import Case
+from app.part.formats.restraints import Restraints
+from app.part.result import Model
+
+_PER_LINE = 8
+
+
+def write_deck(path: Path, model: Model) -> None:
+    """Write one static step for each load case."""
+    case, restraints = model.transfer.case, Restraints(model)
+    lines = ["*HEADING", f"stresstopo part: {_words(case.name)}"]
+    lines += [*_mesh(model), *_materials(model), *_restraints(restraints)]
+    if any(load.temperature for load in case.load):
+        lines += ["*INITIAL CONDITIONS, TYPE=TEMPERATURE", "NALL, 0."]
+    steps = []
+    for index, name in enumerate(case.load_cases):
+        pulls, kinds = np.unique(_accelerations(model, name), axis=0, return_inverse=True)
+        gravity = []
+        for kind, pull in enumerate(pulls):
+            if size := np.linalg.norm(pull):
+                label = f"PULLED{index + 1}_{kind + 1}"
+                lines += _set("ELSET", label, np.flatnonzero(kinds == kind))
+                gravity.append(_row(label, "GRAV", size, *(pull / size)))
+        steps += _step(case, name, restraints, model.forces[name], gravity)
+    path.write_text("\n".join([*lines, *steps, ""]))
+
+
+def _words(text: str) -> str:
+    """A user's text, safe on one line of a deck."""
+    return "".join(one if one.isascii() and one.isprintable() else "_" for one in text)[:60]
+
+
+def _row(*values: Any) -> str:
+    # CalculiX reads 20 characters of a field.
+    return ", ".join(f"{one:.12e}" if isinstance(one, float) else str(one) for one in values)
+
+
+def _set(kind: str, name: str, rows: Iterable[int] | Indices) -> Iterator[str]:
+    yield f"*{kind}, {kind}={name}"
+    numbers = [int(row) + 1 for row in rows]
+    for start in range(0, len(numbers), _PER_LINE):
+        yield _row(*numbers[start : start + _PER_LINE])
+
+
+def _mesh(model: Model) -> Iterator[str]:
+    mesh, plane = model.fitted.mesh, model.transfer.case.mesh.plane
+    yield "*NODE, NSET=NALL"
+    yield from (_row(number, *point) for number, point in enumerate(mesh.points.tolist(), 1))
+    element = "C3D10" if mesh.dim == 3 else "CPS6" if plane == "stress" else "CPE6"
+    yield f"*ELEMENT, TYPE={element}, ELSET=EALL"
+    yield from (_row(number, *nodes) for number, nodes in enumerate((mesh.cells + 1).tolist(), 1))
+    for name in model.solid.space.named("support", "rigid", "load"):
+        if len(nodes := model.transfer.nodes(name)):
+            yield from _set("NSET", name.upper().replace("[", "_").rstrip("]"), nodes)
+    if model.point["excluded"].any():
+        yield from _set("NSET", "EXCLUDED", np.flatnonzero(model.point["excluded"]))
+
+
+def _materials(model: Model) -> Iterator[str]:
+    case, mesh = model.transfer.case, model.transfer.mesh
+    kinds, table = np.zeros(len(mesh.cells), dtype=int), [case.material.model_dump()]
+    for region in case.region:
+        kinds[mesh.groups[str(region.where)].cells] = len(table)
+        table.append(table[0] | region.model_dump(exclude_none=True))
+    for kind in np.unique(kinds):
+        name, material = f"MATERIAL{kind + 1}", table[kind]
+        yield from _set("ELSET", f"E{name}", np.flatnonzero(kinds == kind))
+        yield f"*MATERIAL, NAME={name}"
+        yield from ("*ELASTIC", _row(float(material["young"]), float(material["poisson"])))
+        for key in ("density", "expansion"):
+            if material[key] is not None:
+                yield from (f"*{key.upper()}", _row(float(material[key])))
+        yield f"*SOLID SECTION, ELSET=E{name}, MATERIAL={name}"
+        if mesh.dim == 2:
+            yield _row(float(case.mesh.thickness))
+
+
+def _restraints(restraints: Restraints) -> Iterator[str]:
+    for node in restraints.turned:
+        axes = np.zeros((2, 3))
+        axes[:, : restraints.dim] = restraints.frames[node].T[:2]
+        yield from _set("NSET", f"TURNED{node + 1}", [node])
+        yield from (f"*TRANSFORM, NSET=TURNED{node + 1}, TYPE=R", _row(*axes.ravel()))
+    if restraints.equations:
+        yield "*EQUATION"
+    for terms in restraints.equations:
+        yield str(len(terms))
+        cells = [_row(node + 1, axis + 1, factor) for node, axis, factor in terms]
+        yield from (_row(*cells[start : start + 3]) for start in range(0, len(cells), 3))
+
+
+def _accelerations(model: Model, load_case: str) -> Floats:
+    mesh = model.transfer.mesh
+    pulls = np.zeros((len(mesh.cells), 3))
+    for load in model.transfer.case.load:
+        if load.acceleration is not None and load.case == load_case:
+            cells = slice(None) if load.where is None else mesh.groups[str(load.where)].cells
+            pulls[cells, : mesh.dim] += load.acceleration
+    return pulls
+
+
+def _step(
+    case: Case, name: str, restraints: Restraints, forces: Floats, gravity: list[str]
+) -> Iterator[str]:
+    yield from (f"** Load case: {_words(name)}", "*STEP", "*STATIC", "*BOUNDARY")
+    for node, axis in np.argwhere(restraints.fixed):
+        yield _row(node + 1, axis + 1, axis + 1, restraints.values[node, axis])
+    local = np.einsum("ni,nij->nj", forces, restraints.frames)
+    yield "*CLOAD, OP=NEW"
+    loaded = np.abs(local) > 1e-13 * np.abs(local).max()
+    yield from (_row(node + 1, axis + 1, local[node, axis]) for node, axis in np.argwhere(loaded))
+    if any(load.acceleration for load in case.load):
+        yield from ("*DLOAD, OP=NEW", *gravity)
+    if any(load.temperature for load in case.load):
+        change = sum(load.temperature or 0.0 for load in case.load if load.case == name)
+        yield from ("*TEMPERATURE", _row("NALL", float(change)))
+    yield from ("*NODE FILE", "U", "*EL FILE", "S", "*END STEP")
