@@ -1,8 +1,73 @@
-"""Stress-constrained topology optimization on FEniCSx."""
+"""Stress-constrained topology optimization on FEniCSx.
+
+```python
+import app
+
+result = app.optimize("l-beam", out="results/l-beam")
+print(result.summary["compliance"], result.limits_met)
+```
+
+Import this package before DOLFINx, PETSc or mpi4py. The API itself loads on first use.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from app import runtime
+from app.errors import InputError, StresstopoError
 from app.version import VERSION as __version__
 
 runtime.start()
 
-__all__ = ["__version__"]
+__all__ = [
+    "Case",
+    "InputError",
+    "Result",
+    "Step",
+    "StresstopoError",
+    "__version__",
+    "analyze",
+    "load_case",
+    "load_result",
+    "optimize",
+    "report",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from app.api import (
+        Case,
+        Result,
+        Step,
+        analyze,
+        load_case,
+        load_result,
+        optimize,
+        report,
+        verify,
+    )
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module("app.api"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+class _CallablePackage(ModuleType):
+    """`app.optimize` names both a subpackage and the API's function, so it is made to be both."""
+
+    @property
+    def __wrapped__(self) -> Any:
+        return __getattr__("optimize")
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.__wrapped__(*arguments, **options)
+
+
+importlib.import_module("app.optimize").__class__ = _CallablePackage

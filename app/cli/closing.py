@@ -1,0 +1,56 @@
+"""The last words of a run, and its exit code."""
+
+from pathlib import Path
+
+from rich.text import Text
+
+from app.cli.console import say
+from app.output import verdict
+from app.output.summary import Summary
+from app.run.messages import log
+
+MET, FAILED, NOT_MET, SIGINT, SIGTERM = 0, 1, 3, 130, 143
+
+_STYLES = {"good": "bold green", "bad": "bold red", "neutral": "bold"}
+_POINTERS = (("report", "Report"), ("picture", "Picture"), ("part", "Part"), ("result", "ParaView"))
+
+
+def exit_code(summary: Summary) -> int:
+    """The exit code for a run that ended this way."""
+    if summary["status"] == "interrupted":
+        return SIGINT if summary.get("interrupted_by") == "sigint" else SIGTERM
+    return MET if summary["status"] == "analyzed" or summary["limits_met"] else NOT_MET
+
+
+def _limit_line(limit: dict) -> Text:
+    line = Text("  met      ", "green") if limit["met"] else Text("  NOT MET  ", "bold red")
+    margin, place = verdict.margin(limit), verdict.point(limit.get("location"))
+    words = (
+        f"{limit['name']}: {verdict.number(limit['value'], 5)}, "
+        f"limit {verdict.number(limit['limit'], 5)}"
+        + (f" ({margin})" if margin else "")
+        + (f", at {place}" if place else "")
+    )
+    return Text.assemble(line, words)
+
+
+def show_verdict(summary: Summary, directory: Path) -> None:
+    """Say whether the limits are met, by how much, and where the files are."""
+    for warning in summary.get("warnings", ()):
+        log.warning(warning)
+    title, ending = verdict.headline(summary)
+    style = _STYLES[verdict.tone(summary)]
+    say()
+    say(Text.assemble((f"{title}.", style), f" {ending} ({verdict.duration(summary['seconds'])})"))
+    for limit in summary.get("limits", ()):
+        say(_limit_line(limit))
+    figures = verdict.key_figures(summary)
+    width = max(len(name) for name, _ in figures)
+    for name, figure in figures:
+        say(f"  {name:<{width}}  {figure}")
+    say(f"Results are in {directory}")
+    for key, label in _POINTERS:
+        if key in summary["files"]:
+            say(f"  {label:<9} {directory / summary['files'][key]}")
+    if summary["status"] == "interrupted":
+        say("A checkpoint is saved. To go on, give the same command with --resume.")

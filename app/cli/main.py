@@ -1,0 +1,57 @@
+"""The entry point: arguments in, exit code out."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+
+from mpi4py import MPI
+
+from app.errors import StresstopoError
+from app.run import failure, launch
+
+
+class _Signaled(BaseException):
+    """A signal came while there was no iteration to finish."""
+
+    def __init__(self, number: int) -> None:
+        self.code = 128 + number
+
+
+def _on_signal(number: int, _frame: FrameType | None) -> None:
+    for one in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(one, signal.SIG_IGN)
+    raise _Signaled(number)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    from app.cli.console import listen
+    from app.cli.parser import parse
+
+    launch.check_launcher()
+    listen()
+    if (parsed := parse(arguments)) is None:
+        return 0
+    return parsed.handler(parsed, MPI.COMM_WORLD)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command on all ranks. However it fails, one rank prints one message."""
+    failure.channel()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _on_signal)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except (_Signaled, KeyboardInterrupt) as stop:
+        message, code = "Interrupted.", getattr(stop, "code", 128 + signal.SIGINT)
+    except Exception as error:
+        message = f"Error: {failure.describe(error)}"
+        code = error.exit_code if isinstance(error, StresstopoError) else 1
+    failure.meet_or_abort(message, code)
+    stray = launch.stray_copy()
+    if MPI.COMM_WORLD.rank == 0 and (stray is None or stray[1] == 0):
+        print(message, file=sys.stderr)
+    return code

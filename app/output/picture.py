@@ -1,0 +1,127 @@
+"""The PNG of a design and its stress, drawn in a child process that may fail without harm."""
+
+import pickle
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from app.errors import OutputError
+from app.output import files, verdict
+from app.output.palette import PALETTE
+from app.output.summary import Summary
+
+if TYPE_CHECKING:
+    from app.output.scene import Scene
+    from app.output.surfaces import Surface
+
+SCRIPT = Path(__file__).parent / "standalone" / "render.py"
+_PATIENCE = 300  # seconds
+_ADVICE = (
+    "Offscreen rendering needs EGL and Mesa (on Debian: libegl1 libgl1-mesa-dri). "
+    "Set output.picture = false to do without."
+)
+
+
+def _panel(surface: "Surface", title: str, caption: str, **coloring: Any) -> dict[str, Any]:
+    shape = {"points": surface.points, "triangles": surface.triangles}
+    return shape | {"title": title, "caption": caption} | coloring
+
+
+def _left_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
+    from app.output.surfaces import cell_surface
+
+    if summary["status"] == "analyzed":
+        moved = scene.design.values["displacement"]
+        caption = f"largest {verdict.number(summary['max_displacement'])}"
+        coloring = {"values": moved, "top": moved.max() or 1.0, "colormap": "cividis"}
+        return _panel(scene.design, "Displacement", caption, legend="magnitude", **coloring)
+    caption = (
+        f"volume fraction {verdict.number(summary['volume_fraction'], 3)}, "
+        f"compliance {verdict.number(summary['compliance'])}"
+    )
+    if not scene.plane:
+        return _panel(scene.part or scene.design, "Design", caption)
+    cells = cell_surface(scene.grid, "density")
+    coloring = {"values": cells.values["density"], "top": 1.0, "colormap": "gray_r"}
+    return _panel(cells, "Design", caption, legend="density", **coloring)
+
+
+def _right_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
+    scale, surface = scene.scale, scene.part or scene.design
+    caption = f"peak {verdict.number((summary['part'] if scene.part else summary)['max_stress'])}"
+    if scale.limited and scale.field == "stress":
+        caption += f", limit {verdict.number(scale.top)}"
+    if "excluded" in surface.values and surface.values["excluded"].any():
+        caption += "; gray zones are left out"
+    return _panel(
+        surface,
+        "Stress in the checked part" if scene.part else "Stress",
+        caption,
+        values=surface.values["stress"],
+        excluded=surface.values.get("excluded"),
+        top=scale.top,
+        limited=scale.limited,
+        colormap="viridis",
+        legend=scale.title,
+    )
+
+
+class Painter:
+    """A rendering process. It starts at once, so that it loads while the scene is prepared."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def __enter__(self) -> Self:
+        self._folder = self._process = self._failure = None
+        try:
+            self._folder = tempfile.TemporaryDirectory(prefix="stresstopo-")
+            self._drawn = Path(self._folder.name) / files.PICTURE
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", SCRIPT, self._drawn],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+        except OSError as error:
+            self._failure = error
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        if self._process is not None:
+            self._process.kill()
+            with suppress(OSError):
+                self._process.communicate()
+        if self._folder is not None:
+            self._folder.cleanup()
+
+    def begin(self, scene: "Scene", summary: Summary) -> None:
+        """Hand over the scene, and return while it is drawn."""
+        picture = {
+            "panels": [_left_panel(scene, summary), _right_panel(scene, summary)],
+            "palette": PALETTE,
+            "plane": scene.plane,
+            "outline": scene.outline,
+            "marks": scene.marks,
+            "extremes": scene.extremes,
+        } | scene.viewpoint
+        if self._process is not None and self._process.stdin is not None:
+            with suppress(BrokenPipeError):  # it has crashed, which `finish` reports
+                pickle.dump(picture, self._process.stdin)
+                self._process.stdin.flush()
+
+    def finish(self) -> None:
+        """Wait for the picture, and put it in its place."""
+        if self._process is None:
+            raise OutputError(f"The renderer did not start: {self._failure}.")
+        try:
+            code = self._process.wait(_PATIENCE)
+        except subprocess.TimeoutExpired:
+            raise OutputError(f"The renderer took over {_PATIENCE} s. {_ADVICE}") from None
+        if code != 0 or not self._drawn.is_file():
+            raise OutputError(f"The renderer ended with status {code}. {_ADVICE}")
+        with files.replacing(self._path) as file:
+            file.write(self._drawn.read_bytes())

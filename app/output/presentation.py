@@ -1,0 +1,91 @@
+"""The files that show a saved run: its picture, report, snapshot chart and ParaView script."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from app.case.model import Case
+from app.errors import StresstopoError
+from app.output import files
+from app.output.picture import Painter
+from app.output.series import saved_iterations
+from app.output.summary import Summary
+
+_PARAVIEW_SCRIPT = Path(__file__).parent / "standalone" / "paraview_view.py"
+_FAILED = " could not be made. "
+
+
+def write_paraview_script(directory: Path) -> None:
+    """Put the script that opens a run in ParaView beside it."""
+    script = _PARAVIEW_SCRIPT.read_text(encoding="utf-8")
+    script = script.replace('"WRITTEN_IN"', ascii(str(directory.resolve())))
+    files.write_text(directory / files.PARAVIEW, script)
+
+
+@contextmanager
+def _attempt(summary: Summary, what: str, *, vital: bool = False) -> Iterator[None]:
+    """The results are safe by now, so a failure to show them costs only a warning."""
+    try:
+        yield
+    except Exception as error:
+        if vital:
+            raise
+        cause = error if isinstance(error, StresstopoError) else f"{type(error).__name__}: {error}"
+        summary["warnings"].append(f"{what}{_FAILED}{cause}")
+
+
+def present(
+    directory: Path, case: Case, summary: Summary, *, insist_on_report: bool = False
+) -> Summary:
+    """Write the files that the case asks for, and return the summary with their names.
+
+    Args:
+        directory: Where the run is saved.
+        case: Its case.
+        summary: Its summary.
+        insist_on_report: Write the report whatever the case says, and fail if that fails.
+    """
+    warnings = [one for one in summary["warnings"] if _FAILED not in one]
+    summary = summary | {"files": dict(summary["files"]), "warnings": warnings}
+    listed = summary["files"]
+    with _attempt(summary, "The ParaView script"):
+        write_paraview_script(directory)
+        listed["paraview"] = files.PARAVIEW
+    if saved_iterations(directory / files.SNAPSHOTS):
+        with _attempt(summary, "The chart of the snapshots"):
+            from app.output.charts.snapshots import write_snapshot_chart
+
+            write_snapshot_chart(directory)
+            listed |= {"snapshots": files.SNAPSHOTS, "snapshot_chart": files.SNAPSHOT_CHART}
+    if summary["status"] != "interrupted" or insist_on_report:  # a queue leaves little time
+        with _attempt(summary, "The picture and the report", vital=insist_on_report):
+            _draw(directory, case, summary, insist_on_report=insist_on_report)
+    return summary
+
+
+def _draw(directory: Path, case: Case, summary: Summary, *, insist_on_report: bool) -> None:
+    report = case.output.report or insist_on_report
+    if not (report or case.output.picture):
+        return
+    with ExitStack() as stack:
+        painter = None
+        if case.output.picture:
+            painter = stack.enter_context(Painter(directory / files.PICTURE))
+        from app.output.report.run import RunReport
+        from app.output.scene import read_scene
+
+        scene = read_scene(directory, case, summary)
+        if painter is not None:
+            painter.begin(scene, summary)
+        page = None
+        if report:
+            with _attempt(summary, "The report", vital=insist_on_report):
+                page = RunReport(directory, scene, summary)
+        if painter is not None:
+            with _attempt(summary, "The picture"):
+                painter.finish()
+                summary["files"]["picture"] = files.PICTURE
+        if page is not None:
+            with _attempt(summary, "The report", vital=insist_on_report):
+                page.write(case, summary)
+                summary["files"]["report"] = files.REPORT

@@ -1,0 +1,41 @@
+// The convergence charts.
+
+function showChart(data, title, series, { limit = null, log = false } = {}) {
+  const element = document.getElementById("charts").appendChild(document.createElement("div"));
+  const traces = series.map((trace) => ({ x: data.history.iteration, mode: "lines", line: { color: data.palette.support, width: 2 }, ...trace }));
+  if (limit !== null) {
+    const x = [data.history.iteration[0], data.history.iteration.at(-1)];
+    traces.push({ x, y: [limit, limit], name: "limit", mode: "lines", line: { color: data.palette.over, width: 1.5, dash: "dash" } });
+  }
+  const values = traces.flatMap((trace) => trace.y).filter((value) => value > 0);
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const grid = { gridcolor: "#edf0f3", zeroline: false };
+  const yaxis = log && high > 5 * low ? { type: "log", dtick: high > 300 * low ? 1 : "D2", tickformat: "~g" } : { rangemode: "tozero" };
+  return Plotly.newPlot(element, traces, {
+    title: { text: title, x: 0, font: { size: 14 } },
+    font: FONT,
+    margin: { l: 55, r: 10, t: 36, b: 42 },
+    xaxis: { ...grid, title: { text: "iteration", standoff: 6 } },
+    yaxis: { ...grid, ...yaxis },
+    hovermode: "x unified",
+    showlegend: traces.length > 1,
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" },
+  }, { ...CONFIG, displayModeBar: false });
+}
+
+function showCharts(data) {
+  const { history } = data;
+  const known = (values) => values?.some((value) => value !== null);
+  const limited = known(history.stress_ratio);
+  const stress = [{ name: "cells", y: limited ? history.stress_ratio : history.max_stress }];
+  if (known(history.part_stress_ratio)) {
+    stress.push({ name: "part", y: history.part_stress_ratio, mode: "markers", marker: { color: data.palette.load, size: 7 } });
+  }
+  const settling = [{ name: "change", y: history.change }, { name: "grayness", y: history.grayness, line: { color: data.palette.muted, width: 2 } }];
+  return Promise.all([
+    showChart(data, "Compliance", [{ name: "compliance", y: history.compliance }], { log: true }),
+    showChart(data, limited ? "Peak stress / limit" : "Peak stress", stress, { limit: limited ? 1 : null, log: true }),
+    showChart(data, "Volume fraction", [{ name: "volume", y: history.volume_fraction }], { limit: data.volumeLimit }),
+    showChart(data, "Design change and grayness", settling),
+  ]);
+}

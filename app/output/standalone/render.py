@@ -1,0 +1,122 @@
+"""Draw a picture with PyVista. It reads a pickled description, and writes a PNG file.
+
+A graphics driver can crash or hang its process, so this runs apart from the optimization.
+"""
+
+import pickle
+import sys
+from typing import Any
+
+import numpy as np
+import pyvista
+
+type Table = dict[str, Any]
+
+_PANEL = (900, 900)  # pixels
+_HEAD, _FOOT = 0.12, 0.15  # of the height, for the title and the color bar
+
+
+def _label(plotter: Any, text: str, height: float, size: int, color: str) -> None:
+    actor = plotter.add_text(text, position=(0.5, height), viewport=True, color=color)
+    actor.prop.font_size = size
+    actor.prop.justification_horizontal = "center"
+
+
+def _add_marks(plotter: Any, picture: Table, size: float) -> None:
+    colors = picture["palette"]
+    lift = np.array([0, 0, 0.02 * size * picture["plane"]])
+    look = {"lighting": not picture["plane"], "ambient": 0.4, "smooth_shading": True}
+    for mark in picture["marks"]:
+        if mark["points"]:
+            dot = pyvista.Sphere(0.005 * size, theta_resolution=12, phi_resolution=8)
+            cloud = pyvista.PolyData(np.array(mark["points"]) + lift)
+            dots = cloud.glyph(geom=dot, scale=False, orient=False)
+            plotter.add_mesh(dots, color=colors[mark["kind"]], **look)
+        for tail, head in mark["arrows"]:
+            length = np.linalg.norm(np.subtract(head, tail))
+            arrow = pyvista.Arrow(
+                tail + lift,
+                np.subtract(head, tail),
+                scale=length,
+                shaft_radius=0.035,
+                tip_length=0.3,
+            )
+            plotter.add_mesh(arrow, color=colors["load"], **look)
+
+
+def _add_surface(plotter: Any, picture: Table, panel: Table) -> None:
+    colors, plane = picture["palette"], picture["plane"]
+    if not len(panel["triangles"]):
+        return
+    mesh = pyvista.PolyData.from_regular_faces(panel["points"], panel["triangles"])
+    look = {"lighting": False}
+    if not plane:
+        look = {"smooth_shading": True, "split_sharp_edges": True, "feature_angle": 45}
+        look |= {"ambient": 0.25, "diffuse": 0.75, "specular": 0.15, "specular_power": 20}
+    if panel.get("values") is None:
+        plotter.add_mesh(mesh, color=colors["solid"], **look)
+        return
+    mesh["values"] = panel["values"]
+    if panel.get("excluded") is not None and panel["excluded"].any():
+        left_out = panel["excluded"][panel["triangles"]].max(axis=1) > 0.5
+        zones = pyvista.PolyData.from_regular_faces(panel["points"], panel["triangles"][left_out])
+        plotter.add_mesh(zones, color=colors["excluded"], **look)
+        mesh = mesh.remove_cells(np.flatnonzero(left_out))
+    bar = {"title": panel["legend"], "position_x": 0.2, "position_y": 0.045, "width": 0.6}
+    bar |= {"height": 0.065, "title_font_size": 19, "label_font_size": 17, "fmt": "{:.3g}"}
+    plotter.add_mesh(
+        mesh,
+        scalars="values",
+        cmap=pyvista.LookupTable(
+            panel["colormap"],
+            scalar_range=(0, panel["top"] * (1 + 1e-6)),
+            above_range_color=colors["over"] if panel.get("limited") else None,
+        ),
+        scalar_bar_args=bar
+        | {"color": colors["ink"], "above_label": "over" * panel.get("limited", 0) or None},
+        **look,
+    )
+
+
+def _aim(plotter: Any, picture: Table) -> None:
+    """Fit everything between the title and the color bar."""
+    toward, up = np.array(picture["eye"], float), np.array(picture["up"], float)
+    toward /= np.linalg.norm(toward)
+    right = np.cross(up, toward) / np.linalg.norm(np.cross(up, toward))
+    frame = np.array([right, np.cross(toward, right), toward])
+    seen = picture["extremes"] @ frame.T
+    middle, span = (seen.min(axis=0) + seen.max(axis=0)) / 2, np.ptp(seen, axis=0)
+    width, height = plotter.window_size
+    half = max(span[1] / (1 - _HEAD - _FOOT), span[0] / 0.9 * height / (width / 2)) / 2
+    focus = (middle + np.array([0, (_HEAD - _FOOT) * half, 0])) @ frame
+    plotter.enable_parallel_projection()
+    plotter.camera_position = [focus + 3 * np.linalg.norm(span) * toward, focus, frame[1]]
+    plotter.camera.parallel_scale = half
+    plotter.reset_camera_clipping_range()
+
+
+def draw(picture: Table, path: str) -> None:
+    """Draw two panels side by side."""
+    colors, size = picture["palette"], float(np.linalg.norm(np.ptp(picture["extremes"], axis=0)))
+    plotter = pyvista.Plotter(
+        shape=(1, 2), window_size=(2 * _PANEL[0], _PANEL[1]), off_screen=True, border=False
+    )
+    plotter.set_background("white")
+    for index, panel in enumerate(picture["panels"]):
+        plotter.subplot(0, index)
+        _add_surface(plotter, picture, panel)
+        if len(picture["outline"]):
+            edges = pyvista.line_segments_from_points(picture["outline"].reshape(-1, 3))
+            plotter.add_mesh(edges, color=colors["outline"], line_width=1.5, lighting=False)
+        if index == 0:
+            _add_marks(plotter, picture, size)
+        _label(plotter, panel["title"], 0.945, 27, colors["ink"])
+        _label(plotter, panel["caption"], 0.905, 19, colors["muted"])
+        _aim(plotter, picture)
+    plotter.screenshot(path)
+
+
+if __name__ == "__main__":
+    import pyvista.plotting  # loaded while the run still prepares the description
+
+    draw(pickle.load(sys.stdin.buffer), sys.argv[1])

@@ -1,0 +1,94 @@
+"""A summary in words, for the terminal and the report alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from app.output.summary import Summary
+
+_CAUSES = {
+    "sigint": "by Ctrl-C",
+    "sigterm": "by SIGTERM",
+    "wall_time": "before the wall-time limit",
+    "callback": "by the callback",
+}
+_ENDINGS = {
+    "converged": "Converged after {} iterations.",
+    "iteration_limit": "Stopped at the limit of {} iterations.",
+    "infeasible": "No design that meets them was found in {} iterations.",
+}
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """A figure to a few significant digits."""
+    if value is None:
+        return "–"
+    if isinstance(value, bool | str):
+        return str(value)
+    if isinstance(value, int) or 10**digits <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def point(coordinates: Sequence[float] | None) -> str:
+    """Coordinates or a vector. Components that are only round-off show as zero."""
+    if not coordinates:
+        return ""
+    noise = 1e-10 * max(map(abs, coordinates))
+    return "(" + ", ".join(f"{one if abs(one) > noise else 0:.5g}" for one in coordinates) + ")"
+
+
+def duration(seconds: float) -> str:
+    """A time span, as `4.2 s` or `1:02:03`."""
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}"
+
+
+def tone(summary: Summary) -> str:
+    """`good`, `bad`, or `neutral` for a run that passes no judgment."""
+    if summary["status"] in ("analyzed", "interrupted"):
+        return "neutral"
+    return "good" if summary["limits_met"] else "bad"
+
+
+def headline(summary: Summary) -> tuple[str, str]:
+    """The verdict in a few words, and a sentence on how the run ended."""
+    status, iterations = summary["status"], summary.get("iterations")
+    if status == "analyzed":
+        return "Analyzed", "The full solid was solved once."
+    if status == "interrupted":
+        cause = _CAUSES.get(summary.get("interrupted_by", ""), "early")
+        return "Interrupted", f"Stopped {cause} after iteration {iterations}."
+    ending = _ENDINGS.get(status, "").format(iterations)
+    return "All limits are met" if summary["limits_met"] else "Limits are not met", ending
+
+
+def margin(limit: dict[str, Any]) -> str:
+    """How far a value is from its limit. Any excess shows, also one within the tolerance."""
+    if limit.get("value") is None or not limit.get("limit"):
+        return ""
+    excess = 100 * (limit["value"] / limit["limit"] - 1)
+    if abs(excess) < 0.005:
+        return "at the limit"
+    return f"{abs(excess):.{2 if abs(excess) < 1 else 1}f}% {'over' if excess > 0 else 'under'}"
+
+
+def key_figures(summary: Summary) -> list[tuple[str, str]]:
+    """What an engineer asks first, as pairs of a name and a figure. Of the part, once checked."""
+    part = summary.get("part") or {}
+    checked = part.get("max_stress") is not None
+    source, of = (part, " of the part") if checked else (summary, "")
+    figures = [
+        ("Mass", source.get("mass", summary.get("mass"))),
+        (f"Volume fraction{of}", source.get("volume_fraction")),
+        (f"Compliance{of}", source.get("compliance")),
+        (f"Peak stress{of}", source.get("max_stress")),
+        (f"Safety factor{of}", source.get("safety_factor")),
+    ]
+    shown = [(name, number(value)) for name, value in figures if value is not None]
+    if place := source.get("peak_location"):
+        shown.append(("Peak at", point(place)))
+    if summary.get("max_displacement") is not None:
+        shown.append(("Largest displacement", number(summary["max_displacement"])))
+    return shown

@@ -1,0 +1,197 @@
+"""Drive an optimization or an analysis from the first check to the last file."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from app import parallel
+from app.case.model import Case
+from app.mesh.domain import Domain
+from app.output import files
+from app.output.checkpoint import read_state
+from app.output.marks import Mark, find_marks
+from app.output.tables import Row
+from app.parallel import Comm
+from app.run import resuming
+from app.run.analysis import analyze_solid
+from app.run.identity import mesh_keys, problem_keys
+from app.run.messages import log
+from app.run.optimization import Optimization
+from app.run.outcome import Fields, Iteration, Outcome
+from app.run.publishing import collect, publish
+from app.run.recording import Recorder, gathered, ownership
+from app.run.regions import gather_regions
+from app.run.result import Result
+from app.run.stopping import Stop, Watch
+from app.run.workspace import check_directory, holding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(Iteration):
+    """What a callback gets: one row of the history, and a way to the fields."""
+
+    seconds: float
+    """The time since the run began."""
+    _run: Optimization = field(repr=False, compare=False)
+
+    def fields(self) -> Fields:
+        """The present fields, whole on rank 0 and empty on the others. Collective."""
+        return gathered(self._run.domain, self._run.fields())
+
+
+type Callback = Callable[[Step], bool | None]
+
+
+def _survey(domain: Domain, case: Case) -> tuple[list[Mark], dict[str, Any]]:
+    """On rank 0, the case's marks and its mesh's fingerprint. The mesh itself is not kept."""
+    mesh = gather_regions(domain, case)
+    return ([], {}) if mesh is None else (find_marks(mesh, case), mesh_keys(mesh))
+
+
+def run_analysis(
+    case: Case, comm: Comm, *, directory: Path | None, domain: Domain | None, overwrite: bool
+) -> Result:
+    """Solve the full solid once. Collective."""
+    started = time.monotonic()
+    if directory is not None:
+        check = partial(check_directory, directory, case, replace=overwrite, resumable=False)
+        parallel.only_on_root(comm, check)
+    domain, outcome = analyze_solid(case, comm, domain)
+    result = collect(case, domain, outcome, started=started)
+    if directory is None:
+        return result
+    marks, _ = _survey(domain, case)
+    with holding(comm, directory, case):
+        return publish(comm, directory, result, marks=marks)
+
+
+def run_optimization(
+    case: Case,
+    comm: Comm,
+    *,
+    directory: Path | None,
+    domain: Domain | None,
+    callback: Callback | None,
+    resume: bool,
+    overwrite: bool,
+) -> Result:
+    """Optimize a case. Nothing is written until all input has been accepted. Collective."""
+    started, header = time.monotonic(), None
+    if directory is not None:
+        check = partial(check_directory, directory, case, replace=resume or overwrite)
+        parallel.only_on_root(comm, partial(check, resumable=True))
+        if resume:
+            header = parallel.from_root(comm, partial(resuming.find_checkpoint, directory, case))
+    job = _Job(case, comm, domain, started=started, callback=callback, fresh=header is None)
+    if directory is None:
+        return job.complete()
+    marks, mesh = _survey(job.run.domain, job.run.case)
+    if header is not None:
+        parallel.only_on_root(comm, lambda: resuming.check_same_mesh(directory, case, header, mesh))
+        if parallel.from_root(comm, partial(resuming.is_finished, directory, case)):
+            log.info("The run in %s is finished already.", directory)
+            return resuming.stored_result(comm, directory)
+        job.restore(directory, header)
+    elif resume:
+        log.info("There is no checkpoint in %s yet, so the run starts from the first.", directory)
+    about = {"given": problem_keys(case), "resolved": problem_keys(job.run.case), "mesh": mesh}
+    with holding(comm, directory, job.run.case, resumed=header is not None):
+        return job.complete(Recorder(directory, job.run, job.rows, about), marks)
+
+
+class _Job:
+    """One optimization, with its history and its clock."""
+
+    def __init__(
+        self,
+        case: Case,
+        comm: Comm,
+        domain: Domain | None,
+        *,
+        started: float,
+        callback: Callback | None,
+        fresh: bool,
+    ) -> None:
+        self.comm, self.started, self.callback = comm, started, callback
+        self.rows: list[Row] = []
+        self.run = Optimization(case, comm, domain)
+        if fresh and case.design.start is not None:
+            read = partial(resuming.earlier_design, case.design.start, self.run.domain.dim)
+            self.run.start_from(*(parallel.only_on_root(comm, read) or (None, None)))
+        self.watch = Watch(
+            comm,
+            started=started,
+            interval=case.output.checkpoint_interval,
+            wall_time=case.output.wall_time,
+        )
+
+    def restore(self, directory: Path, header: resuming.Header) -> None:
+        self.run.restore(read_state(directory / files.CHECKPOINT, ownership(self.run.domain)))
+        self.rows += resuming.saved_rows(header)
+        self.started -= self.rows[-1]["seconds"]
+        log.info("Resuming after iteration %d.", self.run.iteration)
+
+    def complete(self, recorder: Recorder | None = None, marks: list[Mark] | None = None) -> Result:
+        run = self.run
+        self._announce()
+        stop = self._iterate(recorder)
+        outcome = run.finish() if stop is None else self._interrupted(stop)
+        result = collect(run.case, run.domain, outcome, started=self.started, rows=self.rows)
+        if recorder is None:
+            return result
+        recorder.frame(outcome.fields)
+        result.summary["warnings"] += self.comm.bcast(recorder.warnings)
+        return publish(
+            self.comm,
+            recorder.directory,
+            result,
+            marks=marks or [],
+            part=outcome.part,
+            progress=partial(recorder.save, checkpoint=stop is not None),
+        )
+
+    def _announce(self) -> None:
+        case, domain = self.run.case, self.run.domain
+        cells = self.comm.allreduce(len(domain.cell_ids))
+        ranks = f"{self.comm.size} rank{'s' * (self.comm.size > 1)}"
+        log.info(f"{case.name}: {cells:,} cells, {case.optimizer.strategy}, {ranks}")
+        for warning in self.run.warnings:
+            log.warning(warning)
+
+    def _iterate(self, recorder: Recorder | None) -> Stop | None:
+        """Iterate to the end, or say why not. The state at either is in a checkpoint."""
+        run, stop = self.run, None
+        with self.watch.catching_signals():
+            while run.status is None and stop is None:
+                row = asdict(run.step()) | {"seconds": time.monotonic() - self.started}
+                self.rows.append(row)
+                if recorder is not None:
+                    recorder.record()
+                wish = self.callback is not None and self.callback(Step(**row, _run=run))
+                stop, due = self.watch.decide(wish=bool(wish))
+                if recorder is not None and (due or stop or run.status):
+                    with recorder.tolerating("The checkpoint"):
+                        recorder.checkpoint(recorder.directory)
+        return stop
+
+    def _interrupted(self, stop: Stop) -> Outcome:
+        """The design as it stands, with no further solve or check."""
+        run, last = self.run, self.rows[-1]
+        summary = {
+            "strategy": run.case.optimizer.strategy,
+            "ranks": self.comm.size,
+            "cells": self.comm.allreduce(len(run.domain.cell_ids)),
+            "status": "interrupted",
+            "interrupted_by": stop.name.lower(),
+            "limits_met": False,
+            "iterations": run.iteration,
+            **{
+                key: last[key]
+                for key in ("volume_fraction", "compliance", "max_stress", "grayness")
+            },
+            "warnings": list(run.warnings),
+        }
+        return Outcome(summary, run.fields())

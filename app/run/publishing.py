@@ -1,0 +1,124 @@
+"""Turn an outcome into a result, and write that result's files."""
+
+import json
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from app import parallel
+from app.case.model import Case
+from app.errors import OutputError, PartError, StresstopoError
+from app.mesh.domain import Domain
+from app.output import files
+from app.output.marks import Mark
+from app.output.summary import Summary, stamped, write_summary
+from app.output.tables import Row, as_columns
+from app.output.vtu import write_vtu
+from app.parallel import Comm
+from app.run.failure import rest
+from app.run.outcome import Outcome
+from app.run.recording import gathered
+from app.run.result import Result
+from app.run.workspace import save_case
+
+
+def collect(
+    case: Case, domain: Domain, outcome: Outcome, *, started: float, rows: Sequence[Row] = ()
+) -> Result:
+    """Gather an outcome on rank 0. Collective."""
+    whole = gathered(domain, outcome.fields)
+    seconds = domain.comm.bcast(time.monotonic() - started)
+    summary = stamped({"name": case.name} | outcome.summary | {"seconds": seconds, "files": {}})
+    summary.setdefault("warnings", [])
+    return Result(case, summary, as_columns(rows), domain.gather(), whole.cell, whole.point)
+
+
+def publish(
+    comm: Comm,
+    directory: Path,
+    result: Result,
+    *,
+    marks: list[Mark],
+    part: Any = None,
+    progress: Callable[[Path], None] | None = None,
+) -> Result:
+    """Write a result's files. If the directory fails, save them elsewhere and say so. Collective.
+
+    Args:
+        comm: The run's communicator.
+        directory: Where the files go.
+        result: What to write.
+        marks: On rank 0, its supports and loads.
+        part: On rank 0, its checked part, if it has one.
+        progress: Collective; writes the history and checkpoint into a directory.
+    """
+
+    def write(target: Path) -> Summary:
+        if progress is not None:
+            progress(target)
+        return on_root_alone(comm, partial(_write, target, result, marks, part))
+
+    try:
+        return replace(result, summary=write(directory), directory=directory)
+    except OutputError as error:
+        try:
+            rescue = parallel.from_root(comm, partial(_rescue_directory, result.case))
+            write(rescue)
+        except OutputError:
+            raise OutputError(f"{error} Free some space, and go on with --resume.") from None
+        raise OutputError(f"{error} The results were saved in {rescue} instead.") from None
+
+
+def on_root_alone[T](comm: Comm, work: Callable[[], T]) -> T:
+    """Like `parallel.from_root`, for long work: the other ranks sleep meanwhile. Collective."""
+    value, failure = None, None
+    if comm.rank == 0:
+        try:
+            value = work()
+        except StresstopoError as error:
+            failure = error
+    rest(comm)
+    value, failure = comm.bcast((value, failure))
+    if failure is not None:
+        raise failure
+    return value
+
+
+def _rescue_directory(case: Case) -> Path:
+    with files.writing(Path("a temporary directory")):
+        directory = Path(tempfile.mkdtemp(prefix="stresstopo-"))
+    save_case(directory, case)
+    return directory
+
+
+def _write(directory: Path, result: Result, marks: list[Mark], part: Any) -> Summary:
+    """Write the summary last: it is the sign that a directory is complete."""
+    from app.output.presentation import present
+
+    assert result.mesh is not None
+    write_vtu(directory / files.RESULT, result.mesh, cell=result.cell_data, point=result.point_data)
+    files.write_text(directory / files.MARKS, json.dumps(marks))
+    names = {
+        "result": files.RESULT,
+        "case": files.CASE,
+        "series": files.SERIES,
+        "history": files.HISTORY,
+        "checkpoint": files.CHECKPOINT,
+    }
+    listed = {key: name for key, name in names.items() if (directory / name).exists()}
+    summary = result.summary | {"files": listed, "warnings": list(result.summary["warnings"])}
+    if part is not None:
+        from app.part.export import export_part
+
+        try:
+            with files.writing(directory):
+                listed |= export_part(part, result.case, directory)
+        except PartError as error:
+            summary["warnings"].append(f"The part could not be exported. {error}")
+    summary = present(directory, result.case, summary)
+    write_summary(directory, summary)
+    return summary

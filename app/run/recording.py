@@ -1,0 +1,127 @@
+"""What a run writes while it iterates: history, frames, snapshots and checkpoints."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields as dataclass_fields
+from pathlib import Path
+from typing import Any
+
+from app import parallel
+from app.arrays import Floats
+from app.errors import OutputError
+from app.mesh.domain import Domain
+from app.output import files
+from app.output.checkpoint import Ownership, write_checkpoint
+from app.output.series import Series, frame_path, is_frame, saved_iterations
+from app.output.tables import Row, append_row, write_table
+from app.output.vtu import write_vtu
+from app.run.messages import log
+from app.run.optimization import Optimization
+from app.run.outcome import Fields, Iteration
+
+COLUMNS = (*(column.name for column in dataclass_fields(Iteration)), "seconds")
+_FRAME_FIELDS = ("density", "stress", "level", "stress_ratio", "displacement")
+
+
+def gathered(domain: Domain, fields: Fields, names: Iterable[str] | None = None) -> Fields:
+    """These fields, or all, whole on rank 0 and empty on the other ranks. Collective."""
+
+    def collect(own: dict[str, Floats], gather: Callable[[Floats], Any]) -> dict[str, Floats]:
+        whole = {name: gather(own[name]) for name in own if names is None or name in names}
+        return whole if domain.comm.rank == 0 else {}
+
+    return Fields(
+        collect(fields.cell, domain.gather_cells), collect(fields.point, domain.gather_nodes)
+    )
+
+
+def ownership(domain: Domain) -> Ownership:
+    """The cells and nodes of this rank."""
+    return Ownership(domain.comm, domain.cell_ids, domain.node_ids)
+
+
+class Recorder:
+    """Keeps a directory up to date with a run. All methods are collective.
+
+    A file that cannot be written, as on a full disk, costs a warning and not the run.
+    """
+
+    def __init__(self, directory: Path, run: Optimization, rows: list[Row], about: dict[str, Any]):
+        """Take over a directory, and drop from it whatever comes after the last of `rows`.
+
+        Args:
+            directory: Where the files go.
+            run: The optimization to follow.
+            rows: Its history, to which the caller appends.
+            about: What a checkpoint needs to recognize the problem.
+        """
+        self.directory = directory
+        self.warnings: list[str] = []
+        self._run, self._rows, self._about = run, rows, about
+        self._comm = run.domain.comm
+        self._saved: tuple[Path, int] | None = None
+        self._series = Series(directory, frames=run.case.output.frames)
+        parallel.only_on_root(self._comm, self._trim)
+
+    def _trim(self) -> None:
+        write_table(self.directory / files.HISTORY, COLUMNS, self._rows)
+        self._series.trim(self._run.iteration)
+        folder = self.directory / files.SNAPSHOTS
+        for iteration in saved_iterations(folder):
+            if iteration > self._run.iteration:
+                frame_path(folder, iteration).unlink()
+
+    @contextmanager
+    def tolerating(self, what: str) -> Iterator[None]:
+        """Go on after a failure to write, with one warning for each kind of file."""
+        try:
+            yield
+        except OutputError as error:
+            start = f"{what} could not always be written."
+            if not any(warning.startswith(start) for warning in self.warnings):
+                self.warnings.append(f"{start} {error}")
+                log.warning(self.warnings[-1])
+
+    def record(self) -> None:
+        """Write what is due for the latest iteration."""
+        case, iteration = self._run.case, self._run.iteration
+        if self._comm.rank == 0:
+            with self.tolerating("The history"):
+                append_row(self.directory / files.HISTORY, COLUMNS, self._rows[-1])
+        if is_frame(
+            iteration, frames=case.output.frames, max_iterations=case.optimizer.max_iterations
+        ):
+            self.frame(self._run.fields())
+        if iteration in case.output.snapshots:
+            self._snapshot()
+
+    def frame(self, fields: Fields) -> None:
+        """Add the latest iteration to the time series."""
+        domain = self._run.domain
+        whole = gathered(domain, fields, _FRAME_FIELDS)
+        mesh = domain.gather() if self._comm.bcast(not self._series.iterations) else None
+        if self._comm.rank == 0:
+            with self.tolerating("The time series"):
+                self._series.add(self._run.iteration, mesh, cell=whole.cell, point=whole.point)
+
+    def _snapshot(self) -> None:
+        whole = gathered(self._run.domain, self._run.fields())
+        if (mesh := self._run.domain.gather()) is not None:
+            path = frame_path(self.directory / files.SNAPSHOTS, self._run.iteration)
+            with self.tolerating("A snapshot"):
+                write_vtu(path, mesh, cell=whole.cell, point=whole.point)
+
+    def checkpoint(self, directory: Path) -> None:
+        """Save the optimizer's state, with the history that led to it."""
+        history = {name: [row.get(name) for row in self._rows] for name in COLUMNS}
+        about = self._about | {"iteration": self._run.iteration, "history": history}
+        owner = ownership(self._run.domain)
+        write_checkpoint(directory / files.CHECKPOINT, owner, self._run.state(), about)
+        self._saved = (directory, self._run.iteration)
+
+    def save(self, directory: Path, *, checkpoint: bool) -> None:
+        """Make sure that a directory has the whole history, and if asked the latest state."""
+        path = directory / files.HISTORY
+        parallel.only_on_root(self._comm, lambda: write_table(path, COLUMNS, self._rows))
+        if checkpoint and self._saved != (directory, self._run.iteration):
+            self.checkpoint(directory)

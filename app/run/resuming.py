@@ -1,0 +1,89 @@
+"""Go on from a checkpoint, or start from the design of an earlier run."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from app import parallel
+from app.arrays import Floats
+from app.case.model import Case
+from app.errors import InputError
+from app.output import files
+from app.output.checkpoint import read_header
+from app.output.summary import read_summary
+from app.output.tables import Row
+from app.parallel import Comm
+from app.run.identity import differences
+from app.run.result import Result
+
+type Header = dict[str, Any]
+
+_WAYS_ON = (
+    "Undo the change, add --overwrite in place of --resume, "
+    "or choose another --out and set design.start to begin from that design."
+)
+
+
+def find_checkpoint(directory: Path, case: Case) -> Header | None:
+    """The header of the checkpoint to go on from, if one was written. Refuses a changed case."""
+    path = directory / files.CHECKPOINT
+    if not path.exists():
+        if (directory / files.SUMMARY).exists():
+            raise InputError(
+                f"{directory} holds results but no {files.CHECKPOINT} to resume from. "
+                "Add --overwrite in place of --resume, or choose another --out."
+            )
+        return None
+    header = read_header(path)
+    if changed := differences(case, header["given"], header["resolved"]):
+        raise InputError(f"Cannot resume {directory}: {changed}. {_WAYS_ON}")
+    return header
+
+
+def check_same_mesh(directory: Path, case: Case, header: Header, now: dict[str, Any]) -> None:
+    """Refuse a mesh that is not the checkpoint's."""
+    for key, saved in header["mesh"].items():
+        if now.get(key) != saved:
+            source = f"the content of {case.mesh.file}" if case.mesh.file else "the mesh"
+            raise InputError(
+                f"Cannot resume {directory}: {source} has changed, in its {key}. {_WAYS_ON}"
+            )
+
+
+def is_finished(directory: Path, case: Case) -> bool:
+    """Whether the run there has nothing left to do under this case's iteration limit."""
+    if not (directory / files.SUMMARY).exists():
+        return False
+    summary = read_summary(directory)
+    if summary["status"] == "iteration_limit":
+        return summary["iterations"] >= case.optimizer.max_iterations
+    return summary["status"] != "interrupted"
+
+
+def saved_rows(header: Header) -> list[Row]:
+    """The history up to a checkpoint."""
+    columns = header["history"]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def earlier_design(directory: Path, dim: int) -> tuple[Floats, Floats]:
+    """The centroids and design variables of the run in a directory."""
+    try:
+        earlier = Result.read(directory)
+    except InputError as error:
+        raise InputError(f"design.start: {error}") from None
+    if earlier.mesh is None or "design" not in earlier.cell_data or earlier.status == "analyzed":
+        raise InputError(f"design.start: {directory} holds no design. Give an optimized run.")
+    if earlier.mesh.dim != dim:
+        raise InputError(
+            f"design.start: {directory} is a {earlier.mesh.dim}D run, and this case is {dim}D."
+        )
+    return earlier.mesh.centroids, earlier.cell_data["design"]
+
+
+def stored_result(comm: Comm, directory: Path) -> Result:
+    """The result in a directory, with its mesh and fields on rank 0 only. Collective."""
+    whole = parallel.only_on_root(comm, partial(Result.read, directory))
+    shared = comm.bcast(whole and replace(whole, mesh=None, cell_data={}, point_data={}))
+    return whole or shared
