@@ -83,8 +83,8 @@ def _stresses(structure: Structure, displacements: Floats) -> tuple[Floats, Floa
     points = np.vstack([nodes, nodes.mean(axis=0)])
     expression = fem.Expression(components(stress, domain.dim), points, comm=domain.comm)
     cells, own = np.arange(len(domain.cell_ids)), len(domain.points)
-    meeting = np.bincount(domain.cell_nodes.ravel(), minlength=len(domain.local_points))
-    meeting = domain.summed(meeting.astype(float))[:own, None]
+    counts = np.bincount(domain.cell_nodes.ravel(), minlength=len(domain.local_points))
+    meeting = domain.summed(counts.astype(float))[:own, None]
     at_centroids, at_nodes = [], []
     for displacement, change in zip(displacements, structure.temperatures, strict=True):
         field.x.array[:], temperature.value = domain.ghosted(displacement).ravel(), change

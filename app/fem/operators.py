@@ -84,7 +84,7 @@ def _derive(structure: Structure, mesh: Any, material: Indices, kind: Indices) -
         expression = fem.Expression(components(stress, domain.dim), middle, comm=mesh.comm)
         return expression.eval(mesh, cells)[:, 0]
 
-    thermal = np.zeros((len(cells), 2 * domain.dim))
+    thermal: Floats = np.zeros((len(cells), 2 * domain.dim))
     if structure.temperatures.any():
         thermal = at_centroids(solid.thermal_stress(1.0))
     loads = [fem.assemble_vector(fem.form(load.form(solid, test))) for load in structure.body_loads]

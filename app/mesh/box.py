@@ -24,7 +24,7 @@ def box_domain(section: Mesh, comm: parallel.Comm, *, order: int = 1) -> Domain:
 
     cells = _share(comm, grid.shape)
     centroids = lower + (cells + 0.5) * grid.spacing
-    kept = _not_removed(section, comm, centroids, 1e-6 * grid.spacing.min())
+    kept = _not_removed(section, comm, centroids, 1e-6 * float(grid.spacing.min()))
     offsets = np.rint(order * reference.lagrange(shape, order).points).astype(np.int64)
     first = np.ravel_multi_index(tuple(order * cells[kept].T), lattice)
     nodes = first[:, None] + np.ravel_multi_index(tuple(offsets.T), lattice)

@@ -1,7 +1,7 @@
 """The distributed mesh, with the arrays that the other packages work on."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,8 @@ class Domain:
         self.node_ids = self.local_node_ids[: self.index_map.size_local]
 
         corners = self.cell_nodes[:, : CORNERS[self.shape]].T
-        self.centroids: Floats = sum(self.local_points[nodes] for nodes in corners) / len(corners)
+        self.centroids: Floats = reduce(np.add, (self.local_points[nodes] for nodes in corners))
+        self.centroids /= len(corners)
         self.cell_ids: Indices = np.array(mesh.topology.original_cell_index[:cells])
         if grid is not None:
             self.cell_ids = np.ravel_multi_index(

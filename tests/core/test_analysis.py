@@ -174,7 +174,7 @@ def test_a_bearing_presses_on_half_the_bore_by_the_cosine():
     pressures = np.maximum(-np.sin(middles), 0) * 5 / (np.pi / 2)
     exact = [(pressures * part(middles)).sum(axis=1) * np.pi / 48 for part in (np.cos, np.sin)]
     assert forces.sum(axis=0) == pytest.approx([0, -5])
-    assert forces[bore].T == pytest.approx(np.array(exact), abs=1e-8)
+    assert pytest.approx(np.array(exact), abs=1e-8) == forces[bore].T
 
 
 def rigid_end(dim):
