@@ -27,6 +27,7 @@ _RUN_FILES = (
     files.SNAPSHOT_CHART,
     files.REPORT,
     files.PARAVIEW,
+    *(f"part.{kind}" for kind in ("stl", "vtu", "inp", "dxf", "step")),
 )
 _PROGRESS = (
     files.CASE,
@@ -72,25 +73,28 @@ def check_free(directory: Path, names: Iterable[str], *, overwrite: bool) -> Non
         )
 
 
-def check_run(directory: Path, inputs: Iterable[Path], *, replace: bool, resumable: bool) -> None:
+def check_run(
+    directory: Path, inputs: Iterable[Path], *, overwrite: bool, resume: bool | None
+) -> None:
     """Refuse a directory in which a run would destroy something. Creates nothing.
 
     Args:
         directory: Where the run is to be written.
         inputs: Files that the run reads.
-        replace: The user allows an earlier run to be replaced or continued.
-        resumable: The command has `--resume`, so the message may offer it.
+        overwrite: An earlier run may be replaced.
+        resume: An earlier run may be continued. None if the command cannot do that.
     """
     check_writable(directory)
     saved = directory / files.CASE
     if saved.is_file() and not saved.read_bytes().startswith(HEADER.encode()):
         raise InputError(f"A run would write over your own {saved}. Choose another --out.")
     found = run_files(directory)
-    if found and not replace:
-        resume = "--resume to go on with it, " if resumable else ""
+    if found and not (overwrite or (resume and saved.is_file())):
+        what = "an earlier run" if saved.is_file() else f"{found[0].name}, which a run writes"
+        offer = "--resume to go on with it, " if resume is False and saved.is_file() else ""
         raise InputError(
-            f"{directory} holds an earlier run ({found[0].name}). "
-            f"Add {resume}--overwrite to replace it, or choose another --out."
+            f"{directory} holds {what}. "
+            f"Add {offer}--overwrite to replace it, or choose another --out."
         )
     for path in {path.resolve() for path in found} & {path.resolve() for path in inputs}:
         raise InputError(f"The run reads {path} and would write over it. Choose another --out.")

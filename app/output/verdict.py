@@ -87,7 +87,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         (f"Safety factor{of}", source.get("safety_factor")),
     ]
     shown = [(name, number(value)) for name, value in figures if value is not None]
-    if place := source.get("peak_location"):
+    if place := source.get("location" if checked else "peak_location"):
         shown.append(("Peak at", point(place)))
     if summary.get("max_displacement") is not None:
         shown.append(("Largest displacement", number(summary["max_displacement"])))

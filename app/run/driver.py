@@ -57,7 +57,7 @@ def run_analysis(
     """Solve the full solid once. Collective."""
     started = time.monotonic()
     if directory is not None:
-        check = partial(check_directory, directory, case, replace=overwrite, resumable=False)
+        check = partial(check_directory, directory, case, overwrite=overwrite, resume=None)
         parallel.only_on_root(comm, check)
     domain, outcome = analyze_solid(case, comm, domain)
     result = collect(case, domain, outcome, started=started)
@@ -81,8 +81,8 @@ def run_optimization(
     """Optimize a case. Nothing is written until all input has been accepted. Collective."""
     started, header = time.monotonic(), None
     if directory is not None:
-        check = partial(check_directory, directory, case, replace=resume or overwrite)
-        parallel.only_on_root(comm, partial(check, resumable=True))
+        check = partial(check_directory, directory, case, overwrite=overwrite, resume=resume)
+        parallel.only_on_root(comm, check)
         if resume:
             header = parallel.from_root(comm, partial(resuming.find_checkpoint, directory, case))
     job = _Job(case, comm, domain, started=started, callback=callback, fresh=header is None)

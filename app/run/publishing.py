@@ -11,7 +11,7 @@ from typing import Any
 
 from app import parallel
 from app.case.model import Case
-from app.errors import OutputError, PartError, StresstopoError
+from app.errors import OutputError, StresstopoError
 from app.mesh.domain import Domain
 from app.output import files
 from app.output.marks import Mark
@@ -114,11 +114,9 @@ def _write(directory: Path, result: Result, marks: list[Mark], part: Any) -> Sum
     if part is not None:
         from app.part.export import export_part
 
-        try:
-            with files.writing(directory):
-                listed |= export_part(part, result.case, directory)
-        except PartError as error:
-            summary["warnings"].append(f"The part could not be exported. {error}")
+        known = len(part.warnings)
+        listed |= export_part(part, result.case, directory)
+        summary["warnings"] += part.warnings[known:]
     summary = present(directory, result.case, summary)
     write_summary(directory, summary)
     return summary

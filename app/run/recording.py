@@ -46,7 +46,9 @@ class Recorder:
     A file that cannot be written, as on a full disk, costs a warning and not the run.
     """
 
-    def __init__(self, directory: Path, run: Optimization, rows: list[Row], about: dict[str, Any]):
+    def __init__(
+        self, directory: Path, run: Optimization, rows: list[Row], about: dict[str, Any]
+    ) -> None:
         """Take over a directory, and drop from it whatever comes after the last of `rows`.
 
         Args:

@@ -31,7 +31,9 @@ class Stop(IntEnum):
 class Watch:
     """Decides after each iteration, alike on all ranks, whether to stop or to checkpoint."""
 
-    def __init__(self, comm: Comm, *, started: float, interval: float, wall_time: float | None):
+    def __init__(
+        self, comm: Comm, *, started: float, interval: float, wall_time: float | None
+    ) -> None:
         self._comm = comm
         self._interval = interval
         self._deadline = started + (1 - _RESERVE) * wall_time if wall_time else None

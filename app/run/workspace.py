@@ -13,7 +13,7 @@ from app.output.directory import HEADER, Lock, check_run, clear_run
 from app.parallel import Comm
 
 
-def check_directory(directory: Path, case: Case, *, replace: bool, resumable: bool) -> None:
+def check_directory(directory: Path, case: Case, *, overwrite: bool, resume: bool | None) -> None:
     """Refuse a directory in which this case would destroy something. Creates nothing."""
     start = case.design.start
     if start is not None and start.resolve() == directory.resolve():
@@ -22,7 +22,7 @@ def check_directory(directory: Path, case: Case, *, replace: bool, resumable: bo
             "design that it starts from. Choose another --out."
         )
     inputs = [case.mesh.file] if case.mesh.file else []
-    check_run(directory, inputs, replace=replace, resumable=resumable)
+    check_run(directory, inputs, overwrite=overwrite, resume=resume)
 
 
 def save_case(directory: Path, case: Case) -> None:

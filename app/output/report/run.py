@@ -76,7 +76,7 @@ class RunReport:
             "design": packing.surface(scene.design, top=top),
             "designPeak": summary.get("peak_location"),
             "part": scene.part and packing.surface(scene.part, top=top),
-            "partPeak": (summary.get("part") or {}).get("peak_location"),
+            "partPeak": (summary.get("part") or {}).get("location"),
             "evolution": _evolution(directory, scene),
             "history": _history(directory),
         }

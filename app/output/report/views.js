@@ -12,10 +12,15 @@ const colorbar = (text) => ({ title: { text, side: "right" }, thickness: 14, len
 // Viridis up to the limit, and one flat color beyond it.
 function stressColors({ scale, palette }) {
   const top = scale.limited ? 1.08 * scale.top : scale.top;
-  const limit = Math.min(1, (1.0004 * scale.top) / top);
+  const limit = Math.min(1, (1.01 * scale.top) / top);
   const colorscale = VIRIDIS.map((color, index) => [(limit * index) / (VIRIDIS.length - 1), color]);
   if (scale.limited) colorscale.push([limit, palette.over], [1, palette.over]);
   return { colorscale, top, colorbar: colorbar(scale.title) };
+}
+
+// A color map has few steps, so a value just over the limit is moved clear of it.
+function setApart({ scale }, stress) {
+  return scale.limited ? stress.map((value) => (value > 1.0001 * scale.top ? Math.max(value, 1.03 * scale.top) : value)) : stress;
 }
 
 function keepTriangles(surface, keep) {
@@ -36,10 +41,10 @@ function surfaceTraces(data, surface, field) {
   if (!i.length) return [];
   if (field === "shape") return [{ ...mesh, color: data.palette.solid, hoverinfo: "x+y+z" }];
   const place = data.plane ? "%{x:.4g}, %{y:.4g}" : "%{x:.4g}, %{y:.4g}, %{z:.4g}";
-  const colored = { ...mesh, intensity: surface[field], hovertemplate: `${field} %{intensity:.4g}<br>at (${place})<extra></extra>` };
+  const colored = { ...mesh, intensity: surface[field], customdata: surface[field], hovertemplate: `${field} %{customdata:.4g}<br>at (${place})<extra></extra>` };
   if (field !== "stress") return [{ ...colored, colorscale: "Cividis", colorbar: colorbar(field) }];
   const { top, ...colors } = stressColors(data);
-  Object.assign(colored, colors, { cmin: 0, cmax: top });
+  Object.assign(colored, colors, { cmin: 0, cmax: top, intensity: setApart(data, surface.stress) });
   if (!excluded) return [colored];
   const leftOut = (a, b, c) => excluded[a] + excluded[b] + excluded[c] > 0.5;
   const zones = { ...mesh, ...keepTriangles(surface, leftOut), color: data.palette.excluded, hovertemplate: "left out<extra></extra>" };

@@ -62,8 +62,15 @@ def _add_surface(plotter: Any, picture: Table, panel: Table) -> None:
         zones = pyvista.PolyData.from_regular_faces(panel["points"], panel["triangles"][left_out])
         plotter.add_mesh(zones, color=colors["excluded"], **look)
         mesh = mesh.remove_cells(np.flatnonzero(left_out))
-    bar = {"title": panel["legend"], "position_x": 0.2, "position_y": 0.045, "width": 0.6}
-    bar |= {"height": 0.065, "title_font_size": 19, "label_font_size": 17, "fmt": "{:.3g}"}
+    _label(plotter, panel["legend"], 0.012, 18, colors["muted"])
+    # PyVista tells color bars apart by their titles, and would print a title over the ticks.
+    bar = {
+        "title": " " * (1 + len(plotter.scalar_bars)),
+        "position_x": 0.2,
+        "position_y": 0.055,
+        "width": 0.6,
+    }
+    bar |= {"height": 0.06, "title_font_size": 19, "label_font_size": 17, "fmt": "{:.3g}"}
     plotter.add_mesh(
         mesh,
         scalars="values",
