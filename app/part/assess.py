@@ -63,6 +63,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         "stress_ratio": ratio,
         "safety_factor": margin / ratio if ratio else None,
         "location": last.points[last.peak].tolist(),
+        "peak_location": last.points[last.peak].tolist(),
         "load_case": list(case.load_cases)[np.argmax(last.scores[:, last.peak])],
         "singular": singular,
         "compliance": float(solution.compliance @ list(case.load_cases.values())),
@@ -77,12 +78,11 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         "islands": [one | {"volume": one["volume"] * thickness} for one in solid.selection.islands],
         "meshes": [_mesh(reading) for reading in readings],
     }
+    summary["warnings"] = warnings = _warnings(solid, last, summary)
     ratios = last.worst[last.counted] * limited
     forces = dict(zip(case.load_cases, solution.forces, strict=True))
     model = Model(solid, solution.fitted, solution.transfer, _fields(last), forces, *solution.holds)
-    return CheckedPart(
-        summary, _warnings(solid, last, summary), last.points[last.counted], ratios, model
-    )
+    return CheckedPart(summary, warnings, last.points[last.counted], ratios, model)
 
 
 def _mesh(reading: Reading) -> dict[str, Any]:
@@ -170,7 +170,7 @@ def _fields(reading: Reading) -> dict[str, Floats]:
 
 
 def _warnings(solid: Solid, last: Reading, summary: dict[str, Any]) -> list[str]:
-    warnings = []
+    warnings = list(dict.fromkeys(solid.notes))
     if summary["singular"]:
         peaks = ", ".join(f"{mesh['max_stress']:.4g}" for mesh in summary["meshes"])
         warnings.append(

@@ -65,7 +65,8 @@ def _writers(model: Model) -> dict[str, Callable[[Path], None]]:
         from app.part.formats import cad
         from app.part.plane.outline import Outline
 
-        assert isinstance(outline := model.solid, Outline)
+        outline = model.solid
+        assert isinstance(outline, Outline)
         triangles = stl.extruded(outline.polygons, outline.space.thickness)
         writers["part"] = partial(stl.write_stl, triangles=triangles)
         writers["part_dxf"] = partial(cad.write_dxf, outline=outline)

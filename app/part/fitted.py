@@ -60,6 +60,8 @@ class Solid(Protocol):
     space: Space
     threshold: float
     selection: Selection
+    notes: list[str]
+    """Warnings from meshing it."""
 
     def fit(self, scale: float, spots: Floats | None = None) -> Fitted:
         """Mesh it with cells `scale` times the usual size, and half of that around `spots`."""

@@ -14,7 +14,7 @@ from app.part.space import Space
 _RANGE = (0.35, 0.65)
 """Past these thresholds, the shape would no longer be the design that was optimized."""
 _LOWEST = 0.15
-_TOLERANCE = 1e-3
+_TOLERANCE = {2: 1e-3, 3: 3e-3}
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def find_cut[C: Cut](space: Space, level: Lattice, cut: Callable[[float], C]) ->
         excess = tried[threshold].selection.volume - target
         wanted = np.interp(threshold, thresholds[::-1], volumes[::-1]) - excess
         threshold = float(np.interp(wanted, volumes, thresholds))
-        if abs(excess) <= _TOLERANCE * target or threshold in tried:
+        if abs(excess) <= _TOLERANCE[space.dim] * target or threshold in tried:
             break
         tried[threshold] = cut(threshold)
     sound = [pair for pair in tried.items() if not pair[1].selection.fault]

@@ -40,6 +40,7 @@ class Outline:
 
     def __init__(self, space: Space) -> None:
         self.space, self._border = space, Border(space)
+        self.notes: list[str] = []
         if space.field.is_whole:
             self.threshold, cut = 0.5, self._select(self._border.area)
         else:

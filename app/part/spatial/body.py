@@ -1,0 +1,108 @@
+"""The smooth solid of a 3D design."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.arrays import Floats
+from app.part.fitted import Fitted
+from app.part.geometry import area_vectors, bends, hinges
+from app.part.space import CREASE, Space
+from app.part.spatial.cutting import Cutter
+from app.part.spatial.remesh import remesh
+from app.part.spatial.shaping import Shaping
+from app.part.spatial.surface import Surface
+from app.part.spatial.tetrahedra import FREE, Tetrahedra
+from app.part.spatial.walls import Walls
+from app.part.threshold import find_cut
+
+_SIZE = 2.4
+"""The cell size on a flat face, in detail lengths."""
+_INSIDE, _SMALLEST, _AT_ANCHOR, _DEVIATION = 1.5, 0.3, 0.6, 0.07
+"""Shares of that size: inside, in a notch, at the rim of a support or load, and off the surface."""
+_CONCAVE_TURN = 0.4
+"""Radians that one cell may span."""
+_MOST_FACETS = 30_000
+"""Past this, cells grow; it makes about half a million unknowns."""
+
+
+class Body:
+    """A 3D part. Serial."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, walls = space, Walls(space)
+        self.notes: list[str] = []
+        self._shaping = Shaping(space, walls)
+        cutter = Cutter(space, walls, self._shaping)
+        self.threshold, cut = find_cut(space, self._shaping.level, cutter)
+        self.selection = cut.selection
+        self._surface = Surface(walls, self._shaping.level, self.threshold)
+        self._cut = cutter.tetrahedra(cut)
+        self._size = space.case.part.mesh_size or _SIZE * space.detail
+        self._relaxed = 1.0
+        self._wanted = self._sizes(self._cut)
+        if space.case.part.mesh_size is None:
+            areas = np.linalg.norm(area_vectors(self._cut.points, self._cut.facets), axis=1)
+            count = areas @ np.mean(self._wanted[self._cut.facets] ** -2, axis=1) / 0.43
+            self._relaxed = max(1.0, float(np.sqrt(count / _MOST_FACETS)))
+
+    def fit(self, scale: float, spots: Floats | None = None) -> Fitted:
+        """Mesh it with cells `scale` times the usual size, and half of that around `spots`."""
+        mesh = self._usual
+        if scale != 1 or spots is not None:
+            sizes = scale * self._sizes(mesh)
+            if spots is not None:
+                near = KDTree(spots).query(mesh.points)[0] < self._size * self._relaxed
+                sizes[near] = np.minimum(sizes, _mean_edges(mesh) / self._relaxed)[near] / 2
+            mesh = self._remeshed(mesh, sizes, scale)
+        curved, facets = self._surface.curved(mesh)
+        sources, free = self._surface.sources(mesh), mesh.patches == FREE
+        sources[free] = self._shaping.steps_under(curved.points[facets[free, 3:]].mean(axis=1))
+        return Fitted(curved, facets, sources, scale * self._size * self._relaxed)
+
+    @cached_property
+    def _usual(self) -> Tetrahedra:
+        return self._remeshed(self._cut, self._wanted, 1)
+
+    def _remeshed(self, mesh: Tetrahedra, sizes: Floats, scale: float) -> Tetrahedra:
+        deviation = _DEVIATION * self._size * scale * self._relaxed
+        pins = self.space.points[self.space.loose_nodes]
+        better = remesh(mesh, sizes * self._relaxed, deviation, pins)
+        if better is None:
+            self.notes.append(
+                "Mmg could not remesh the part, so it was checked on a mesh of poorer cells. "
+                "Another part.mesh_size may help."
+            )
+        return self._surface.settled(better or mesh)
+
+    def _sizes(self, mesh: Tetrahedra) -> Floats:
+        """The edge length wanted at each node: least in notches, where the stress peaks."""
+        size, sources = self._size, self._surface.sources(mesh)
+        sizes = np.full(len(mesh.points), _INSIDE * size)
+        sizes[mesh.facets] = size
+        nodes = np.unique(mesh.facets[sources < 0])
+        concavity = np.maximum(self._surface.concavity(mesh.points[nodes]), _CONCAVE_TURN / size)
+        sizes[nodes] = np.maximum(_CONCAVE_TURN / concavity, _SMALLEST * size)
+        walled = sources >= 0
+        curvatures = np.maximum(self._surface.walls.curvatures[sources[walled]], 1e-300)
+        floor = _SMALLEST * np.minimum(
+            size, 2 * self.space.sizes[self.space.owners[sources[walled]]]
+        )
+        np.minimum.at(
+            sizes, mesh.facets[walled], np.maximum(_CONCAVE_TURN / curvatures, floor)[:, None]
+        )
+        ends, pairs = hinges(mesh.facets)
+        kinds = np.append(self.space.facet_kinds, 0)[sources]
+        np.minimum.at(sizes, ends[kinds[pairs[:, 0]] != kinds[pairs[:, 1]]], _AT_ANCHOR * size)
+        notches = walled[pairs].all(axis=1) & (bends(mesh.points, mesh.facets, pairs) < -CREASE)
+        np.minimum.at(sizes, ends[notches], _SMALLEST * size)
+        return sizes
+
+
+def _mean_edges(mesh: Tetrahedra) -> Floats:
+    """The mean length of the edges at each node."""
+    lengths = np.linalg.norm(
+        mesh.points[mesh.cells] - mesh.points[np.roll(mesh.cells, 1, 1)], axis=2
+    )
+    return np.bincount(mesh.cells.ravel(), lengths.ravel()) / np.bincount(mesh.cells.ravel())

@@ -1,0 +1,106 @@
+"""Check the part of a saved run."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app import parallel
+from app.arrays import Floats
+from app.case.model import Case
+from app.design.radius import default_radius
+from app.errors import InputError
+from app.mesh.data import MeshData
+from app.output import files
+from app.output.directory import Lock, check_writable
+from app.output.summary import Summary, write_summary
+from app.part.check import check_part
+from app.part.export import FILES, export_part
+from app.part.field import DesignField
+from app.part.result import CheckedPart
+from app.run.publishing import on_root_alone
+from app.run.regions import gather_regions
+from app.run.result import Result
+from app.run.setup import make_domain
+
+
+def verify_directory(directory: Path, comm: parallel.Comm) -> Summary:
+    """Check and export the part of a run, or the whole solid of an analysis. Collective.
+
+    Returns:
+        The run's summary, as it is saved again with the table `part`.
+    """
+    saved = parallel.only_on_root(comm, lambda: _read(directory))
+    case, summary = comm.bcast(saved and (saved.case, saved.summary))
+    lock = parallel.only_on_root(comm, lambda: Lock(directory))
+    try:
+        whole = summary["status"] == "analyzed"
+        domain = make_domain(case, comm, order=_order(case) if whole else 1)
+        mesh = gather_regions(domain, case)
+        radius = summary.get("filter_radius") or default_radius(domain)
+        volumes = domain.gather_cells(domain.volumes)
+
+        def design() -> DesignField:
+            assert saved is not None and mesh is not None and volumes is not None
+            return (
+                DesignField.whole(mesh, radius) if whole else _design(saved, mesh, volumes, radius)
+            )
+
+        checked = check_part(case, parallel.only_on_root(comm, design), comm)
+        return on_root_alone(comm, lambda: _save(directory, case, summary, checked))
+    finally:
+        if lock is not None:
+            lock.release()
+
+
+def _read(directory: Path) -> Result:
+    saved = Result.read(directory)
+    check_writable(directory)
+    ours = saved.summary["files"].values()
+    for name in FILES.values():
+        if (directory / name).exists() and name not in ours:
+            raise InputError(f"verify would write over your own {directory / name}. Move it away.")
+    return saved
+
+
+def _order(case: Case) -> int | None:
+    """Geometry is meshed with curved cells, so that the part follows its faces."""
+    return 2 if case.mesh.size is not None and not case.mesh.voxels else case.mesh.order
+
+
+def _design(saved: Result, mesh: MeshData, volumes: Floats, radius: float) -> DesignField:
+    assert saved.mesh is not None
+    if not {"density", "level"} <= saved.cell_data.keys():
+        raise InputError(
+            f"{files.RESULT} in {saved.directory} holds no design. Run the case again."
+        )
+    same = saved.mesh.dim == mesh.dim and len(saved.mesh.cells) == len(mesh.cells)
+    if same:
+        distances, rows = KDTree(saved.mesh.centroids).query(mesh.centroids)
+        same = bool(np.all(distances < 1e-3 * volumes ** (1 / mesh.dim)))
+    if not same:
+        raise InputError(
+            f"The case's mesh is no longer the one in {files.RESULT} of {saved.directory}. "
+            "Restore the mesh, or run the case again."
+        )
+    kept = {state: np.zeros(len(rows), dtype=bool) for state in ("solid", "void")}
+    for index, keep in enumerate(saved.case.keep):
+        kept[keep.state][mesh.groups[f"keep[{index}]"].cells] = True
+    level, density = (saved.cell_data[name][rows] for name in ("level", "density"))
+    return DesignField(mesh, level, kept["solid"], kept["void"], radius, float(density @ volumes))
+
+
+def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -> Summary:
+    names = export_part(checked, case, directory)
+    outdated = (summary.get("part") or {}).get("warnings", [])
+    warnings = [warning for warning in summary["warnings"] if warning not in outdated]
+    summary = files.plain(
+        summary
+        | {
+            "part": checked.summary,
+            "warnings": list(dict.fromkeys(warnings + checked.warnings)),
+            "files": summary["files"] | names,
+        }
+    )
+    write_summary(directory, summary)
+    return summary
