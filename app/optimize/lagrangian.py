@@ -17,69 +17,82 @@ class Block:
     """The terms Σ weight × (λ (α − value) + μ/2 (α − value)²) of one local limit."""
 
     limit: LocalLimit
+    rule: Penalty
     alpha: Floats
     multiplier: Floats
     """λ: zero where the limit is slack, and negative where it binds."""
     penalty: float
     """μ."""
 
+    def penalties(self) -> Floats:
+        """Each cell's own μ."""
+        return self.penalty + self.rule.stiffening * np.abs(self.multiplier)
+
     def slope(self, values: Floats) -> Floats:
         """The derivative by α, which is minus that by the values."""
-        return self.limit.weights * (self.multiplier + self.penalty * (self.alpha - values))
+        return self.limit.weights * (self.multiplier + self._pull(values))
 
-    def minimize_alpha(self, values: Floats) -> None:
+    def minimize_alpha(self, values: Floats, aim: float) -> None:
         """Equation 14."""
-        self.alpha = np.minimum(values - self.multiplier / self.penalty, self.limit.bound)
+        self.alpha = np.minimum(values - self.multiplier / self.penalties(), aim * self.limit.bound)
 
     def update_multiplier(self, values: Floats) -> None:
         """Equation 12."""
-        self.multiplier = self.multiplier + self.penalty * (self.alpha - values)
+        self.multiplier = self.multiplier + self.rule.dual_step * self._pull(values)
+
+    def _pull(self, values: Floats) -> Floats:
+        return self.penalties() * np.clip(self.alpha - values, -self.rule.reach, self.rule.reach)
 
 
 class Lagrangian:
-    """The objective plus the blocks, and the growth of μ."""
+    """The objective plus the blocks, and the growth of μ.
+
+    Attributes:
+        blocks: One for each local limit, by its name.
+        strained: Whether the last update held a block's λ to the cap on its sum.
+    """
 
     def __init__(self, start: Point, rule: Penalty) -> None:
         problem = start.problem
         self._comm, self._rule, self._updates = problem.comm, rule, 0
         self.blocks: dict[str, Block] = {}
+        self.strained = False
         for limit in problem.limits:
-            values = start.evaluation.values[limit.name]
-            multiplier, penalty = rule.multiplier, min(rule.start, rule.cap)
+            values, units = start.evaluation.values[limit.name], (1.0, 1.0)
             if not rule.scaled:
-                count = total(self._comm, limit.weights > 0)
-                multiplier = count * limit.unit / problem.objective_unit
-                penalty = 0.5 * multiplier * limit.unit
-            first = np.where(limit.weights > 0, multiplier, 0.0)
-            self.blocks[limit.name] = Block(limit, values.copy(), first, penalty)
+                unit = total(self._comm, limit.weights > 0) * limit.unit / problem.objective_unit
+                units = (unit, unit * limit.unit)
+            first = np.where(limit.weights > 0, rule.multiplier * units[0], 0.0)
+            penalty = min(rule.start * units[1], rule.cap)
+            self.blocks[limit.name] = Block(limit, rule, values.copy(), first, penalty)
 
     def functions(self, point: Point) -> Functions:
         """The Lagrangian's gradient by the design (38), and the global constraints. Collective."""
         now = point.evaluation
         seeds = {name: -block.slope(now.values[name]) for name, block in self.blocks.items()}
+        scale = 1 / abs(now.objective) if self._rule.scaled and now.objective else 1.0
         # MMA has no use for the objective's value, so the blocks' is not summed.
         return Functions(
-            np.append(now.objective, now.constraints),
-            np.vstack([now.gradient(1.0, seeds), *now.constraint_gradients()]),
+            np.append(scale * now.objective, now.constraints),
+            np.vstack([now.gradient(scale, seeds), *now.constraint_gradients()]),
         )
 
-    def minimize_alpha(self, point: Point) -> None:
-        """Equation 14, in every block."""
+    def minimize_alpha(self, point: Point, aim: float) -> None:
+        """Equation 14 in every block, with that share of the bounds."""
         for name, block in self.blocks.items():
-            block.minimize_alpha(point.evaluation.values[name])
+            block.minimize_alpha(point.evaluation.values[name], aim)
 
     def update(self, point: Point) -> None:
-        """End an iteration: update λ, and let μ grow."""
-        self._updates += 1
+        """End an iteration: update λ, and let μ grow. Collective."""
+        self._updates, self.strained = self._updates + 1, False
         for name, block in self.blocks.items():
             block.update_multiplier(point.evaluation.values[name])
+            price = total(self._comm, block.limit.weights * np.abs(block.multiplier))
+            if price > self._rule.price:
+                block.multiplier *= self._rule.price / price
+                self.strained = True
             if self._updates % self._rule.interval == 0:
                 block.penalty = min(block.penalty * self._rule.growth, self._rule.cap)
-
-    def price(self) -> float:
-        """The weighted sum of −λ. Collective."""
-        blocks = self.blocks.values()
-        return -total(self._comm, [np.vdot(one.limit.weights, one.multiplier) for one in blocks])
 
     def fields(self) -> dict[str, Floats]:
         """Each cell's largest α and strongest λ over the load cases, in scaled units.

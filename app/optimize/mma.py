@@ -54,13 +54,9 @@ class Mma:
         self._comm, self._rule = comm, asymptotes or Asymptotes()
         self._spans: Floats | None = None
         self._last_step: Floats | None = None
-        self._scaled_multipliers: Floats = np.zeros(0)
-        self._scales: Floats = np.ones(1)
-
-    @property
-    def multipliers(self) -> Floats:
-        """The constraints' Lagrange multipliers in the last subproblem."""
-        return self._scaled_multipliers * self._scales[0] / self._scales[1:]
+        self._multipliers: Floats = np.zeros(0)
+        self.strained = False
+        """Whether the last step could not meet every constraint."""
 
     def step(
         self,
@@ -84,20 +80,20 @@ class Mma:
         """
         if self._spans is None:
             self._spans = np.full(variables.values.shape, self._rule.start)
-        subproblem, lengths = self._model(variables, functions, self._spans, move)
+        subproblem, lengths, scales = self._model(variables, functions, self._spans, move)
         first_rho = _FIRST_GCMMA_RHO if evaluate else self._rule.regularization
         rho = np.full(functions.values.size, first_rho)
         subproblem.regularize(rho)
         ceilings = np.full(rho.size - 1, _PRICE) * functions.priorities
-        if self._scaled_multipliers.size != ceilings.size:
-            self._scaled_multipliers = np.ones_like(ceilings)
+        if self._multipliers.size != ceilings.size:
+            self._multipliers = np.ones_like(ceilings)
         for remaining in range(inner_iterations, -1, -1):
-            step, self._scaled_multipliers = subproblem.solve(self._scaled_multipliers, ceilings)
+            step, self._multipliers = subproblem.solve(self._multipliers, ceilings)
             trial = variables.values + lengths * step.reshape(lengths.shape)
             trial = np.clip(trial, variables.lower, variables.upper)
             if evaluate is None:
                 break
-            actual = evaluate(trial) / self._scales
+            actual = evaluate(trial) / scales
             predicted, distance = subproblem.predict(step)
             under = actual > predicted + _CONSERVATIVE_WITHIN
             if not (remaining and under.any() and distance > 0):
@@ -105,6 +101,7 @@ class Mma:
             raised = np.minimum(1.1 * (rho + (actual - predicted) / distance), 10 * rho)
             subproblem.regularize(np.where(under, raised - rho, 0))
             rho = np.where(under, raised, rho)
+        self.strained = bool(np.any(self._multipliers >= ceilings))
         self._move_asymptotes(self._spans, step.reshape(lengths.shape))
         return trial
 
@@ -120,40 +117,38 @@ class Mma:
         return {
             "spans": self._spans,
             "last_step": self._last_step,
-            "multipliers": self._scaled_multipliers.tolist(),
-            "scales": self._scales.tolist(),
+            "multipliers": self._multipliers.tolist(),
         }
 
     def restore(self, state: State) -> None:
         """Go on from `state`."""
         self._spans, self._last_step = state.get("spans"), state.get("last_step")
-        self._scaled_multipliers = np.array(state.get("multipliers", []), dtype=float)
-        self._scales = np.array(state.get("scales", [1]), dtype=float)
+        self._multipliers = np.array(state.get("multipliers", []), dtype=float)
 
     def _model(
         self, variables: Variables, functions: Functions, spans: Floats, move: float
-    ) -> tuple[Subproblem, Floats]:
-        """The subproblem, and each variable's distance to its asymptotes."""
+    ) -> tuple[Subproblem, Floats, Floats]:
+        """The subproblem, each variable's distance to its asymptotes, and the total slopes."""
         x, lower, upper = variables.values, variables.lower, variables.upper
         ranges = upper - lower if variables.ranges is None else variables.ranges
         slopes = (functions.gradients * ranges).reshape(functions.values.size, x.size)
         totals = reduce(self._comm, np.abs(slopes).sum(axis=1))
         if not np.isfinite([totals, functions.values]).all():
             raise SolverError("The objective, a limit or one of their gradients is not finite.")
-        self._scales = np.where(totals > 0, totals, 1.0)
+        scales = np.where(totals > 0, totals, 1.0)
         slopes *= spans.ravel()
-        slopes /= self._scales[:, None]
+        slopes /= scales[:, None]
         lengths = spans * ranges
         reach = np.minimum(_REACH, move / spans)
         divisor = lengths + 1e-300  # held variables have no range
         least, most = (lower - x) / divisor, (upper - x) / divisor
         box = np.maximum(least, -reach).ravel(), np.minimum(most, reach).ravel()
         stiffness = (variables.weights * spans).ravel() + 1e-100
-        subproblem = Subproblem(self._comm, functions.values / self._scales, slopes, stiffness, box)
+        subproblem = Subproblem(self._comm, functions.values / scales, slopes, stiffness, box)
         if functions.curvature is not None:
-            terms = functions.curvature * lengths**2 / (4 * self._scales[0])
+            terms = functions.curvature * lengths**2 / (4 * scales[0])
             subproblem.curve(terms.reshape(1, x.size))
-        return subproblem, lengths
+        return subproblem, lengths, scales
 
     def _move_asymptotes(self, spans: Floats, step: Floats) -> None:
         """Draw them in where a variable turned back, and let them out where it went on."""

@@ -5,7 +5,7 @@ import statistics
 from app.arrays import Floats, State, nest, unnest
 from app.optimize.point import Point
 from app.optimize.settings import Settings
-from app.optimize.strategy import Builder, Strategy
+from app.optimize.strategy import Builder, Pace, Strategy
 
 _WINDOW, _SETTLED = 5, 0.002  # equation 39
 
@@ -24,16 +24,16 @@ class TwoPhases(Strategy):
         """The strategy that took the last step."""
         return self._second if self._switched else self._first
 
-    def step(self, point: Point, move: float) -> Point:
+    def step(self, point: Point, pace: Pace) -> Point:
         if not self._switched and self._due():
             self._second, self._switched = self._build_second(point, self._settings), True
-        point = self.active.step(point, move)
+        point = self.active.step(point, pace)
         self._steps += 1
         self._objectives = [*self._objectives, point.evaluation.objective][-_WINDOW:]
         return point
 
-    def price(self) -> float:
-        return self.active.price()
+    def strained(self) -> bool:
+        return self.active.strained()
 
     def widen(self, span: float) -> None:
         self.active.widen(span)

@@ -8,11 +8,11 @@ from app.optimize.point import Point
 from app.optimize.problem import Evaluation, Problem
 from app.optimize.settings import Settings, settings_for
 from app.optimize.stage import Stage
-from app.optimize.strategy import Builder, find_strategy
+from app.optimize.strategy import Builder, Pace, find_strategy
 from app.parallel import maximum
 
-# A limit is out of reach if it stays this far off, at this price relative to the objective.
-_HOPELESS_EXCESS, _HOPELESS_PRICE, _HOPELESS_STALL = 0.25, 20.0, 12
+# A limit is out of reach if it stays this far off, for this long, with the strategy strained.
+_HOPELESS_EXCESS, _HOPELESS_STALL = 0.25, 12
 
 
 class Search:
@@ -69,10 +69,11 @@ class Search:
         return self.sharpness >= self.settings.continuation.final
 
     @property
-    def move(self) -> float:
-        """The move limit at the present β."""
-        age = self._stage.age if self.at_final_sharpness else 0
-        return self.settings.moves.at(self.sharpness, age)
+    def pace(self) -> Pace:
+        """The move limit and the aim, which change from step to step only at the final β."""
+        stage = self._stage if self.at_final_sharpness else Stage()
+        move = self.settings.moves.at(self.sharpness, stage.age, min(stage.excesses, default=0.0))
+        return Pace(move, 1 - self.settings.margin.after(stage.misses))
 
     @property
     def status(self) -> str | None:
@@ -89,7 +90,7 @@ class Search:
         """Do one iteration."""
         self._prepare()
         before = self.design
-        self._point = self.strategy.step(self._point, self.move)
+        self._point = self.strategy.step(self._point, self.pace)
         self.iteration += 1
         self.change = maximum(self.problem.comm, np.abs(self.design - before), initial=0.0)
         verdict = self._judge()
@@ -105,7 +106,7 @@ class Search:
         """
         self._verdict = None
         self._stage = Stage(age=age if self.at_final_sharpness else self._stage.age)
-        self.strategy.widen(self.move)
+        self.strategy.widen(self.pace.move)
 
     def finish(self) -> None:
         """Unless the run converged, go back to the best design at the final β.
@@ -165,6 +166,6 @@ class Search:
         hopeless = (
             stage.stalled >= _HOPELESS_STALL * (3 if self.at_final_sharpness else 1)
             and (stage.mark or 0) > _HOPELESS_EXCESS
-            and self.strategy.price() > _HOPELESS_PRICE * abs(objective)
+            and self.strategy.strained()
         )
         return "infeasible" if hopeless or stage.stalled >= rule.patience else None

@@ -1,5 +1,6 @@
 """Every parameter of the strategies. docs/method.md says which are the paper's."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -38,12 +39,14 @@ class Moves:
     """The move is at most this over β, since a step in φ is up to β / 2 times as long in ρ."""
     decay: float = 0.98
     """The factor on the move in each iteration at the final β."""
-    least: float = 5e-4
+    least: float = 2e-4
+    per_excess: float = 0.05
+    """While a limit stays broken, the move does not decay below this times the excess."""
 
-    def at(self, sharpness: float, age: int = 0) -> float:
-        """The move at that β, after `age` iterations of decay."""
+    def at(self, sharpness: float, age: int = 0, excess: float = 0.0) -> float:
+        """The move at that β, after `age` iterations of decay, with that lasting excess."""
         first = min(self.start, self.times_sharpness / max(sharpness, 1e-9))
-        return max(first * self.decay**age, min(self.least, first))
+        return max(first * self.decay**age, min(max(self.least, self.per_excess * excess), first))
 
 
 @dataclass(frozen=True)
@@ -62,19 +65,54 @@ class Stopping:
 
 
 @dataclass(frozen=True)
-class Penalty:
-    """The augmented Lagrangian, for an objective, values and total weight of order one."""
+class Margin:
+    """The share by which strategies aim under each local bound, so as to end on its safe side."""
 
-    multiplier: float = 1.45
+    start: float = 1e-3
+    growth: float = 4e-5
+    """What is added for each iteration at the final β that misses a limit."""
+    cap: float = 0.01
+
+    def after(self, misses: int) -> float:
+        """The margin after that many such iterations."""
+        return min(self.start + self.growth * misses, self.cap)
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The augmented Lagrangian, relative to the present objective and to limits of 1."""
+
+    multiplier: float = 0.0
     """The first λ."""
-    start: float = 0.36
+    start: float = 0.3
     """The first μ."""
-    growth: float = 1.05
+    growth: float = 1.16
     interval: int = 5
     """μ is multiplied by `growth` every `interval` iterations."""
-    cap: float = 100.0
+    cap: float = 1000.0
+    stiffening: float = 5.0
+    """A cell's penalty is μ + this × |λ|, so that a hot spot is held however few cells it has."""
+    dual_step: float = 0.2
+    """The share of equation 12's step that λ takes, as equation 10 is solved only in part."""
+    reach: float = 0.2
+    """A gap between α and its value counts as this at most: a gray start is far over any limit."""
+    price: float = 20.0
+    """The cap on the weighted sum of |λ|, which would grow without end on a limit out of reach."""
     scaled: bool = True
-    """If not, λ = 1 and μ = 0.5 in the case's own units, as the paper has them."""
+    """If not, `multiplier` and `start` are in the case's own units, summed over the cells."""
+
+
+PAPER_PENALTY = Penalty(
+    multiplier=1.0,
+    start=0.5,
+    growth=1.05,
+    stiffening=0.0,
+    dual_step=1.0,
+    reach=math.inf,
+    price=math.inf,
+    scaled=False,
+)
+"""The paper's own rule (section 5.3.2), with none of our scaling or safeguards."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +120,10 @@ class Aggregation:
     """The one constraint that stands for a local limit in the conventional formulation."""
 
     exponent: float = 8.0
+    """The first p."""
+    growth: float = 1.01
+    """The factor on p in each iteration."""
+    cap: float = 64.0
     damping: float = 0.5
     """How far the p-mean's scale moves toward the true maximum per iteration; 0 leaves it at 1."""
 
@@ -93,6 +135,7 @@ class Settings:
     continuation: Continuation = Continuation()
     moves: Moves = Moves()
     stopping: Stopping = Stopping()
+    margin: Margin = Margin()
     asymptotes: Asymptotes = Asymptotes()
     penalty: Penalty = Penalty()
     aggregation: Aggregation = Aggregation()
@@ -105,7 +148,7 @@ class Settings:
 
 DEFAULTS = {
     "compliance": Settings(),
-    "volume": Settings(penalty=Penalty(start=1.0, growth=1.1, cap=1000.0)),
+    "volume": Settings(),
 }
 """For each objective, the one set of parameters that all strategies share."""
 
@@ -113,6 +156,7 @@ DEFAULTS = {
 def settings_for(options: Optimizer, minimize: str, base: Settings | None = None) -> Settings:
     """`base`, or the defaults for that objective, with what the case's `[optimizer]` sets."""
     base = base or DEFAULTS[minimize]
+    exponent = options.aggregation_exponent
     continuation = _given(
         base.continuation, final=options.final_sharpness, interval=options.sharpness_interval
     )
@@ -122,12 +166,11 @@ def settings_for(options: Optimizer, minimize: str, base: Settings | None = None
         moves=_given(base.moves, start=options.move),
         stopping=_given(base.stopping, change=options.tolerance),
         penalty=_given(
-            base.penalty,
+            base.penalty if options.scaling else PAPER_PENALTY,
             start=options.penalty,
             cap=options.max_penalty,
-            scaled=options.scaling,
         ),
-        aggregation=_given(base.aggregation, exponent=options.aggregation_exponent),
+        aggregation=_given(base.aggregation, exponent=exponent, cap=exponent),
         inner_steps=options.inner_steps,
         gcmma_inner_iterations=options.gcmma_inner_iterations,
         switch=options.switch,

@@ -17,6 +17,10 @@ class Stage:
     """The number of iterations."""
     objectives: list[float] = field(default_factory=list)
     """The last few."""
+    excesses: list[float] = field(default_factory=list)
+    """The last few excesses over the limits."""
+    misses: int = 0
+    """The number of iterations that missed a limit."""
     mark: float | None = None
     """The excess over the limits at the last progress toward them."""
     stalled: int = 0
@@ -29,6 +33,8 @@ class Stage:
         """Add an iteration."""
         self.age += 1
         self.objectives = [*self.objectives, objective][-rule.window :]
+        self.excesses = [*self.excesses, excess][-rule.window :]
+        self.misses += excess > 0
         self.stalled += 1
         if self.mark is None or excess < _PROGRESS * self.mark:
             self.mark, self.stalled = max(excess, 0.0), 0

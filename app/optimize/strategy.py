@@ -3,25 +3,35 @@
 import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 from app.arrays import Floats, State
 from app.optimize.point import Point
 from app.optimize.settings import Settings
 
 
+class Pace(NamedTuple):
+    """What `Search` asks of one iteration."""
+
+    move: float
+    """The longest step of a design variable, as a share of its range."""
+    aim: float
+    """The share of each local bound to aim at: a little under 1."""
+
+
 class Strategy(ABC):
     """A rule for the next design. `Search` sees to continuation, move limits and stopping."""
 
     @abstractmethod
-    def step(self, point: Point, move: float) -> Point:
-        """One iteration, with steps no longer than `move`. Collective.
+    def step(self, point: Point, pace: Pace) -> Point:
+        """One iteration. Collective.
 
         `point` is the problem's latest evaluation, and so must the result be.
         """
 
     @abstractmethod
-    def price(self) -> float:
-        """What the local limits cost: the objective's fall per relative rise of all. Collective."""
+    def strained(self) -> bool:
+        """Whether the last step all but ignored the objective for a limit. Equal on all ranks."""
 
     @abstractmethod
     def widen(self, span: float) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.case.sections.optimizer import Optimizer
 from app.optimize.search import Search
-from app.optimize.settings import Aggregation, Continuation, Moves, Penalty, Settings
+from app.optimize.settings import PAPER_PENALTY, Aggregation, Continuation, Margin, Moves, Settings
 from app.truss.problem import MASS_PER_AREA, Truss
 
 RUNS = {
@@ -21,8 +21,9 @@ RUNS = {
 SETTINGS = Settings(
     continuation=Continuation(final=1.0),
     moves=Moves(decay=0.99),
-    penalty=Penalty(scaled=False),
-    aggregation=Aggregation(damping=0.0),
+    margin=Margin(cap=0.0),
+    penalty=PAPER_PENALTY,
+    aggregation=Aggregation(growth=1.0, damping=0.0),
     switch=5,
 )
 """As in the paper: λ = 1, μ = 0.5, a plain p-mean, and a switch after five iterations."""

@@ -5,7 +5,7 @@ from app.optimize.lagrangian import Lagrangian
 from app.optimize.mma import Mma
 from app.optimize.point import Point
 from app.optimize.settings import Settings
-from app.optimize.strategy import Strategy
+from app.optimize.strategy import Pace, Strategy
 
 
 class Admm(Strategy):
@@ -16,16 +16,16 @@ class Admm(Strategy):
         self.mma = Mma(start.problem.comm, settings.asymptotes)
         self.settings = settings
 
-    def step(self, point: Point, move: float) -> Point:
+    def step(self, point: Point, pace: Pace) -> Point:
         for _ in range(self.settings.inner_steps):
             functions = self.lagrangian.functions(point)
-            point = point.moved_to(self.mma.step(point.variables, functions, move=move))
-            self.lagrangian.minimize_alpha(point)
+            point = point.moved_to(self.mma.step(point.variables, functions, move=pace.move))
+            self.lagrangian.minimize_alpha(point, pace.aim)
         self.lagrangian.update(point)
         return point
 
-    def price(self) -> float:
-        return self.lagrangian.price()
+    def strained(self) -> bool:
+        return self.lagrangian.strained
 
     def widen(self, span: float) -> None:
         self.mma.widen(span)

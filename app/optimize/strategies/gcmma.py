@@ -3,23 +3,24 @@
 from app.arrays import Floats
 from app.optimize.point import Point
 from app.optimize.strategies.mma import Conventional
+from app.optimize.strategy import Pace
 
 
 class Conservative(Conventional):
     """Each step is analyzed, and repeated more cautiously if its model promised too much."""
 
-    def step(self, point: Point, move: float) -> Point:
+    def step(self, point: Point, pace: Pace) -> Point:
         trial = point
 
         def evaluate(design: Floats) -> Floats:
             nonlocal trial
             trial = point.moved_to(design)
-            return self.values(trial)
+            return self.values(trial, pace.aim)
 
         self.mma.step(
             point.variables,
-            self.functions(point),
-            move=move,
+            self.functions(point, pace.aim),
+            move=pace.move,
             evaluate=evaluate,
             inner_iterations=self.settings.gcmma_inner_iterations,
         )

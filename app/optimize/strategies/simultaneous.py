@@ -6,22 +6,23 @@ from app.arrays import Floats
 from app.optimize.mma import Functions, Variables
 from app.optimize.point import Point
 from app.optimize.strategies.admm import Admm
+from app.optimize.strategy import Pace
 
 
 class Simultaneous(Admm):
     """ADMM's Lagrangian and multiplier update, but α takes MMA steps in place of equation 14."""
 
-    def step(self, point: Point, move: float) -> Point:
+    def step(self, point: Point, pace: Pace) -> Point:
         for _ in range(self.settings.inner_steps):
-            variables = self._variables(point, move)
-            rows = self.mma.step(variables, self._functions(point), move=move)
+            variables = self._variables(point, pace.aim)
+            rows = self.mma.step(variables, self._functions(point), move=pace.move)
             point, rows = point.moved_to(rows[0]), rows[1:]
             for block in self.lagrangian.blocks.values():
                 block.alpha, rows = np.split(rows, [len(block.alpha)])
         self.lagrangian.update(point)
         return point
 
-    def _variables(self, point: Point, move: float) -> Variables:
+    def _variables(self, point: Point, aim: float) -> Variables:
         """The design in the first row, then each block's α."""
         problem = point.problem
         rows: list[tuple[Floats, ...]] = [
@@ -35,11 +36,12 @@ class Simultaneous(Admm):
         ]
         for block in self.lagrangian.blocks.values():
             limit = block.limit
-            block.alpha = np.clip(block.alpha, 0, limit.bound)
+            upper = aim * limit.bound
+            block.alpha = np.clip(block.alpha, 0, upper)
             # Unscaled, α moves as far in the case's units as a density does.
             ranges = 1.0 if self.settings.penalty.scaled else 1 / limit.unit
             zeros = np.zeros_like(block.alpha)
-            rows.append((block.alpha, zeros, zeros + limit.bound, limit.weights, zeros + ranges))
+            rows.append((block.alpha, zeros, zeros + upper, limit.weights, zeros + ranges))
         return Variables(*(np.vstack(column) for column in zip(*rows, strict=True)))
 
     def _functions(self, point: Point) -> Functions:
@@ -49,7 +51,7 @@ class Simultaneous(Admm):
         objective = np.vstack([of_design.gradients[0], *slopes])
         gradients = np.zeros((len(of_design.values), *objective.shape))
         gradients[:, 0], gradients[0] = of_design.gradients, objective
-        curvatures = [block.penalty * block.limit.weights for block in blocks.values()]
+        curvatures = [block.penalties() * block.limit.weights for block in blocks.values()]
         curvature = np.vstack([np.zeros_like(point.design), *curvatures])
         return Functions(of_design.values, gradients, curvature=curvature)
 
