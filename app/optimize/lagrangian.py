@@ -9,7 +9,7 @@ from app.optimize.mma import Functions
 from app.optimize.point import Point
 from app.optimize.problem import LocalLimit
 from app.optimize.settings import Penalty
-from app.parallel import total
+from app.parallel import Comm, total
 
 
 @dataclass
@@ -39,6 +39,10 @@ class Block:
     def update_multiplier(self, values: Floats) -> None:
         """Equation 12."""
         self.multiplier = self.multiplier + self.rule.dual_step * self._pull(values)
+
+    def price(self, comm: Comm) -> float:
+        """Σ weight × |λ|: the objective's relative fall per relative rise of the limit."""
+        return total(comm, self.limit.weights * np.abs(self.multiplier))
 
     def _pull(self, values: Floats) -> Floats:
         return self.penalties() * np.clip(self.alpha - values, -self.rule.reach, self.rule.reach)
@@ -87,7 +91,7 @@ class Lagrangian:
         self._updates, self.strained = self._updates + 1, False
         for name, block in self.blocks.items():
             block.update_multiplier(point.evaluation.values[name])
-            price = total(self._comm, block.limit.weights * np.abs(block.multiplier))
+            price = block.price(self._comm)
             if price > self._rule.price:
                 block.multiplier *= self._rule.price / price
                 self.strained = True

@@ -69,11 +69,15 @@ class Search:
         return self.sharpness >= self.settings.continuation.final
 
     @property
-    def pace(self) -> Pace:
-        """The move limit and the aim, which change from step to step only at the final β."""
-        stage = self._stage if self.at_final_sharpness else Stage()
-        move = self.settings.moves.at(self.sharpness, stage.age, min(stage.excesses, default=0.0))
-        return Pace(move, 1 - self.settings.margin.after(stage.misses))
+    def move(self) -> float:
+        """The move limit, which decays at the final β."""
+        age = self._stage.age if self.at_final_sharpness else 0
+        return self.settings.moves.at(self.sharpness, age, min(self._stage.excesses, default=0.0))
+
+    @property
+    def aim(self) -> float:
+        """The share of each local bound that the strategy aims at."""
+        return 1 - self.settings.margin.after(self._stage.misses if self.at_final_sharpness else 0)
 
     @property
     def status(self) -> str | None:
@@ -90,7 +94,7 @@ class Search:
         """Do one iteration."""
         self._prepare()
         before = self.design
-        self._point = self.strategy.step(self._point, self.pace)
+        self._point = self.strategy.step(self._point, Pace(self.move, self.aim))
         self.iteration += 1
         self.change = maximum(self.problem.comm, np.abs(self.design - before), initial=0.0)
         verdict = self._judge()
@@ -106,7 +110,7 @@ class Search:
         """
         self._verdict = None
         self._stage = Stage(age=age if self.at_final_sharpness else self._stage.age)
-        self.strategy.widen(self.pace.move)
+        self.strategy.widen(self.move)
 
     def finish(self) -> None:
         """Unless the run converged, go back to the best design at the final β.
