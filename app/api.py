@@ -41,6 +41,8 @@ type PathLike = str | os.PathLike[str]
 type CaseLike = Case | Mapping[str, Any] | PathLike
 type Overrides = Mapping[str, Any] | Sequence[str]
 
+_MESH_SOURCES = ("box", "cells", "remove", "file", "size", "voxels", "order")
+
 
 def _world(comm: Comm | None) -> Comm:
     if comm is None:
@@ -75,6 +77,7 @@ def load_case(source: CaseLike, overrides: Overrides = (), *, comm: Comm | None 
 def _prepare(
     source: CaseLike,
     overrides: Overrides,
+    out: PathLike | None,
     comm: Comm | None,
     mesh: "Mesh | None",
     tags: "tuple[MeshTags | None, MeshTags | None]",
@@ -87,8 +90,10 @@ def _prepare(
     from app.mesh.distribute import adopt
 
     comm = _world(mesh.comm)
-    if isinstance(source, Mapping):
-        source = {**source, "mesh": {"file": files.MESH, **source.get("mesh", {})}}
+    if not isinstance(source, Mapping):
+        source = load.case_tables(load_case(source, overrides, comm=comm))
+    kept = {key: value for key, value in source.get("mesh", {}).items() if key not in _MESH_SOURCES}
+    source = {**source, "mesh": kept | {"file": str(Path(out or ".", files.OWN_MESH))}}
     return load_case(source, overrides, comm=comm), comm, adopt(mesh, *tags)
 
 
@@ -128,7 +133,7 @@ def optimize(
     """
     if resume and (overwrite or out is None):
         raise InputError("resume needs out, and does not go with overwrite.")
-    case, comm, domain = _prepare(case, overrides, comm, mesh, (cell_tags, facet_tags))
+    case, comm, domain = _prepare(case, overrides, out, comm, mesh, (cell_tags, facet_tags))
     return run_optimization(
         case,
         comm,
@@ -152,7 +157,7 @@ def analyze(
     facet_tags: "MeshTags | None" = None,
 ) -> Result:
     """Solve the full solid once. The case needs no `problem`. The arguments are `optimize`'s."""
-    case, comm, domain = _prepare(case, overrides, comm, mesh, (cell_tags, facet_tags))
+    case, comm, domain = _prepare(case, overrides, out, comm, mesh, (cell_tags, facet_tags))
     directory = None if out is None else Path(out)
     return run_analysis(case, comm, directory=directory, domain=domain, overwrite=overwrite)
 

@@ -7,7 +7,7 @@ import numpy as np
 from app.arrays import Floats
 from app.case.model import Case
 from app.case.sections.boundary import DEFAULT_LOAD_CASE, Load, Support
-from app.mesh.data import Group, MeshData
+from app.mesh.data import Group, MeshData, relocated
 from app.output.vtu import in_space
 
 _MOST_POINTS = 250
@@ -69,7 +69,7 @@ def _arrows(mesh: MeshData, group: Group, load: Load, diagonal: float) -> list[l
         numbers = (
             np.arange(len(mesh.points)) + 1 if mesh.node_numbers is None else mesh.node_numbers
         )
-        forces = dict(load.node_forces)
+        forces = relocated(load.node_forces, mesh.moved_nodes)
         rows = np.flatnonzero(np.isin(numbers, list(forces)))
         rows = rows[_spread(mesh.points[rows], gap, _MOST_ARROWS)]
         places = mesh.points[rows]

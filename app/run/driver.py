@@ -59,12 +59,12 @@ def run_analysis(
     if directory is not None:
         check = partial(check_directory, directory, case, overwrite=overwrite, resume=None)
         parallel.only_on_root(comm, check)
-    domain, outcome = analyze_solid(case, comm, domain)
-    result = collect(case, domain, outcome, started=started)
+    solved, outcome = analyze_solid(case, comm, domain)
+    result = collect(case, solved, outcome, started=started)
     if directory is None:
         return result
-    marks, _ = _survey(domain, case)
-    with holding(comm, directory, case):
+    marks, _ = _survey(solved, case)
+    with holding(comm, directory, case, domain):
         return publish(comm, directory, result, marks=marks)
 
 
@@ -95,10 +95,10 @@ def run_optimization(
             log.info("The run in %s is finished already.", directory)
             return resuming.stored_result(comm, directory)
         job.restore(directory, header)
-    elif resume:
-        log.info("There is no checkpoint in %s yet, so the run starts from the first.", directory)
+    elif resume and comm.bcast(directory.exists()):
+        log.info("There is no checkpoint in %s yet, so the run starts anew.", directory)
     about = {"given": problem_keys(case), "resolved": problem_keys(job.run.case), "mesh": mesh}
-    with holding(comm, directory, job.run.case, resumed=header is not None):
+    with holding(comm, directory, job.run.case, domain, resumed=header is not None):
         return job.complete(Recorder(directory, job.run, job.rows, about), marks)
 
 

@@ -20,7 +20,7 @@ from app.run.result import Result
 type Header = dict[str, Any]
 
 _WAYS_ON = (
-    "Undo the change, add --overwrite in place of --resume, "
+    "Undo the change, start anew with --overwrite, "
     "or choose another --out and set design.start to begin from that design."
 )
 
@@ -32,7 +32,7 @@ def find_checkpoint(directory: Path, case: Case) -> Header | None:
         if (directory / files.SUMMARY).exists():
             raise InputError(
                 f"{directory} holds results but no {files.CHECKPOINT} to resume from. "
-                "Add --overwrite in place of --resume, or choose another --out."
+                "Start anew with --overwrite, or choose another --out."
             )
         return None
     header = read_header(path)

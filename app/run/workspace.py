@@ -8,9 +8,11 @@ from app import parallel
 from app.case.load import dump_case
 from app.case.model import Case
 from app.errors import InputError
+from app.mesh.domain import Domain
 from app.output import files
 from app.output.directory import HEADER, Lock, check_run, clear_run
 from app.parallel import Comm
+from app.run.own_mesh import save_own_mesh
 
 
 def check_directory(directory: Path, case: Case, *, overwrite: bool, resume: bool | None) -> None:
@@ -31,8 +33,18 @@ def save_case(directory: Path, case: Case) -> None:
 
 
 @contextmanager
-def holding(comm: Comm, directory: Path, case: Case, *, resumed: bool = False) -> Iterator[None]:
-    """Lock the directory, clear an earlier run out of it, and save the case. Collective."""
+def holding(
+    comm: Comm, directory: Path, case: Case, own_mesh: Domain | None, *, resumed: bool = False
+) -> Iterator[None]:
+    """Lock the directory, clear an earlier run out of it, and save the case. Collective.
+
+    Args:
+        comm: The run's communicator.
+        directory: The output directory.
+        case: The resolved case.
+        own_mesh: The mesh, if it came from a script and so is in no file yet.
+        resumed: Keep the checkpoint and what led to it.
+    """
 
     def take() -> None:
         stack.callback(Lock(directory).release)
@@ -41,4 +53,6 @@ def holding(comm: Comm, directory: Path, case: Case, *, resumed: bool = False) -
 
     with ExitStack() as stack:
         parallel.only_on_root(comm, take)
+        if own_mesh is not None:
+            save_own_mesh(own_mesh, directory / files.OWN_MESH)
         yield

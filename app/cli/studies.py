@@ -1,0 +1,135 @@
+"""The commands that make many runs: `compare`, `sweep` and `truss`."""
+
+import re
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from app import api, parallel
+from app.cli.closing import FAILED, MET, NOT_MET, exit_code
+from app.cli.console import progress, say, show_table
+from app.cli.runs import RESULTS
+from app.errors import InputError
+from app.output import files, studies
+from app.output.directory import check_free
+from app.output.entries import HEADINGS, RELATIVE_HEADINGS, Entry, relative_to_baseline
+from app.parallel import Comm
+from app.run.publishing import on_root_alone
+from app.run.study import LIGHT_OUTPUT, check_study, run_study
+
+PAPER_STRATEGIES = "mma,gcmma,gcmma+mma,simultaneous,admm,hybrid"
+_LOG_EVERY = 50  # iterations
+
+
+def _conduct(
+    arguments: Namespace,
+    comm: Comm,
+    entries: list[Entry],
+    *,
+    table: Path,
+    label: str,
+    save: Callable[[], None],
+    draw: Callable[[], None],
+) -> int:
+    """Run the entries, print and save their table, draw their report, and give the exit code."""
+    out, overwrite = table.parent, arguments.overwrite
+    parallel.only_on_root(comm, lambda: check_study(out, entries, table.name, overwrite=overwrite))
+    sparse = partial(progress, every=_LOG_EVERY)
+    interrupted = run_study(entries, comm, overwrite=overwrite, progress=sparse, save=save)
+    say()
+    rows = [[one.group, one.label, *one.cells()] for one in entries]
+    show_table(("case", label, *HEADINGS), rows, text_columns=3)
+    if interrupted:
+        say("Interrupted. To pick up from here, give the command again, without --overwrite.")
+        return exit_code(interrupted)
+    if ratios := relative_to_baseline(entries):
+        say()
+        show_table(RELATIVE_HEADINGS, [one.cells() for one in ratios], text_columns=1)
+    on_root_alone(comm, draw)
+    say(f"Results are in {out}\n  Table   {table}\n  Report  {out / files.REPORT}")
+    if any(one.error for one in entries):
+        return FAILED
+    return MET if all(one.met for one in entries) else NOT_MET
+
+
+def compare(arguments: Namespace, comm: Comm) -> int:
+    """Run each case with each strategy."""
+    out, entries = arguments.out or RESULTS / "comparison", []
+    strategies = [name.strip() for name in (arguments.strategies or PAPER_STRATEGIES).split(",")]
+    for source in arguments.cases:
+        for strategy in strategies:
+            overrides = [*LIGHT_OUTPUT, *arguments.set, f"optimizer.strategy={strategy}"]
+            case = api.load_case(source, overrides, comm=comm)
+            directory = out / files.safe_name(case.name) / files.safe_name(strategy)
+            entries.append(Entry(case.name, strategy, case, directory))
+    return _conduct(
+        arguments,
+        comm,
+        entries,
+        table=out / studies.COMPARISON,
+        label="strategy",
+        save=partial(studies.write_comparison_table, out, entries),
+        draw=partial(studies.write_comparison_report, out, entries),
+    )
+
+
+def split_values(text: str) -> list[str]:
+    """Split at the commas that are outside brackets, braces and quotes."""
+    values, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|\'[^\']*\'|.', text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += token
+    return [value.strip() for value in values]
+
+
+def sweep(arguments: Namespace, comm: Comm) -> int:
+    """Run one case for each value of a key."""
+    key, _, text = (part.strip() for part in arguments.vary.partition("="))
+    values = split_values(text)
+    if not key or not all(values):
+        raise InputError("--vary takes a key and its values, as in problem.stress_limit=0.5,0.6.")
+    settings = [*LIGHT_OUTPUT, *arguments.set]
+    cases = [
+        api.load_case(arguments.case, [*settings, f"{key}={one}"], comm=comm) for one in values
+    ]
+    out = arguments.out or RESULTS / f"{files.safe_name(cases[0].name)}-sweep"
+    entries = [
+        Entry(case.name, value, case, out / files.safe_name(f"{key}={value}"))
+        for value, case in zip(values, cases, strict=True)
+    ]
+    return _conduct(
+        arguments,
+        comm,
+        entries,
+        table=out / studies.SWEEP,
+        label=key,
+        save=partial(studies.write_sweep_table, out, entries, key),
+        draw=partial(studies.write_sweep_report, out, entries, key),
+    )
+
+
+def truss(arguments: Namespace, comm: Comm) -> int:
+    """Solve the two-bar truss."""
+    out = arguments.out or RESULTS / "truss"
+
+    def solve() -> list[list[str]]:
+        from app.truss.write import FILES, write_truss
+
+        check_free(out, FILES, overwrite=arguments.overwrite)
+        return [
+            [
+                name,
+                *(f"{value:.3f}" for value in (*one["areas"], one["mass"])),
+                str(one["iterations"]),
+            ]
+            for name, one in write_truss(out).items()
+        ]
+
+    headings = ("strategy", "area 1", "area 2", "mass", "iterations")
+    show_table(headings, on_root_alone(comm, solve), text_columns=1)
+    say(f"Results are in {out}")
+    return MET

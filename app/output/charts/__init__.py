@@ -1,0 +1,1 @@
+"""Static charts, drawn with Matplotlib."""
