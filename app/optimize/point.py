@@ -11,6 +11,8 @@ from app.optimize.mma import Variables
 from app.optimize.problem import Evaluation, Problem
 from app.parallel import reduce
 
+_SAFE = 0.9  # of a tolerance; the rest is left for the error of iterative solves
+
 
 @dataclass(frozen=True)
 class Point:
@@ -42,6 +44,9 @@ class Point:
             tolerance: That of the global constraints. Local limits have their own.
         """
         limits, values = self.problem.limits, self.evaluation.values
-        local = [np.max(values[one.name] / one.bound, initial=0) - one.tolerance for one in limits]
+        local = [
+            np.max(values[limit.name] / limit.bound, initial=0) - _SAFE * limit.tolerance
+            for limit in limits
+        ]
         worst = reduce(self.problem.comm, max(local, default=0.0), MPI.MAX) - 1
-        return float(np.max(self.evaluation.constraints - tolerance, initial=worst))
+        return float(np.max(self.evaluation.constraints - _SAFE * tolerance, initial=worst))

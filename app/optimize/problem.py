@@ -54,8 +54,6 @@ class Problem(Protocol):
     comm: Comm
     minimize: str
     """`compliance` or `volume`."""
-    objective_unit: float
-    """What an objective of 1 is in the case's units. Only `optimizer.scaling = false` uses it."""
     start: Floats
     lower: Floats
     upper: Floats
@@ -63,6 +61,11 @@ class Problem(Protocol):
     weights: Floats
     """Each variable's share of the domain; over all ranks they sum to 1."""
     limits: Sequence[LocalLimit]
+
+    @property
+    def objective_unit(self) -> float:
+        """What an objective of 1 is in the case's units, for `optimizer.scaling = false`."""
+        ...
 
     def evaluate(self, design: Floats, sharpness: float) -> Evaluation:
         """Analyze a design, projected with β = `sharpness`. Collective."""

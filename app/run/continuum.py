@@ -35,6 +35,11 @@ class Continuum:
         self.reference = float(physics.structure.weights @ first.compliance)
         """f₀, the compliance of the uniform start."""
 
+    @property
+    def objective_unit(self) -> float:
+        """What an objective of 1 is in the case's units."""
+        return self.physics.domain.volume if self.volume_limit is None else self.reference
+
     def evaluate(self, design: Floats, sharpness: float) -> "Evaluated":
         """Analyze a design."""
         return Evaluated(self, self.chain(design, sharpness))

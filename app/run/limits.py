@@ -54,7 +54,8 @@ class StressLimit:
 
     def __init__(self, structure: Structure, limit: Floats) -> None:
         shares = np.broadcast_to(structure.domain.volumes / structure.domain.volume, limit.shape)
-        self.local = LocalLimit(STRESS, shares.copy(), np.ones(limit.shape), CELL_TOLERANCE)
+        unit = parallel.maximum(structure.domain.comm, limit)
+        self.local = LocalLimit(STRESS, shares.copy(), np.ones(limit.shape), CELL_TOLERANCE, unit)
         self.limit: Floats | float = limit
 
     def values(self, response: Response) -> Floats:
@@ -75,7 +76,7 @@ class DeflectionLimit:
         weights = np.zeros((len(self._rows), len(domain.cell_ids)))
         cells = self._deflection.cells
         weights[:, cells] = 1 / parallel.total(domain.comm, len(cells))
-        self.local = LocalLimit(name, weights, np.ones(weights.shape), tolerance=1e-2)
+        self.local = LocalLimit(name, weights, np.ones(weights.shape), 1e-2, unit=entry.max)
         self.limit: Floats | float = entry.max
 
     def values(self, response: Response) -> Floats:
