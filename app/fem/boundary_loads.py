@@ -15,6 +15,7 @@ from app.case.sections.boundary import Load
 from app.errors import InputError
 from app.fem.forms import Expr, surface_load
 from app.fem.motions import rigid_motions
+from app.mesh.data import relocated
 from app.mesh.domain import Domain
 from app.mesh.select import Boundary, numbered_nodes, select_boundary
 
@@ -91,7 +92,8 @@ def _force_per_node(site: Site) -> Floats:
 
 
 def _node_forces(site: Site) -> Floats:
-    domain, pairs = site.domain, site.load.node_forces or ()
+    domain = site.domain
+    pairs = relocated(site.load.node_forces or (), domain.moved_nodes).items()
     numbers = tuple(number for number, _ in pairs)
     own = np.flatnonzero(numbered_nodes(domain, numbers, site.label)[: len(domain.points)])
     distinct, rows = np.unique(numbers, return_inverse=True)

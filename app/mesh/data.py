@@ -1,5 +1,6 @@
 """A whole mesh as plain arrays: what readers return, and what is gathered for output."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -89,6 +90,8 @@ class MeshData:
     """The file's own number for each point; by default they count from 1."""
     cell_numbers: Indices | None = None
     """The file's own number for each cell; by default they count from 1."""
+    moved_nodes: Indices | None = None
+    """For each node of the file that the mesh lacks: its number, and those of two stand-ins."""
     grid: Grid | None = None
     unit: str | None = None
     """The length unit, when the file states one."""
@@ -125,3 +128,22 @@ def row_keys(rows: Indices) -> np.ndarray:
     """One comparable value for each row, equal for rows with the same nodes in any order."""
     ordered = np.ascontiguousarray(np.sort(rows, axis=1), dtype=np.int64)
     return ordered.view(f"V{8 * rows.shape[1]}").ravel()
+
+
+def relocated(
+    forces: Sequence[tuple[int, Sequence[float]]], moved_nodes: Indices | None
+) -> dict[int, Floats]:
+    """The force on each numbered node. Two stand-ins share that of a node which the mesh lacks."""
+    moved = stand_ins([number for number, _ in forces], moved_nodes)
+    sums: dict[int, Floats] = {}
+    for (_, force), pair in zip(forces, moved.tolist(), strict=True):
+        for number in pair:
+            sums[number] = sums.get(number, 0.0) + np.array(force) / 2
+    return sums
+
+
+def stand_ins(numbers: Sequence[int], moved_nodes: Indices | None) -> Indices:
+    """Two numbers for each of a file's nodes: its own twice, unless the mesh lacks it."""
+    rows = [] if moved_nodes is None else moved_nodes[np.isin(moved_nodes[:, 0], numbers)].tolist()
+    pairs = {row[0]: row[1:] for row in rows}
+    return np.array([pairs.get(number, (number, number)) for number in numbers]).reshape(-1, 2)

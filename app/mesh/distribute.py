@@ -35,7 +35,7 @@ def distribute(data: MeshData | None, comm: parallel.Comm) -> Domain:
     whole = parallel.only_on_root(comm, lambda: checked(data) if data else None)
     outline = whole and MeshData(
         whole.shape, whole.points[:0], whole.cells[:0], whole.groups,
-        grid=whole.grid, unit=whole.unit, notes=whole.notes,
+        grid=whole.grid, unit=whole.unit, notes=whole.notes, moved_nodes=whole.moved_nodes,
     )  # fmt: skip
     outline = comm.bcast(outline) if comm.size > 1 else outline
     assert outline is not None
@@ -43,7 +43,7 @@ def distribute(data: MeshData | None, comm: parallel.Comm) -> Domain:
     cells = mine.cells[:, reference.from_vtk(mine.shape, mine.cells.shape[1])]
     mesh = partitioned_mesh(comm, mine.shape, cells, mine.points, mine.centroids)
     domain = Domain(mesh, grid=outline.grid)
-    domain.notes, domain.unit = outline.notes, outline.unit
+    domain.notes, domain.unit, domain.moved_nodes = outline.notes, outline.unit, outline.moved_nodes
     if comm.bcast(mine.node_numbers is not None):
         numbers = domain.scatter_nodes(mine.node_numbers).astype(float)
         domain.local_node_numbers = domain.ghosted(numbers).astype(np.int64)

@@ -49,6 +49,7 @@ class Domain:
         self.groups: dict[str, LocalGroup] = {}
         self.notes: tuple[str, ...] = ()
         self.unit: str | None = None
+        self.moved_nodes: Indices | None = None
 
         cells = mesh.topology.index_map(self.dim).size_local
         self.cell_count: int = mesh.topology.index_map(self.dim).size_global
@@ -139,7 +140,13 @@ class Domain:
             return None
         cells = np.searchsorted(ids, cells)
         return MeshData(
-            self.shape, points, cells, node_numbers=numbers, grid=self.grid, unit=self.unit
+            self.shape,
+            points,
+            cells,
+            node_numbers=numbers,
+            moved_nodes=self.moved_nodes,
+            grid=self.grid,
+            unit=self.unit,
         )
 
     def _vector(self, values: Floats) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.mesh.data import CORNERS, Group, MeshData
-from app.mesh.topology import CENTERED, EDGES, find_rows, number_rows
+from app.mesh.topology import CENTERED, EDGES, find_rows, number_rows, with_midsides
 
 type Midsides = tuple[Indices, Indices]
 """Edges as pairs of nodes, and the node that already lies in the middle of each."""
@@ -20,7 +20,7 @@ def with_order(mesh: MeshData, order: int) -> MeshData:
         return complete(mesh)
     reduced = without_unused(replace(mesh, cells=mesh.cells[:, : CORNERS[mesh.shape]]))
     note = "The second-order cells were reduced to first order: mid-side nodes are left out."
-    return replace(reduced, notes=(*mesh.notes, note))
+    return replace(reduced, notes=(*mesh.notes, note), moved_nodes=_stand_ins(mesh))
 
 
 def complete(mesh: MeshData, known: Midsides | None = None) -> MeshData:
@@ -38,7 +38,9 @@ def complete(mesh: MeshData, known: Midsides | None = None) -> MeshData:
         mesh, middle[middle < 0] = _add_nodes(mesh, ends[middle < 0], np.array([0.5, 0.5]))
         mesh = replace(mesh, cells=np.hstack([mesh.cells, middle.reshape(len(mesh.cells), -1)]))
     for count in (4, 8):
-        around = [_around(shape, face) for face in CENTERED.get(shape, ()) if len(face) == count]
+        around = [
+            with_midsides(shape, face) for face in CENTERED.get(shape, ()) if len(face) == count
+        ]
         if around:
             # The shape functions of the 8- or 20-node cell, at its center.
             weights = np.where(np.arange(len(around[0])) < count, -0.25, 2 / count)
@@ -70,15 +72,17 @@ def without_unused(mesh: MeshData) -> MeshData:
     )
 
 
+def _stand_ins(mesh: MeshData) -> Indices:
+    """The number of each node that is no corner, and those of two corners either side of it."""
+    across = [(face[0], face[2 if len(face) == 4 else 6]) for face in CENTERED.get(mesh.shape, ())]
+    ends = np.array([*EDGES[mesh.shape], *across])
+    nodes, first = np.unique(mesh.cells[:, CORNERS[mesh.shape] :], return_index=True)
+    cells, local = np.divmod(first, len(ends))
+    return _node_numbers(mesh)[np.column_stack([nodes, mesh.cells[cells[:, None], ends[local]]])]
+
+
 def _node_numbers(mesh: MeshData) -> Indices:
     return np.arange(1, len(mesh.points) + 1) if mesh.node_numbers is None else mesh.node_numbers
-
-
-def _around(shape: str, corners: tuple[int, ...]) -> list[int]:
-    """These corners of a cell, then the mid-side nodes between them."""
-    edges = EDGES[shape]
-    first = max(map(max, edges)) + 1
-    return [*corners, *(first + i for i, edge in enumerate(edges) if set(edge) <= set(corners))]
 
 
 def _add_nodes(

@@ -10,6 +10,7 @@ from app.arrays import Indices, Mask
 from app.case.sections.base import AXES
 from app.case.sections.where import Box, Nodes, Selection, Where, describe, members
 from app.errors import InputError
+from app.mesh.data import stand_ins
 from app.mesh.domain import Domain, LocalGroup
 from app.mesh.shapes import inside
 
@@ -104,6 +105,7 @@ def _partly_inside(domain: Domain, member: Selection) -> Mask:
 
 def numbered_nodes(domain: Domain, numbers: tuple[int, ...], label: str) -> Mask:
     """The own and ghost nodes that have these numbers in the mesh file."""
+    numbers = tuple(stand_ins(numbers, domain.moved_nodes).ravel().tolist())
     present = parallel.reduce(domain.comm, np.isin(numbers, domain.local_node_numbers))
     if not present.all():
         missing = numbers[int(np.argmin(present))]

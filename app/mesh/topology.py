@@ -53,6 +53,13 @@ CENTERED: dict[str, Entities] = {
 """The corners around each node that follows the mid-side nodes."""
 
 
+def with_midsides(shape: str, corners: tuple[int, ...]) -> list[int]:
+    """These corners of a cell, then the mid-side nodes between them."""
+    edges = EDGES[shape]
+    first = max(map(max, edges)) + 1
+    return [*corners, *(first + i for i, edge in enumerate(edges) if set(edge) <= set(corners))]
+
+
 def number_rows(rows: Indices) -> tuple[Indices, Indices]:
     """Number the distinct rows, whatever the order within a row.
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices, Mask
 from app.case.model import Case
 from app.errors import PartError
-from app.mesh.data import CORNERS, FACETS, Group, row_keys
+from app.mesh.data import CORNERS, FACETS, Group, relocated, row_keys
 from app.part.field import DesignField
 from app.part.geometry import area_vectors, signed_volumes
 
@@ -122,7 +122,7 @@ class Space:
 
     def node_forces(self, index: int) -> tuple[Indices, Floats]:
         """The nodes and forces of a `node_forces` load."""
-        pairs = self.case.load[index].node_forces or ()
+        pairs = relocated(self.case.load[index].node_forces or (), self.mesh.moved_nodes).items()
         numbers = self.mesh.node_numbers
         if numbers is None:
             numbers = np.arange(1, len(self.points) + 1)

@@ -22,10 +22,12 @@ class Mesh(Section):
     """A mesh, a solver deck or CAD geometry, relative to the case file."""
     size: Positive | None = None
     """The cell size, when the file is geometry or `voxels` is set."""
+    unit: Literal["mm", "cm", "m", "in"] | None = None
+    """The unit to which the lengths of a STEP or IGES file are converted; by default mm."""
     voxels: bool = False
     """Put the file's shape on a box mesh, which has the fastest solver."""
     order: Literal[1, 2] | None = None
-    """The element order of `analyze`. By default the file's own; optimization always uses 1."""
+    """The element order of `analyze`. By default the file's own, or 2 for CAD geometry."""
     use_deck: bool = True
     """When the file is a deck, take its materials, supports and loads, and add the case's."""
     thickness: Positive = 1.0

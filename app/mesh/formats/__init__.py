@@ -15,19 +15,45 @@ from app.mesh.formats.raw import check_file
 # Modules go by name, so that a format's library loads only for its files.
 MESHES = {
     ".msh": "app.mesh.formats.msh",
+    ".xdmf": "app.mesh.formats.xdmf",
+    ".xmf": "app.mesh.formats.xdmf",
+    ".vtu": "app.mesh.formats.vtu",
+    ".med": "app.mesh.formats.med",
 }
+GEOMETRY = (".step", ".stp", ".iges", ".igs", ".brep", ".stl", ".geo")
+DECKS = (".inp", ".bdf", ".nas", ".dat", ".fem")
 
 
 def is_mesh(path: Path) -> bool:
     """Whether `read_mesh` knows the suffix."""
-    return path.suffix.lower() in MESHES
+    return path.suffix.lower() in (*MESHES, *GEOMETRY, *DECKS)
 
 
 def read_mesh(section: Mesh) -> MeshData:
-    """Read `section.file`. Serial."""
+    """Read `section.file`, and mesh it or put it on voxels if the section says so. Serial."""
     assert section.file is not None
-    path = section.file
-    if not is_mesh(path):
-        raise InputError(f"{path}: unknown kind of file. Use one of: {', '.join(MESHES)}.")
+    path, suffix = section.file, section.file.suffix.lower()
     check_file(path)
-    return clean(importlib.import_module(MESHES[path.suffix.lower()]).read(path))
+    if suffix in GEOMETRY:
+        from app.mesh.formats.geometry import mesh_geometry
+
+        mesh = clean(mesh_geometry(path, section))
+    elif suffix in DECKS:
+        mesh = importlib.import_module("app.deck").deck_mesh(path)
+    elif suffix in MESHES:
+        mesh = clean(importlib.import_module(MESHES[suffix]).read(path))
+    else:
+        known = ", ".join((*GEOMETRY, *MESHES, *DECKS))
+        raise InputError(f"{path}: unknown kind of file. Use one of: {known}.")
+    if section.unit is not None and mesh.unit is None:
+        raise InputError(f"{path} states no unit, so mesh.unit cannot convert it. Remove that key.")
+    if section.voxels:
+        from app.mesh.voxels import voxelize
+
+        return voxelize(mesh, section.size, check_memory=section.check_memory)
+    if section.size is not None and suffix not in GEOMETRY:
+        raise InputError(
+            f"{path} is already meshed, so mesh.size has no effect. "
+            "Remove it, or set mesh.voxels = true."
+        )
+    return mesh

@@ -31,16 +31,14 @@ def clean(raw: RawMesh) -> MeshData:
     points = raw.points[:, axes]
     notes = [*raw.notes, *_plane_note(axes)]
     shape, cells, parents = _one_type(blocks, points, notes)
-    starts = np.cumsum([0, *(len(block.nodes) for block in raw.blocks)])
-    own = np.repeat([DIMENSION[block.shape] == raw.dim for block in raw.blocks], np.diff(starts))
-    positions = np.flatnonzero(own)[parents]
+    positions = np.flatnonzero(raw.cell_mask())[parents]
     kept, row = _distinct(cells[:, : CORNERS[shape]])
-    pieces = np.searchsorted(positions, np.arange(starts[-1] + 1))
+    pieces = np.searchsorted(positions, np.arange(raw.element_count + 1))
     mesh = MeshData(
         shape,
         points,
         cells[kept],
-        {name: _group(raw, one, shape, starts, pieces, row) for name, one in raw.groups.items()},
+        {name: _group(raw, one, shape, pieces, row) for name, one in raw.groups.items()},
         node_numbers=raw.node_numbers,
         cell_numbers=np.concatenate([block.numbers for block in blocks])[parents][kept],
         unit=raw.unit,
@@ -158,13 +156,10 @@ def _midsides(block: Block) -> Midsides:
     return block.nodes[:, np.array(edges)].reshape(-1, 2), block.nodes[:, middles].ravel()
 
 
-def _group(
-    raw: RawMesh, group: RawGroup, shape: Shape, starts: Indices, pieces: Indices, row: Indices
-) -> Group:
+def _group(raw: RawMesh, group: RawGroup, shape: Shape, pieces: Indices, row: Indices) -> Group:
     """Sort a group's elements into cells, facets and nodes.
 
-    `starts` has each block's first position, `pieces` each element's first cell, and `row` each
-    cell's row once repeats are gone.
+    `pieces` has each element's first cell, and `row` each cell's row once repeats are gone.
     """
     none = np.zeros(0, dtype=np.int64)
     elements = np.unique(np.concatenate([none, *group.elements]))
@@ -173,11 +168,8 @@ def _group(
         counts.sum()
     )
     facets, nodes = list(group.facets), list(group.nodes)
-    lower = elements[counts == 0]
-    indices, firsts = np.unique(np.searchsorted(starts, lower, "right") - 1, return_index=True)
-    for index, members in zip(indices, np.split(lower, firsts[1:]), strict=False):
-        block = raw.blocks[index]
-        rows = block.nodes[members - starts[index]]
+    for block, members, _ in raw.locate(elements[counts == 0]):
+        rows = block.nodes[members]
         if DIMENSION[block.shape] == DIMENSION[shape] - 1:
             facets.append(rows[:, : CORNER_COUNT[block.shape]])
         else:

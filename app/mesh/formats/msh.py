@@ -19,7 +19,7 @@ from app.text import decode, read_bytes
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\d+(?:\.\d+)?)[ \t]+([01])[ \t]+([48])[ \t\r]*\n")
 _SECTION = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
-_NAME = re.compile(r'^\s*([0-3])\s+(-?\d{1,18})\s+"?(.*?)"?[ \t]*$', re.MULTILINE)
+_NAME = re.compile(r'^[ \t]*([0-3])[ \t]+(-?\d{1,18})[ \t]+"?([^"\n]*)', re.MULTILINE)
 
 
 def read(path: Path) -> RawMesh:

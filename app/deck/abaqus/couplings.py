@@ -1,0 +1,129 @@
+"""Rigid bodies, couplings and the nodes' own directions."""
+
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.deck.abaqus.cards import Card, padded
+from app.deck.abaqus.parts import Parts
+from app.deck.abaqus.scopes import Scope
+from app.deck.frames import Frame, triad
+from app.deck.model import Coupling
+
+KEYWORDS = (
+    *("RIGIDBODY", "COUPLING", "KINEMATIC", "DISTRIBUTING"),
+    *("KINEMATICCOUPLING", "DISTRIBUTINGCOUPLING", "TRANSFORM"),
+)
+
+
+def read_couplings(parts: Parts, cards: list[tuple[Scope, Card]]) -> list[Coupling]:
+    """All couplings, in the deck's order."""
+    couplings = []
+    for (scope, card), (_, following) in zip(cards, [*cards[1:], *cards[-1:]], strict=True):
+        if card.keyword == "COUPLING":
+            couplings.append(_coupling(parts, scope, card, following))
+        elif read := _READERS.get(card.keyword):
+            couplings.append(read(parts, scope, card))
+    return couplings
+
+
+def read_frames(parts: Parts, cards: list[tuple[Scope, Card]]) -> dict[int, Floats]:
+    """The directions of each node that a *TRANSFORM covers."""
+    frames: dict[int, Floats] = {}
+    for scope, card in cards:
+        if card.keyword != "TRANSFORM":
+            continue
+        card.allow("NSET TYPE")
+        kind, (a, b) = card.choice("TYPE", "R", "C", "S"), np.reshape(card.numbers(6), (2, 3))
+        axes = triad(a, b) if kind == "R" else triad(b - a)
+        if axes is None:
+            raise card.error("the points of *TRANSFORM give no axes. Correct them.")
+        axes = (axes if kind == "R" else axes[[1, 2, 0]]) @ scope.rotation.T
+        nodes = parts.nodes.find(card.need("NSET"), scope, card.place)
+        directions = Frame(kind, scope.placed(a), axes).directions(parts.raw.points[nodes])
+        if kind == "S":  # outward, around the pole, toward the pole
+            directions = directions[:, [0, 2, 1]] * [[1], [1], [-1]]
+        frames |= zip(nodes.tolist(), directions, strict=True)
+    return frames
+
+
+def _node(parts: Parts, scope: Scope, card: Card, parameter: str) -> int:
+    nodes = parts.nodes.find(card.need(parameter), scope, card.place)
+    if len(nodes) != 1:
+        raise card.error(f"{parameter} must be a single node. Correct it.")
+    return int(nodes[0])
+
+
+def _rigid_body(parts: Parts, scope: Scope, card: Card) -> Coupling:
+    card.allow("NSET ELSET PINNSET TIENSET REFNODE ROTNODE")
+    named = [
+        card.parameters[key] for key in ("NSET", "PINNSET", "TIENSET") if key in card.parameters
+    ]
+    members = [parts.nodes.find(name, scope, card.place) for name in named]
+    if not members or "ELSET" in card.parameters:
+        members.append(parts.nodes_of(parts.elements.find(card.need("ELSET"), scope, card.place)))
+    nodes = np.unique(np.concatenate(members))
+    if not len(nodes):
+        raise card.error("this rigid body has no nodes. Remove it.")
+    reference = _node(parts, scope, card, "REFNODE") if "REFNODE" in card.parameters else nodes[0]
+    rotation = _node(parts, scope, card, "ROTNODE") if "ROTNODE" in card.parameters else None
+    return Coupling(int(reference), True, card.place, nodes, rotation_node=rotation)
+
+
+def _coupling(parts: Parts, scope: Scope, card: Card, kind: Card) -> Coupling:
+    card.allow("REFNODE SURFACE CONSTRAINTNAME")
+    if kind.keyword not in ("KINEMATIC", "DISTRIBUTING"):
+        raise card.error("*COUPLING must be followed by *KINEMATIC or *DISTRIBUTING. Add it.")
+    kind.allow("WEIGHTINGMETHOD COUPLING ROTATIONALCOUPLING")
+    kind.choice("WEIGHTINGMETHOD", "UNIFORM")
+    rigid = kind.keyword == "KINEMATIC"
+    freedoms = _need_translations(parts, kind, list(kind.lines()))
+    if not rigid and freedoms and not freedoms >= ({4, 5, 6} if parts.raw.dim == 3 else {6}):
+        raise kind.unsupported(" without the rotations")
+    nodes, sides = parts.surface(card.need("SURFACE"), scope, card.place)
+    return Coupling(_node(parts, scope, card, "REFNODE"), rigid, card.place, nodes, sides)
+
+
+def _kinematic_coupling(parts: Parts, scope: Scope, card: Card) -> Coupling:
+    card.allow("REFNODE")
+    lines: dict[str, list[tuple[int, list[str]]]] = {}
+    for place, (word, *freedoms) in card.lines():
+        lines.setdefault(word, []).append((place, freedoms or ["1", "6"]))
+    members: list[Indices] = [np.zeros(0, dtype=np.int64)]
+    for word, ranges in lines.items():
+        _need_translations(parts, card, ranges)
+        members.append(parts.nodes.find(word, scope, ranges[0][0]))
+    nodes = np.unique(np.concatenate(members))
+    return Coupling(_node(parts, scope, card, "REFNODE"), True, card.place, nodes)
+
+
+def _distributing_coupling(parts: Parts, scope: Scope, card: Card) -> Coupling:
+    card.allow("ELSET")
+    reference = parts.nodes_of(parts.elements.find(card.need("ELSET"), scope, card.place))
+    if len(reference) != 1:
+        raise card.error("ELSET must hold one DCOUP3D element. Correct it.")
+    weights: dict[int, float] = {}
+    for place, fields in card.lines():
+        word, weight = padded(fields, 2)
+        nodes = parts.nodes.find(word, scope, place).tolist()
+        weights |= dict.fromkeys(nodes, card.source.real(weight, place, 1.0))
+    rows, shares = np.array(list(weights), dtype=np.int64), np.array(list(weights.values()))
+    return Coupling(int(reference[0]), False, card.place, rows, weights=shares)
+
+
+def _need_translations(parts: Parts, card: Card, lines: list[tuple[int, list[str]]]) -> set[int]:
+    """The degrees of freedom in these ranges. No range at all means all of them."""
+    freedoms: set[int] = set()
+    for place, fields in lines:
+        first = card.source.whole(fields[0], place)
+        last = card.source.whole(padded(fields, 2)[1], place, first)
+        freedoms |= set(range(max(first, 1), min(last, 6) + 1))
+    if lines and not freedoms >= set(range(1, parts.raw.dim + 1)):
+        raise card.unsupported(" of only some directions")
+    return freedoms
+
+
+_READERS = {
+    "RIGIDBODY": _rigid_body,
+    "KINEMATICCOUPLING": _kinematic_coupling,
+    "DISTRIBUTINGCOUPLING": _distributing_coupling,
+}
