@@ -13,7 +13,7 @@ from app.run.setup import make_domain
 
 def analyze_solid(case: Case, comm: Comm, domain: Domain | None = None) -> tuple[Domain, Outcome]:
     """Solve each load case once, with the mesh's own element order. Collective."""
-    domain = domain or make_domain(case, comm, order=case.mesh.order)
+    domain = domain or make_domain(case, comm, order=case.mesh.order, assembled=True)
     analysis = analyze(domain, case)
     structure = analysis.structure
     stress = [

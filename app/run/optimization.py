@@ -18,6 +18,7 @@ from app.optimize.search import Search
 from app.run.continuum import Continuum, Evaluated
 from app.run.limits import STRESS, cell_limits
 from app.run.measures import CELL_TOLERANCE, Solved, closest_to_limit, limit_entry
+from app.run.memory import check_filter
 from app.run.outcome import Fields, Iteration, Outcome
 from app.run.setup import make_domain
 
@@ -38,6 +39,8 @@ class Optimization:
         _refuse_unsuited(structure)
         radius = case.design.filter_radius or default_radius(domain)
         self.warnings = [*domain.notes, *check_radius(domain, radius)]
+        if case.mesh.check_memory:
+            check_filter(domain, radius)
         if case.problem.minimize == "volume" and case.problem.volume_fraction:
             self.warnings.append("problem.volume_fraction is not used, since volume is minimized.")
         design = case.design.model_copy(update={"filter_radius": radius})

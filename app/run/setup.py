@@ -1,18 +1,27 @@
 """What must be ready before a case can be solved."""
 
-import math
-
 from app.case.model import Case
 from app.mesh.build import build_domain
 from app.mesh.domain import Domain
 from app.parallel import Comm
-from app.run.memory import check_memory
+from app.run.memory import check_box, check_memory
 
 
-def make_domain(case: Case, comm: Comm, *, order: int | None) -> Domain:
-    """The case's mesh, unless it is a box too large for the memory. Collective."""
-    if case.mesh.cells is not None and case.mesh.check_memory:
+def make_domain(case: Case, comm: Comm, *, order: int | None, assembled: bool = False) -> Domain:
+    """The case's mesh, unless it is too large for the memory. Collective.
+
+    With `assembled`, it is for an analysis by plain assembly, which takes more memory.
+    """
+    section, assembled = case.mesh, assembled or order != 1
+    if section.check_memory and section.cells is not None:
+        check_box(comm, section, assembled_order=(order or 1) if assembled else None)
+    domain = build_domain(section, comm, order=order)
+    if section.check_memory and section.cells is None:
         check_memory(
-            comm, cells=math.prod(case.mesh.cells), dim=len(case.mesh.cells), structured=True
+            comm,
+            cells=domain.cell_count,
+            shape=domain.shape,
+            structured=domain.grid is not None,
+            assembled_order=domain.order if assembled else None,
         )
-    return build_domain(case.mesh, comm, order=order)
+    return domain
