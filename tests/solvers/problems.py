@@ -95,8 +95,7 @@ class Problem:
             [abs((x + 3) % 6 - 3), abs((y + 3) % 6 - 3), abs((x + y) % 12 - 6)]
         )
         density = np.clip(1.6 - distance, 0, 1)
-        own = self.unknowns.comm.allreduce(np.max(x, initial=0), MPI.MAX)
-        density[x > own - 1] = 1
+        density[x > self.unknowns.comm.allreduce(np.max(x, initial=0), MPI.MAX) - 1] = 1
         return 1e-9 + density**3 * (1 - 1e-9)
 
     def coupled(self):
@@ -138,15 +137,18 @@ def gathered(matrix, comm):
     return scipy.sparse.vstack(comm.allgather(rows))
 
 
-def problem(shape, *, simplex=False, order=1, materials=1, notch=True):
+def problem(shape, *, simplex=False, order=1, materials=1, notch=True, spacing=1.0):
     dim = len(shape)
     grid = lattice(shape, simplex=simplex, notch=notch)
+    grid.geometry.x[:, :dim] *= spacing
     space = fem.functionspace(grid, ("Lagrange", order, (dim,)))
     points = space.tabulate_dof_coordinates()[:, :dim]
     cell_nodes = space.dofmap.list[: grid.topology.index_map(dim).size_local]
     fixed = np.repeat(points[:, 1:2] > shape[1] - 1e-6, dim, axis=1)
     fixed[(points[:, 0] < 1e-6) & (points[:, 1] < 1.1), 0] = True
-    layout = None if simplex or order > 1 else Grid(np.zeros(dim), np.ones(dim), tuple(shape))
+    layout = (
+        None if simplex or order > 1 else Grid(np.zeros(dim), np.ones(dim) * spacing, tuple(shape))
+    )
     unknowns = Unknowns(grid.comm, space.dofmap.index_map, points, cell_nodes, fixed, grid=layout)
     own = points[: unknowns.index_map.size_local]
     loads = np.zeros((3, *own.shape))

@@ -22,8 +22,10 @@ from app.machine import memory_per_rank
 from app.native import CompileError
 
 _TOLERANCE = 1e-9
-_DIRECT_OPERATIONS = 5e5
-"""The operations per unknown at which a factor costs as much as an iterative solve."""
+DIRECT_OPERATIONS = 2.5e5
+"""The operations per unknown at which a factor costs as much as one two-level solve."""
+_SMALL_COARSE_LEVEL = 2e7
+"""Up to these operations per unknown, the first-order level's factor costs less than CG."""
 
 type _Attempt = tuple[str, Callable[[Any], Any]]
 """A method's name, and the function that makes its KSP from the matrix."""
@@ -40,7 +42,7 @@ def solve_assembled(unknowns: Unknowns, matrix: Any, loads: Floats, settings: So
     constraints, tolerance = Constraints(unknowns), settings.tolerance or _TOLERANCE
     reduced, failure = constraints.reduce_matrix(matrix), None
     try:
-        for name, make in _attempts(unknowns, settings.method):
+        for name, make in _attempts(unknowns, settings.method, len(loads)):
             try:
                 return _solve(make(reduced), name, constraints, loads, tolerance)
             except SolverError as error:
@@ -64,7 +66,7 @@ def _solve(
     return result
 
 
-def _attempts(unknowns: Unknowns, method: str) -> Iterator[_Attempt]:
+def _attempts(unknowns: Unknowns, method: str, solves: int) -> Iterator[_Attempt]:
     """The methods to try, the fastest first."""
     nodes, room = Nodes.of(unknowns), memory_per_rank(unknowns.comm)
     mumps = ("direct (MUMPS)", methods.mumps)
@@ -79,15 +81,16 @@ def _attempts(unknowns: Unknowns, method: str) -> Iterator[_Attempt]:
         yield from (mumps, amg) if methods.suits_mumps(nodes, method) else (amg, mumps)
         return
     fits = 1.5 * cost.bytes < room
-    # Under a basis, neither kind of coarse level holds the rigid-body modes, so CG is slow.
-    pays = cost.operations < _DIRECT_OPERATIONS * (1 if unknowns.basis is None else 4)
+    # GAMG is slower, and under a basis no coarse level holds the rigid-body modes.
+    slowness = (2 if nodes.second_order_shape is None else 1) * (1 if unknowns.basis is None else 4)
+    pays = cost.operations < DIRECT_OPERATIONS * solves * slowness
     if method == "amg":
         yield amg
     elif method != "direct" and not (fits and pays):
         if nodes.second_order_shape is None:
             yield amg
         else:
-            small = cost.operations < 64 * _DIRECT_OPERATIONS and cost.bytes / 8 < room
+            small = cost.operations < _SMALL_COARSE_LEVEL and cost.bytes / 8 < room
             make = functools.partial(
                 two_level, nodes=nodes, fixed=unknowns.fixed, factorize_coarse=small
             )

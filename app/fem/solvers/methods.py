@@ -15,7 +15,7 @@ _GAMG_DEFAULTS = {
     "pc_gamg_threshold": 0.01,
     "pc_gamg_coarse_eq_limit": 1500,
     "pc_gamg_reuse_interpolation": True,
-    "mg_levels_pc_type": "pbjacobi",
+    "mg_levels_pc_type": "jacobi",
     "mg_levels_ksp_max_it": 2,
 }
 
@@ -50,7 +50,7 @@ def amg(matrix: Any, nodes: Nodes) -> Any:
 def use_gamg(ksp: Any, matrix: Any, nodes: Nodes) -> None:
     """Set up GAMG as the preconditioner, with our defaults where the user has set no option."""
     matrix.setBlockSize(nodes.dim)
-    matrix.setNearNullSpace(_rigid_motions(nodes))
+    matrix.setNearNullSpace(rigid_motions(nodes))
     ksp.pc.setType("gamg")
     options = PETSc.Options(ksp.prefix)
     ours = {name: value for name, value in _GAMG_DEFAULTS.items() if not options.hasName(name)}
@@ -64,7 +64,8 @@ def use_gamg(ksp: Any, matrix: Any, nodes: Nodes) -> None:
             options.delValue(name)
 
 
-def _rigid_motions(nodes: Nodes) -> Any:
+def rigid_motions(nodes: Nodes) -> Any:
+    """The translations and rotations, as a PETSc null space."""
     points, dim = nodes.points[: nodes.own], nodes.dim
     sums = reduce(nodes.comm, [*points.sum(axis=0), len(points)])
     arms = points - sums[:-1] / sums[-1]

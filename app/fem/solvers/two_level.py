@@ -25,12 +25,16 @@ def two_level(matrix: Any, nodes: Nodes, fixed: Mask, *, factorize_coarse: bool)
         diagonal.array > 0, diagonal.array * (1 + 1e-13), diagonal.max()[1]
     )
     coarse.setDiagonal(diagonal)
-    ksp = make_ksp(matrix, "cg")
+    # Products by blocks take half the time.
+    matrix.setBlockSize(nodes.dim)
+    blocked = matrix.convert(PETSc.Mat.Type.BAIJ, PETSc.Mat())
+    ksp = make_ksp(blocked, "cg")
     ksp.pc.setType("mg")
     ksp.pc.setMGLevels(2)
     ksp.pc.setMGInterpolation(1, interpolation)
     smoother, bottom = ksp.pc.getMGSmoother(1), ksp.pc.getMGCoarseSolve()
     smoother.setType("chebyshev")
+    smoother.setTolerances(max_it=1)
     smoother.pc.setType("pbjacobi")
     bottom.setOperators(coarse)
     bottom.setType("preonly")
@@ -39,7 +43,7 @@ def two_level(matrix: Any, nodes: Nodes, fixed: Mask, *, factorize_coarse: bool)
     else:
         use_gamg(bottom, coarse, corners)
     ksp.setFromOptions()
-    for held_by_ksp in (interpolation, coarse):
+    for held_by_ksp in (blocked, interpolation, coarse):
         held_by_ksp.destroy()
     return ksp
 
