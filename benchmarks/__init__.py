@@ -1,0 +1,1 @@
+"""Timings of stresstopo and its peers on the same work: `python -m benchmarks --help`."""

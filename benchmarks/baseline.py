@@ -1,0 +1,45 @@
+"""The usual way to solve in 3D: an assembled matrix, and CG with GAMG as PETSc sets it."""
+
+import numpy as np
+
+from app.arrays import Floats, State
+from app.fem.solvers.constraints import Constraints
+from app.fem.solvers.krylov import make_ksp, solve_checked
+from app.fem.solvers.matrix import ScatteredMatrix
+from app.fem.solvers.methods import rigid_motions
+from app.fem.solvers.nodes import Nodes
+from app.fem.solvers.system import CellMatrices, Unknowns
+
+
+class PlainGamg:
+    """A `LinearSolver` that sets GAMG up anew for every design."""
+
+    name = "CG + GAMG"
+
+    def __init__(self, unknowns: Unknowns, cells: CellMatrices) -> None:
+        self.krylov_iterations = 0
+        self._constraints, self._matrix = Constraints(unknowns), ScatteredMatrix(unknowns, cells)
+        self._motions, self._ksp = rigid_motions(Nodes.of(unknowns)), None
+
+    def update(self, scale: Floats) -> None:
+        if self._ksp is not None:
+            self._ksp.destroy()
+        matrix = self._constraints.reduce_matrix(self._matrix.assemble(scale), overwrite=True)
+        matrix.setNearNullSpace(self._motions)
+        self._ksp = ksp = make_ksp(matrix, "cg")
+        ksp.pc.setType("gamg")
+        ksp.setUp()
+
+    def solve(self, loads: Floats, guesses: Floats, tolerance: float) -> Floats:
+        result = np.empty(loads.shape)
+        for row, load, guess in zip(result, loads, guesses, strict=True):
+            free = self._constraints.reduce_load(load)
+            row[:], count = solve_checked(self._ksp, self.name, free, guess, tolerance)
+            self.krylov_iterations += count
+        return result
+
+    def state(self) -> State:
+        return {}
+
+    def restore(self, state: State) -> None:
+        """Benchmarks are not resumed."""

@@ -1,0 +1,141 @@
+"""The comparisons. Each prints its runs as they end, then its ratios."""
+
+import functools
+import json
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+
+from benchmarks import launch
+from benchmarks.record import Record
+
+CANTILEVER = launch.ROOT / "benchmarks" / "cantilever.toml"
+STRESS_LIMIT = "problem.stress_limit=2.2"
+"""About three quarters of the peak that the cantilever has with no limit."""
+
+
+def plane(options: Namespace) -> None:
+    """The L-beam against pyMOTO: time per iteration, and time to a finished design."""
+    side, count = options.side, options.iterations
+    most, flags = (count, ()) if options.quick else (options.most_iterations, ("--until-met",))
+    runs = [
+        _shown("stresstopo", launch.stresstopo("l-beam", most, *_beam(side), *flags, ranks=ranks))
+        for ranks in sorted({1, options.ranks})
+    ]
+    if options.pymoto is None:
+        print("  No peer: name a Python that has pymoto and scikit-sparse with --pymoto.")
+        return
+    peer = _shown("pyMOTO", launch.pymoto(options.pymoto, side, most, *flags))
+    for run in runs:
+        who = f"pyMOTO over stresstopo on {run.ranks}"
+        _ratio(f"{who}, first {count} iterations", peer.mean(count), run.mean(count))
+        if run.met:
+            bound = "" if peer.met else ", at least (pyMOTO did not get there)"
+            _ratio(f"{who}, to a finished design{bound}", sum(peer.seconds), sum(run.seconds))
+
+
+def solid(options: Namespace) -> None:
+    """The cantilever against TopOpt_in_PETSc, or else CG + GAMG; and the cost of a stress limit."""
+    ours, count = _cantilever(options, options.ranks), options.peer_iterations or options.iterations
+    limited = _cantilever(options, options.ranks, STRESS_LIMIT)
+    if options.topopt:
+        name = "TopOpt_in_PETSc"
+        peer = launch.topopt(
+            options.topopt, options.topopt_mpirun, options.cells, count, ranks=options.ranks
+        )
+    else:
+        name, settings = "CG + GAMG", (_mesh(options.cells), "--baseline")
+        peer = launch.stresstopo(CANTILEVER, count, *settings, ranks=options.ranks)
+    _shown(name, peer)
+    count = min(len(peer.seconds), len(ours.seconds))
+    _ratio(f"{name} over stresstopo, first {count} iterations", peer.mean(count), ours.mean(count))
+    _ratio("with the stress limit over without", limited.mean(), ours.mean())
+
+
+def ranks(options: Namespace) -> None:
+    """The cantilever with a stress limit, on one rank and on several."""
+    one, several = (_cantilever(options, count, STRESS_LIMIT) for count in (1, options.ranks))
+    _ratio(f"1 rank over {options.ranks}", one.mean(), several.mean())
+
+
+def size(options: Namespace) -> None:
+    """The same two problems with a stress limit, on about ten times the cells."""
+    count, finer = (
+        options.size_iterations,
+        [round(n * 10 ** (1 / 3) / 2) * 2 for n in options.cells],
+    )
+    beams = [
+        ("l-beam", count, *_beam(side))
+        for side in (options.side, 5 * round(options.side * 10**0.5 / 5))
+    ]
+    boxes = [(CANTILEVER, count, _mesh(cells), STRESS_LIMIT) for cells in (options.cells, finer)]
+    for name, pair in (("2D", beams), ("3D", boxes)):
+        small, large = (_shown(name, launch.stresstopo(*run, ranks=options.ranks)) for run in pair)
+        _ratio(f"{name} cells", large.cells, small.cells)
+        _ratio(f"{name} time per iteration", large.mean(), small.mean())
+        _ratio(f"{name} memory", large.megabytes, small.megabytes)
+
+
+def million(options: Namespace) -> None:
+    """A million hexahedra with a stress limit."""
+    settings = (_mesh(options.large_cells), STRESS_LIMIT)
+    _shown(
+        "stresstopo",
+        launch.stresstopo(CANTILEVER, options.size_iterations, *settings, ranks=options.ranks),
+    )
+
+
+def traffic(options: Namespace) -> None:
+    """Halo sizes and message counts by rank count. These are counts, so cores may be few."""
+    for count in options.traffic_ranks:
+        output = launch.on_ranks(count, "traffic", CANTILEVER, _mesh(options.cells), STRESS_LIMIT)
+        row = json.loads(output.splitlines()[-1])
+        print("  " + ", ".join(f"{name} {value:g}" for name, value in row.items()), flush=True)
+
+
+SUITES: dict[str, Callable[[Namespace], None]] = {
+    "2d": plane,
+    "3d": solid,
+    "ranks": ranks,
+    "size": size,
+    "million": million,
+    "traffic": traffic,
+}
+
+
+def _mesh(cells: Sequence[int]) -> str:
+    return f"mesh.cells={list(cells)}"
+
+
+def _beam(side: int) -> list[str]:
+    """The L-beam on this many cells a side, with the filter's radius kept at three cells."""
+    return [_mesh([side, side]), f"design.filter_radius={3 * 150 / side}"]
+
+
+def _cantilever(options: Namespace, ranks: int, *settings: str) -> Record:
+    return _run_once(options.iterations, _mesh(options.cells), ranks, settings)
+
+
+@functools.cache
+def _run_once(iterations: int, mesh: str, ranks: int, settings: tuple[str, ...]) -> Record:
+    name = "stresstopo, stress limit" if settings else "stresstopo"
+    return _shown(name, launch.stresstopo(CANTILEVER, iterations, mesh, *settings, ranks=ranks))
+
+
+def _shown(name: str, run: Record) -> Record:
+    print(
+        f"  {name}: {run.cells:,} cells, {run.ranks} rank(s), {1e3 * run.mean():.1f} ms per"
+        f" iteration over {len(run.seconds)} ({sum(run.seconds):.1f} s), {run.krylov:.1f} Krylov"
+        f" iterations, {run.megabytes:.0f} MB, compliance {run.compliance:.5g}"
+        + (", finished" if run.met else "")
+    )
+    if run.phases:
+        phases = ", ".join(
+            f"{phase} {1e3 * spent:.1f}" for phase, spent in sorted(run.phases.items())
+        )
+        print(f"    set-up {run.setup:.1f} s; ms per iteration: {phases}")
+    print(end="", flush=True)
+    return run
+
+
+def _ratio(name: str, numerator: float, denominator: float) -> None:
+    print(f"  => {name}: {numerator / denominator:.2f}", flush=True)
