@@ -9,7 +9,7 @@ from app.errors import InputError
 
 _VECTORS = {
     *("acceleration", "at", "axis", "bearing", "center", "direction", "displacement"),
-    *("draw", "force", "force_per_node", "traction"),
+    *("draw", "force", "force_per_node", "normal", "parting", "point", "traction"),
 }
 
 

@@ -25,19 +25,25 @@ class Average:
         summing = _sparse_sum if domain.grid is None else Stencil
         self._sum = summing(domain, radius, profile)
         self._volumes = domain.volumes
-        self._totals = self._sum(self._volumes)
+        self.totals = self._sum(self._volumes)
+        """Σ w v around each cell."""
 
     def __call__(self, values: Floats) -> tuple[Floats, Pullback]:
-        return self._sum(self._volumes * values) / self._totals, self._pull_back
+        return self._sum(self._volumes * values) / self.totals, self._pull_back
 
     def _pull_back(self, gradient: Floats) -> Floats:
         # The weights are symmetric, so the sum is its own transpose.
-        return self._volumes * self._sum(gradient / self._totals)
+        return self._volumes * self._sum(gradient / self.totals)
 
 
 def cone_filter(domain: Domain, radius: float) -> Average:
     """The density filter, with w = max(0, r − distance) (equation 32)."""
     return Average(domain, radius, lambda distance: np.maximum(1 - distance / radius, 0.0))
+
+
+def ball_mean(domain: Domain, radius: float) -> Average:
+    """The plain mean over the cells whose centroids are within `radius`."""
+    return Average(domain, radius, lambda distance: 1.0 * (distance <= radius * (1 + 1e-9)))
 
 
 def _sparse_sum(domain: Domain, radius: float, profile: Profile) -> CellMatrix:

@@ -3,18 +3,34 @@
 import numpy as np
 
 from app import parallel
+from app.case.sections.design import Design
 from app.errors import InputError
 from app.mesh.domain import Domain
 
 CELLS_PER_RADIUS = 3.0
 _FEWEST_CELLS = 1.3
 """Below this many cells the filter hardly reaches the neighbors, and checkerboards form."""
+_PER_MEMBER = 0.75
+"""With a much smaller radius, a member could pass for thick as a bundle of thin ones."""
+_PER_PORE = 0.4
+"""With a larger radius, a local volume limit would be met by gray, not by pores."""
 
 
 def default_radius(domain: Domain, cells: float = CELLS_PER_RADIUS) -> float:
     """That many cells, but at most a quarter of the longest side where the cells allow it."""
     quarter = float(np.max(domain.upper - domain.lower)) / 4
     return max(min(cells * domain.cell_size, quarter), 1.5 * domain.cell_size)
+
+
+def radius_for_rules(domain: Domain, design: Design, usual: float) -> float:
+    """The radius that the case gives, or else the `usual` one as far as its rules allow."""
+    radius = usual
+    if design.local_volume:
+        radius = min(radius, _PER_PORE * design.local_volume.radius)
+    if design.min_member_size:
+        radius = max(radius, _PER_MEMBER * design.min_member_size)
+    suited = usual if radius == usual else default_radius(domain, radius / domain.cell_size)
+    return design.filter_radius or suited
 
 
 def check_radius(domain: Domain, radius: float) -> list[str]:

@@ -6,13 +6,28 @@ import numpy as np
 
 from app import parallel
 from app.arrays import Floats, State, nest, unnest
+from app.case.model import Case
 from app.case.sections.problem import Problem
 from app.design.chain import DesignChain, Layout
+from app.design.kept import kept_cells
+from app.design.rules.conflicts import refuse_clashes, refuse_contradictions
 from app.errors import InputError
 from app.fem.elasticity import Elasticity
-from app.run.limits import CellLimit, Seeds
+from app.fem.structure import Structure
+from app.run.limits import CellLimit
+from app.run.seeds import Seeds
 
 _LEAST_VOLUME_START = 0.5
+
+
+def design_chain(structure: Structure, case: Case, radius: float) -> DesignChain:
+    """The case's chain, unless its rules contradict each other or the case. Collective."""
+    domain = structure.domain
+    refuse_contradictions(case.design, domain)
+    chain = DesignChain(domain, kept_cells(domain, case.keep), radius, case.design)
+    loaded = domain.ghosted(np.abs(structure.forces).sum(axis=(0, 2)))[domain.cell_nodes]
+    refuse_clashes(domain, chain, case.keep, loaded.any(axis=1))
+    return chain
 
 
 class Continuum:
@@ -30,10 +45,21 @@ class Continuum:
         self.limits = [limit.local for limit in limits]
         self.lower = chain.kept.solid.astype(float)
         self.upper = 1.0 - chain.kept.void
+        self.tie_bounds()
         self.start = np.clip(self._uniform_density(), self.lower, self.upper)
         first = physics.solve(chain(self.start, 1.0).density)
         self.reference = float(physics.structure.weights @ first.compliance)
         """f₀, the compliance of the uniform start."""
+
+    def tie_bounds(self) -> None:
+        """Hold the variables that the rules tie to held ones, as a mirror image would undo them.
+
+        Call it after changing `lower` or `upper`. Where both are called for, solid wins.
+        """
+        free = self.lower < self.upper
+        solid = self.chain.tied(self.lower == 1, solid=True) & free
+        self.upper[self.chain.tied(self.upper == 0, solid=False) & free & ~solid] = 0.0
+        self.lower[solid] = 1.0
 
     @property
     def objective_unit(self) -> float:
@@ -62,8 +88,9 @@ class Continuum:
             self.comm, [self.weights @ kept.solid, self.weights @ kept.free]
         )
         if solid >= self.volume_limit:
+            rules = "".join(f", with {rule.name}," for rule in self.chain.rules)
             raise InputError(
-                f"The solid [[keep]] regions fill {solid:.1%} of the domain, but "
+                f"The solid [[keep]] regions{rules} fill {solid:.1%} of the domain, but "
                 f"problem.volume_fraction is {self.volume_limit:g}. Raise it, or keep less."
             )
         return min((self.volume_limit - solid) / free, 1.0)
@@ -80,11 +107,13 @@ class Evaluated:
         self.values: Mapping[str, Floats] = {
             limit.local.name: limit.values(self.response) for limit in problem.cell_limits
         }
-        self.objective = self.volume_fraction
+        self.objective = spent = self.volume_fraction
+        if layout.spent is not layout.density:
+            self.objective = spent = parallel.total(problem.comm, problem.weights @ layout.spent)
         self.constraints: Floats = np.zeros(0)
         if problem.volume_limit is not None:
             self.objective = self.compliance / problem.reference
-            self.constraints = np.array([self.volume_fraction / problem.volume_limit - 1])
+            self.constraints = np.array([spent / problem.volume_limit - 1])
 
     def gradient(self, objective: float, seeds: Mapping[str, Floats]) -> Floats:
         problem, sums = self._problem, Seeds(self.response)
@@ -92,7 +121,8 @@ class Evaluated:
             if limit.local.name in seeds:
                 limit.pull_back(seeds[limit.local.name], sums)
         gradient, stiffest = sums.of("density"), problem.volume_limit is not None
-        if not stiffest:
+        apart = self.layout.spent is not self.layout.density
+        if not stiffest and not apart:
             gradient += objective * problem.weights
         gradient += problem.physics.gradient(
             self.response,
@@ -100,10 +130,13 @@ class Evaluated:
             stress=sums.arrays.get("stress"),
             displacement=sums.arrays.get("displacement"),
         )
-        return self.layout.pull_back(gradient)
+        gradient = self.layout.pull_back(gradient)
+        if not stiffest and apart:
+            gradient += self.layout.pull_back_spent(objective * problem.weights)
+        return gradient
 
     def constraint_gradients(self) -> Floats:
         problem = self._problem
         if problem.volume_limit is None:
             return np.zeros((0, len(problem.weights)))
-        return self.layout.pull_back(problem.weights / problem.volume_limit)[None]
+        return self.layout.pull_back_spent(problem.weights / problem.volume_limit)[None]

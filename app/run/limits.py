@@ -1,6 +1,5 @@
 """The limits that hold cell by cell. Each gives values and a vector-Jacobian product."""
 
-from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -9,28 +8,17 @@ from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
 from app.case.sections.problem import DisplacementLimit
+from app.design.kept import Kept
 from app.fem.deflection import Deflection
 from app.fem.elasticity import Response
 from app.fem.structure import Structure
 from app.mesh.select import select_boundary
 from app.optimize.problem import LocalLimit
+from app.run.local_volume import LocalVolumeLimit
 from app.run.measures import CELL_TOLERANCE
+from app.run.seeds import Seeds
 
 STRESS = "stress"
-
-
-@dataclass
-class Seeds:
-    """Derivatives by the arrays of a `Response`, as the limits add them up."""
-
-    response: Response
-    arrays: dict[str, Floats] = field(default_factory=dict)
-
-    def of(self, name: str) -> Floats:
-        """The derivative by `density`, `stress` or `displacement`, to be added to in place."""
-        if name not in self.arrays:
-            self.arrays[name] = np.zeros_like(getattr(self.response, name))
-        return self.arrays[name]
 
 
 class CellLimit(Protocol):
@@ -92,7 +80,7 @@ class DeflectionLimit:
             self._deflection.add_gradient(displacement, share, seeds.of("displacement")[row])
 
 
-def cell_limits(structure: Structure, case: Case) -> list[CellLimit]:
+def cell_limits(structure: Structure, case: Case, kept: Kept) -> list[CellLimit]:
     """The case's limits, stress first. Collective."""
     assert case.problem is not None
     limits: list[CellLimit] = []
@@ -100,4 +88,6 @@ def cell_limits(structure: Structure, case: Case) -> list[CellLimit]:
         limits.append(StressLimit(structure, structure.allowable.limit))
     for index, entry in enumerate(case.problem.displacement_limit):
         limits.append(DeflectionLimit(structure, entry, index))
+    if case.design.local_volume:
+        limits.append(LocalVolumeLimit(structure.domain, case.design.local_volume, kept))
     return limits

@@ -1,12 +1,18 @@
 """The `[design]` and `[[keep]]` tables."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from app.case.sections.base import Positive, Section
+from app.case.sections.base import AXES, Direction, Fraction, Number, Positive, Section, Vector
 from app.case.sections.where import Where
+
+Heading = Annotated[
+    Annotated[Literal["x", "y", "z", "-x", "-y", "-z"], Tag("<axis>")]
+    | Annotated[Direction, Tag("<vector>")],
+    Discriminator(lambda value: "<axis>" if isinstance(value, str) else "<vector>"),
+]
 
 
 class Keep(Section):
@@ -18,6 +24,59 @@ class Keep(Section):
     """What they stay."""
 
 
+class Plane(Section):
+    """A mirror plane: one of `x`, `y` and `z`, or a `point` and a `normal`."""
+
+    x: Number | None = None
+    """The plane at this x."""
+    y: Number | None = None
+    """The plane at this y."""
+    z: Number | None = None
+    """The plane at this z."""
+    point: Vector | None = None
+    """A point on a slanted plane."""
+    normal: Direction | None = None
+    """The normal of a slanted plane."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = {name for name, value in self if value is not None}
+        if given not in [{"point", "normal"}, *({axis} for axis in AXES)]:
+            raise ValueError("give one of x, y and z, or a point and a normal")
+        return self
+
+
+class Cyclic(Section):
+    """Equal sectors around an axis."""
+
+    count: Annotated[int, Field(strict=True, ge=2, le=120)]
+    """The number of sectors."""
+    center: Vector
+    """The center, or a point on the axis."""
+    axis: Heading | None = None
+    """In 3D, the direction of the axis; by default z."""
+
+
+class Overhang(Section):
+    """A part that is printed without supports, from a plate at the bottom of the design space."""
+
+    direction: Heading
+    """The build direction, away from the plate."""
+    angle: Annotated[float, Field(strict=True, ge=15, le=80)] = 45.0
+    """The furthest that a face may lean out, in degrees from the build direction."""
+
+
+class LocalVolume(Section):
+    """A limit on the mean density around every cell, which makes the part porous."""
+
+    radius: Positive
+    """The mean covers the cells whose centroids are within this distance."""
+    fraction: Fraction
+    """The limit."""
+    where: Where | None = None
+    """The cells at which it holds; by default all."""
+
+
 class Design(Section):
     """The shapes that the optimizer may choose from."""
 
@@ -25,3 +84,25 @@ class Design(Section):
     """A length that sets the smallest feature. By default 3 cells, or `auto`'s own choice."""
     start: Path | None = None
     """The directory of a finished run whose design is the starting point."""
+    min_member_size: Positive | None = None
+    """The least thickness of a bar or wall."""
+    local_volume: LocalVolume | None = None
+    """A limit on the mean density around every cell."""
+    symmetry: tuple[Plane, ...] = ()
+    """Mirror planes, such as `[{ x = 75 }]`."""
+    cyclic: Cyclic | None = None
+    """Equal sectors around an axis."""
+    extrude: Heading | None = None
+    """An axis, such as `"z"`, or a vector, along which the section is constant."""
+    draw: Heading | None = None
+    """The direction in which the die or the cutter leaves. The part has no undercut in it."""
+    parting: Vector | None = None
+    """A point on the plane between two dies, which leave along `draw` and against it."""
+    overhang: Overhang | None = None
+    """The build direction and the largest overhang, for printing."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.parting is not None and self.draw is None:
+            raise ValueError('parting needs a draw direction, such as draw = "z"')
+        return self

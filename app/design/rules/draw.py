@@ -1,0 +1,62 @@
+"""`design.draw`: along each line, the nearest level that never rises toward the die."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from app.arrays import Floats
+from app.case.sections.design import Design
+from app.design.columns import Columns
+from app.design.kept import Kept
+from app.design.rules.rule import unit_vector
+from app.design.step import Pullback
+from app.mesh.domain import Domain
+
+
+class Draw:
+    """Implements `ShapeRule` by isotonic regression.
+
+    A stretch of a line that breaks the rule takes its own mean. That keeps the volume, favors
+    neither filling an undercut nor cutting it away, and leaves a drawable design as it is.
+    """
+
+    name = "design.draw"
+
+    def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
+        assert design.draw is not None
+        direction = unit_vector(design.draw, domain.dim, self.name)
+        self._columns = columns = Columns(domain, direction)
+        parting = -np.inf if design.parting is None else direction @ design.parting
+        # A layer on the parting plane itself belongs to the first die.
+        behind = int(np.count_nonzero(columns.heights < parting - domain.tolerance))
+        layers = np.arange(len(columns.heights))
+        self._halves = [layers[behind:], layers[:behind][::-1]]
+        """The layers of each die, in the order in which it leaves them."""
+
+        points = np.arange(columns.inside.size).reshape(-1, len(layers))
+        points = np.hstack([points[:, half] for half in self._halves])
+        lines = 2 * np.arange(len(points))[:, None] + (layers >= len(layers) - behind)
+        inside = columns.inside.ravel()[points]
+        self._points, self._lines = points[inside], lines[inside]
+
+    def __call__(self, level: Floats) -> tuple[Floats, Pullback]:
+        return self._columns.apply(self._falling, level)
+
+    def implied(self, cells: Floats, *, solid: bool) -> Floats:
+        lattice = self._columns.sample(cells)
+        for half in self._halves:
+            layers = half[::-1] if solid else half
+            lattice[..., layers] = np.maximum.accumulate(lattice[..., layers], axis=-1)
+        return np.maximum(self._columns.to_cells(lattice, cells), cells)
+
+    def _falling(self, lattice: Floats) -> tuple[Floats, Pullback]:
+        # Each line is set above the last, so that one regression serves all and none joins two.
+        rising = 2.0 * self._lines - lattice.ravel()[self._points]
+        sizes = np.diff(isotonic_regression(rising).blocks) if len(rising) else np.zeros(0, int)
+        pools = np.repeat(np.arange(len(sizes)), sizes)
+
+        def pooled(values: Floats) -> Floats:
+            means = np.zeros(values.size)
+            means[self._points] = (np.bincount(pools, values.ravel()[self._points]) / sizes)[pools]
+            return means.reshape(values.shape)
+
+        return pooled(lattice), pooled

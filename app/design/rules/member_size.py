@@ -1,0 +1,79 @@
+"""`design.min_member_size`: a thinner member is paid for, but carries nothing.
+
+It is the robust formulation (Wang, Lazarov and Sigmund 2011) with the opened design in place of
+the eroded one. Members that are thick enough keep their true stress, and one solve is enough.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from app import parallel
+from app.arrays import Floats
+from app.design.average import ball_mean, cone_filter
+from app.design.step import Pullback, Step, through
+from app.errors import InputError
+from app.mesh.domain import Domain
+
+_CORE = 0.75
+"""The share of a cone that a band as wide as its radius fills."""
+_REACH = 0.6
+"""How far from a core the material counts, in member sizes."""
+_FIRMNESS = 20.0
+_POWER = 16
+_FULL_SHARPNESS = 8.0
+"""The rule sets in with β, since at first there are no members to judge."""
+_FEWEST_CELLS = 2.5
+
+
+class MemberSize:
+    """Lowers the level wherever no thick enough core is near. All of it is collective."""
+
+    def __init__(self, domain: Domain, size: float, shaping: list[Step]) -> None:
+        """`shaping` holds the other rules, which the lowered level must obey too."""
+        radius = max(size, _FEWEST_CELLS * domain.cell_size)
+        self._cone, self._shaping = cone_filter(domain, radius), shaping
+        self._ball = ball_mean(domain, _REACH * radius)
+        # Beyond the domain is void, or a member along its boundary would count twice.
+        whole = np.pi / 3 * radius**domain.dim
+        self._cover = np.minimum(self._cone.totals / whole, 1.0)
+        if radius == size and parallel.maximum(domain.comm, self._cover) < 0.9 * _CORE:
+            raise InputError(
+                f"design.min_member_size = {size:g} is thicker than the design space. Lower it."
+            )
+        self._solid = self._core(np.ones(len(self._cover)))[0]
+
+    def __call__(
+        self, level: Floats, density: Floats, sharpness: float
+    ) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
+        """The lowered level, and a pull-back to the gradients by `level` and by `density`."""
+        core, pull_core = self._core(density)
+        core, pull_shaping = through(self._shaping, core / self._solid)
+        onset = np.clip((sharpness - 1) / (_FULL_SHARPNESS - 1), 0, 1)
+        exponent = (np.log(0.5) / np.log(_CORE)) ** onset
+        core = np.maximum(core, 1e-6)
+        pair = np.array([np.maximum(level, 1e-12), core**exponent])
+        least = pair.min(axis=0)
+        lowered = least * ((least / pair) ** _POWER).sum(axis=0) ** (-1 / _POWER)
+        by_level, by_bound = (lowered / pair) ** (_POWER + 1)
+        by_core = by_bound * exponent * pair[1] / core
+
+        def pull_back(gradient: Floats) -> tuple[Floats, Floats]:
+            return gradient * by_level, pull_core(pull_shaping(gradient * by_core) / self._solid)
+
+        return lowered, pull_back
+
+    def _core(self, density: Floats) -> tuple[Floats, Pullback]:
+        """A smooth maximum, within reach, of the share of a cone that is filled."""
+        mean, pull_cone = self._cone(density)
+        filled = self._cover * mean
+        weights = np.exp(_FIRMNESS * filled)
+        total, pull_ball = self._ball(weights)
+        core = self._ball(weights * filled)[0] / total
+
+        def pull_back(gradient: Floats) -> Floats:
+            plain, leveled = pull_ball(gradient / total), pull_ball(gradient * core / total)
+            by_filled = weights * (plain + _FIRMNESS * (plain * filled - leveled))
+            return pull_cone(self._cover * by_filled)
+
+        return core, pull_back

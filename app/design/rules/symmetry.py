@@ -1,0 +1,111 @@
+"""`design.symmetry` and `design.cyclic`: the level is the mean over each cell's images."""
+
+import itertools
+
+import numpy as np
+from scipy.sparse import eye_array
+
+from app import parallel
+from app.arrays import Floats
+from app.case.sections.base import AXES
+from app.case.sections.design import Cyclic, Design, Plane
+from app.design.kept import Kept
+from app.design.neighbors import CellMatrix
+from app.design.rules.rule import unit_vector
+from app.design.sampling import sampling
+from app.design.step import Pullback
+from app.errors import InputError
+from app.mesh.domain import Domain
+
+_MOST_IMAGES = 480
+
+
+class Symmetry:
+    """Implements `ShapeRule`. Images that fall outside the domain do not count."""
+
+    def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
+        generators = motions(design, domain.dim)
+        self.name = " with ".join(generators)
+        for name, motion in generators.items():
+            _refuse_off_center(domain, name, motion)
+        own, first = len(domain.centroids), domain.comm.exscan(len(domain.centroids)) or 0
+        rows = eye_array(own, domain.cell_count, k=first if own else 0, format="csr")
+        self._counts = np.ones(own)
+        for motion in _group(list(generators.values()), domain, self.name)[1:]:
+            images, inside = sampling(domain, _moved(domain.centroids, motion))
+            rows, self._counts = rows + images, self._counts + inside
+        self._sum = CellMatrix(domain.comm, rows)
+
+    def __call__(self, level: Floats) -> tuple[Floats, Pullback]:
+        return self._sum(level) / self._counts, self._pull_back
+
+    def implied(self, cells: Floats, *, solid: bool) -> Floats:
+        return np.minimum(self._sum(cells), 1.0)
+
+    def _pull_back(self, gradient: Floats) -> Floats:
+        return self._sum.transposed(gradient / self._counts)
+
+
+def motions(design: Design, dim: int) -> dict[str, Floats]:
+    """Each mirror and the turn by one sector, by key, as matrices on homogeneous coordinates."""
+    found = {f"design.symmetry[{i}]": _mirror(one, dim) for i, one in enumerate(design.symmetry)}
+    return found | ({"design.cyclic": _turn(design.cyclic, dim)} if design.cyclic else {})
+
+
+def _mirror(plane: Plane, dim: int) -> Floats:
+    if plane.normal is not None:
+        normal, point = unit_vector(plane.normal, dim, "normal"), np.array(plane.point)
+    else:
+        axis = next(axis for axis in AXES if getattr(plane, axis) is not None)
+        normal = unit_vector(axis, dim, "design.symmetry")
+        point = getattr(plane, axis) * normal
+    return _about(point, np.eye(dim) - 2 * np.outer(normal, normal))
+
+
+def _turn(cyclic: Cyclic, dim: int) -> Floats:
+    if dim == 2 and cyclic.axis not in (None, "z", "-z"):
+        raise InputError(
+            "design.cyclic.axis does not suit a 2D mesh, which turns about z. Omit it."
+        )
+    cross = np.cross(np.eye(3), unit_vector(cyclic.axis or "z", 3, "design.cyclic.axis"))
+    angle = 2 * np.pi / cyclic.count
+    rotation = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
+    return _about(np.array(cyclic.center), rotation[:dim, :dim])
+
+
+def _about(point: Floats, linear: Floats) -> Floats:
+    motion = np.eye(len(point) + 1)
+    motion[:-1, :-1], motion[:-1, -1] = linear, point - linear @ point
+    return motion
+
+
+def _moved(points: Floats, motion: Floats) -> Floats:
+    return points @ motion[:-1, :-1].T + motion[:-1, -1]
+
+
+def _group(generators: list[Floats], domain: Domain, name: str) -> list[Floats]:
+    """Every motion that the generators make together, from the identity on."""
+    corners = np.array(list(itertools.product(*zip(domain.lower, domain.upper, strict=True))))
+    group, seen = [np.eye(domain.dim + 1)], corners[None]
+    for known in group:
+        for motion in (generator @ known for generator in generators):
+            images = _moved(corners, motion)
+            if np.abs(seen - images).max(axis=(1, 2)).min() > 0.1 * domain.cell_size:
+                group.append(motion)
+                seen = np.vstack([seen, images[None]])
+        if len(group) > _MOST_IMAGES:
+            raise InputError(
+                f"{name} would repeat the part without end. Mirror planes must cross at a whole "
+                "fraction of 180°, and contain a cyclic axis or be square to it."
+            )
+    return group
+
+
+def _refuse_off_center(domain: Domain, name: str, motion: Floats) -> None:
+    images = _moved(domain.centroids, motion)
+    if not parallel.total(domain.comm, sampling(domain, images)[1]):
+        middle = ", ".join(f"{value:.6g}" for value in (domain.lower + domain.upper) / 2)
+        raise InputError(
+            f"{name} takes every cell out of the design space, whose middle is at ({middle}). "
+            "Move it there. A half model needs a support on its cut, not this rule."
+        )
