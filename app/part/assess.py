@@ -54,6 +54,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
     singular = len(readings) > 2 and last.rise_from(readings[-2]) > _SINGULAR_RISE
     limited = solution.limit is not None
     ratio = float(last.worst[last.peak]) if limited else None
+    at_peak = int(np.argmax(last.scores[:, last.peak])), last.peak
     volumes, thickness = solution.fitted.volumes, space.thickness
     margin = case.problem.safety_factor if case.problem else 1.0
     summary = {
@@ -61,10 +62,11 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         "max_stress": last.max_stress,
         "max_stress_coarse": readings[-2].max_stress if len(readings) > 1 else None,
         "stress_ratio": ratio,
+        "stress_limit": None if solution.limit is None else float(solution.limit[at_peak]),
         "safety_factor": margin / ratio if ratio else None,
         "location": last.points[last.peak].tolist(),
         "peak_location": last.points[last.peak].tolist(),
-        "load_case": list(case.load_cases)[np.argmax(last.scores[:, last.peak])],
+        "load_case": list(case.load_cases)[at_peak[0]],
         "singular": singular,
         "compliance": float(solution.compliance @ list(case.load_cases.values())),
         "max_displacement": float(np.linalg.norm(solution.displacement, axis=2).max()),

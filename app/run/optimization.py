@@ -1,5 +1,6 @@
 """One optimization of a case: the mesh, the physics, the design chain and the search, wired up."""
 
+from functools import partial
 from typing import Any
 
 from scipy.spatial import KDTree
@@ -7,19 +8,22 @@ from scipy.spatial import KDTree
 from app import parallel
 from app.arrays import Floats, State, nest, unnest
 from app.case.model import Case
-from app.design.chain import DesignChain
-from app.design.kept import kept_cells
-from app.design.radius import check_radius, default_radius
+from app.design.radius import check_radius, default_radius, radius_for_rules
 from app.errors import InputError
 from app.fem.elasticity import Elasticity
 from app.fem.structure import Structure
 from app.mesh.domain import Domain
 from app.optimize.search import Search
-from app.run.continuum import Continuum, Evaluated
+from app.run.auto.checking import judge_by_part
+from app.run.auto.choices import auto_radius
+from app.run.auto.search import PartSearch
+from app.run.continuum import Continuum, Evaluated, design_chain
 from app.run.limits import STRESS, cell_limits
+from app.run.local_volume import LOCAL_VOLUME
 from app.run.measures import CELL_TOLERANCE, Solved, closest_to_limit, limit_entry
 from app.run.memory import check_filter
 from app.run.outcome import Fields, Iteration, Outcome
+from app.run.rules import rule_entries
 from app.run.setup import make_domain
 
 _LOOSE, _TIGHT, _FINAL = 1e-5, 1e-6, 1e-8
@@ -34,10 +38,12 @@ class Optimization:
             raise InputError(
                 "The case has no [problem]. Give it a stress_limit, a volume_fraction or both."
             )
+        self._auto = case.optimizer.strategy == "auto"
         self.domain = domain = domain or make_domain(case, comm, order=1)
         self.structure = structure = Structure(domain, case)
         _refuse_unsuited(structure)
-        radius = case.design.filter_radius or default_radius(domain)
+        usual = auto_radius(domain) if self._auto else default_radius(domain)
+        radius = radius_for_rules(domain, case.design, usual)
         self.warnings = [*domain.notes, *check_radius(domain, radius)]
         if case.mesh.check_memory:
             check_filter(domain, radius)
@@ -46,11 +52,12 @@ class Optimization:
         design = case.design.model_copy(update={"filter_radius": radius})
         self.case = case.model_copy(update={"design": design})
 
-        chain = DesignChain(domain, kept_cells(domain, case.keep), radius)
+        chain = design_chain(structure, case, radius)
         self.physics = Elasticity(structure, case.solver)
         self._set_tolerance(_LOOSE)
-        self.problem = Continuum(case.problem, chain, self.physics, cell_limits(structure, case))
-        self.search = Search(self.problem, case.optimizer)
+        limits = cell_limits(structure, case, chain.kept)
+        self.problem = Continuum(case.problem, chain, self.physics, limits)
+        self.search = self._new_search()
 
     @property
     def iteration(self) -> int:
@@ -68,7 +75,7 @@ class Optimization:
         if centroids is not None and points is not None and design is not None:
             nearest = design[KDTree(points[:, : self.domain.dim]).query(centroids)[1]]
         self.problem.start = self.domain.scatter_cells(nearest)
-        self.search = Search(self.problem, self.case.optimizer)
+        self.search = self._new_search()
 
     def step(self) -> Iteration:
         """Do one iteration."""
@@ -87,6 +94,9 @@ class Optimization:
             change=self.search.change,
             grayness=self._solved(now).grayness(),
             sharpness=self.search.sharpness,
+            part_stress_ratio=self.search.part_ratio
+            if isinstance(self.search, PartSearch)
+            else None,
         )
 
     def fields(self) -> Fields:
@@ -100,6 +110,13 @@ class Optimization:
         self.physics.solve(self._evaluated.layout.density, again=True)
         final = self.problem.evaluate(self.search.design, self.search.sharpness)
         summary, limits = self._solved(final).summary(self.case.problem), self._limits(final)
+        part = None
+        if isinstance(self.search, PartSearch):
+            part, limits, warnings = judge_by_part(partial(self.search.checked_part, final), limits)
+            summary["warnings"] += warnings
+            summary |= {"part": part.summary} if part else {}
+        fields = self._fields(final)
+        limits += rule_entries(self.domain, self.case, fields, part)
         summary |= {
             "strategy": self.case.optimizer.strategy,
             "status": self.status or "interrupted",
@@ -111,7 +128,7 @@ class Optimization:
             "filter_radius": self.problem.chain.radius,
             "warnings": list(dict.fromkeys(self.warnings + summary["warnings"])),
         }
-        return Outcome(summary, self._fields(final))
+        return Outcome(summary, fields, part if part and part.model else None)
 
     def state(self) -> State:
         """All that `restore` needs to go on exactly."""
@@ -126,6 +143,11 @@ class Optimization:
     def _evaluated(self) -> Evaluated:
         assert isinstance(self.search.evaluation, Evaluated)
         return self.search.evaluation
+
+    def _new_search(self) -> Search:
+        if self._auto:
+            return PartSearch(self.problem, self.case)
+        return Search(self.problem, self.case.optimizer)
 
     def _set_tolerance(self, tolerance: float) -> None:
         self.physics.tolerance = self.case.solver.tolerance or tolerance
@@ -151,6 +173,8 @@ class Optimization:
         entries = []
         for limit in self.problem.cell_limits:
             name, tolerance = limit.local.name, limit.local.tolerance
+            if name == LOCAL_VOLUME:
+                continue  # `rule_entries` measures it afresh
             values = now.values[name] * limit.limit
             entries.append(closest_to_limit(self.domain, name, values, limit.limit, tolerance))
         if (allowed := self.problem.volume_limit) is not None:

@@ -11,9 +11,9 @@ class Optimizer(Section):
     """How the problem is solved. A key that is left out is chosen by the strategy."""
 
     strategy: Literal["auto", "admm", "hybrid", "mma", "gcmma", "gcmma+mma", "simultaneous"] = (
-        "admm"
+        "auto"
     )
-    """The solution strategy."""
+    """The solution strategy. `auto` holds the extracted part itself to the limits."""
     max_iterations: Count = 1000
     """The run ends here at the latest."""
     tolerance: Fraction | None = None

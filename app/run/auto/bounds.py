@@ -1,0 +1,72 @@
+"""The bounds on α that `auto` steers: stress cell by cell, and each deflection as a whole."""
+
+import numpy as np
+
+from app import parallel
+from app.arrays import Floats, State
+from app.part.result import CheckedPart
+from app.run.auto.feedback import corrected_bounds
+from app.run.auto.margins import Margins
+from app.run.continuum import Continuum, Evaluated
+from app.run.limits import STRESS
+
+_UNAVOIDABLE = 1.2
+"""Around a load, no design gets much under this multiple of the full solid's stress."""
+_STUCK = 1.15
+"""A cell at a support or load that stays this far over its bound cannot do better."""
+
+
+class Bounds:
+    """Writes the bounds of a problem's limits. All of it is collective."""
+
+    def __init__(self, problem: Continuum, margins: Margins) -> None:
+        self._domain, self._anchored = problem.physics.domain, margins.anchored
+        self._limits = {limit.name: limit for limit in problem.limits}
+        self._steered: Floats = np.ones(len(problem.weights))
+        self._exempt: Floats = np.zeros(len(problem.weights))
+        """Higher bounds where an idealized load or support decides the stress, not the design."""
+        if STRESS in self._limits:
+            solid = problem.evaluate(np.ones(len(problem.weights)), 1.0).values[STRESS].max(axis=0)
+            self._excuse(_UNAVOIDABLE * solid * margins.loaded)
+            self._write()
+
+    def follow(self, part: CheckedPart, now: Evaluated, *, settled: bool) -> None:
+        """Correct the bounds by the check of the design `now`."""
+        domain = self._domain
+        for index, entry in enumerate(part.summary["displacement_limits"]):
+            name = f"displacement_limit[{index}]"
+            on_cells = parallel.maximum(domain.comm, now.values[name])
+            self._limits[name].bound[:] = np.clip(
+                on_cells * entry["limit"] / entry["value"], 0.5, 1
+            )
+        if STRESS not in self._limits:
+            return
+        ratios = now.values[STRESS].max(axis=0)
+        if settled:
+            stuck = ratios > _STUCK * np.maximum(self._exempt, 1)
+            self._excuse(ratios * (stuck & self._anchored))
+        cells = np.column_stack([self._steered, ratios, domain.cell_sizes, domain.centroids])
+        whole = domain.gather_cells(cells)
+        if whole is not None:
+            whole = corrected_bounds(
+                whole[:, 0], whole[:, 1], whole[:, 3:], whole[:, 2], part.points, part.ratios
+            )
+        self._steered = domain.scatter_cells(whole)
+        self._write()
+
+    def state(self) -> State:
+        """What `restore` needs."""
+        bounds = {f"of_{name}": limit.bound for name, limit in self._limits.items()}
+        return bounds | {"steered": self._steered, "exempt": self._exempt}
+
+    def restore(self, state: State) -> None:
+        """Take up a `state`."""
+        self._steered, self._exempt = state["steered"], state["exempt"]
+        for name, limit in self._limits.items():
+            limit.bound[:] = state[f"of_{name}"]
+
+    def _excuse(self, ratios: Floats) -> None:
+        self._exempt = np.maximum(self._exempt, np.where(ratios > 1, ratios, 0.0))
+
+    def _write(self) -> None:
+        self._limits[STRESS].bound[:] = np.maximum(self._steered, self._exempt)

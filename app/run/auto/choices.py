@@ -1,0 +1,38 @@
+"""The parameters that `auto` chooses from the problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app import parallel
+from app.case.sections.optimizer import Optimizer
+from app.design.radius import default_radius
+from app.mesh.domain import Domain
+from app.optimize.settings import DEFAULTS, Settings, settings_for
+
+_RADII_PER_SIDE = 30
+_CELLS_PER_RADIUS = {2: (3.0, 6.0), 3: (2.5, 4.0)}
+"""Fewer cells cannot resolve the stress in a fillet, and more leave a wide gray rim."""
+
+
+def auto_radius(domain: Domain) -> float:
+    """A thirtieth of the side of a square or cube of the domain's volume, if the cells allow it.
+
+    On a graded mesh it also spans the coarse cells. Collective.
+    """
+    cells = domain.volume ** (1 / domain.dim) / _RADII_PER_SIDE / domain.cell_size
+    usual = default_radius(domain, float(np.clip(cells, *_CELLS_PER_RADIUS[domain.dim])))
+    powers = domain.volumes @ (domain.cell_sizes / domain.cell_size) ** 8
+    coarse = domain.cell_size * (parallel.total(domain.comm, powers) / domain.volume) ** (1 / 8)
+    return max(usual, min(2 * coarse, default_radius(domain, 8.0)))
+
+
+def auto_settings(options: Optimizer, minimize: str) -> Settings:
+    """ADMM's own, with moves that stay long enough for the design to follow its bounds."""
+    base = DEFAULTS[minimize]
+    base = replace(
+        base,
+        continuation=replace(base.continuation, interval=40),
+        moves=replace(base.moves, decay=0.985, least=0.003),
+    )
+    return settings_for(options, minimize, base)

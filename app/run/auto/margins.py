@@ -1,0 +1,81 @@
+"""Cells that `auto` treats apart: near sharp corners, under loads, and around supports."""
+
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.arrays import Floats, Indices, Mask
+from app.case.model import Case
+from app.design.kept import Kept
+from app.mesh.data import MeshData
+from app.mesh.domain import Domain
+from app.part.geometry import bends, hinges
+from app.part.space import CREASE
+from app.run.regions import gather_regions
+
+KEEP_OUT = 0.6
+"""In filter radii. With no material this near a corner, the surface there is the filter's curve."""
+PAD = 0.4
+"""In filter radii: enough solid under a load for the filtered field to be above 0.5 there."""
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Masks over cells."""
+
+    empty: Mask
+    """Near a re-entrant corner or edge of the design space, whose stress no centroid sees."""
+    padding: Mask
+    """Under a load, or at a support on single nodes."""
+    loaded: Mask
+    """Within a filter radius of those places."""
+    anchored: Mask
+    """Within a filter radius of any support or load."""
+
+
+def find_margins(domain: Domain, case: Case, kept: Kept, radius: float) -> Margins:
+    """The margins on own cells. Collective."""
+    mesh = gather_regions(domain, case)
+    solid, void = domain.gather_cells(kept.solid), domain.gather_cells(kept.void)
+    masks = None
+    if mesh is not None and solid is not None and void is not None:
+        masks = np.column_stack(astuple(_margins(mesh, solid, void, radius)))
+    return Margins(*domain.scatter_cells(masks).T)
+
+
+def _margins(mesh: MeshData, solid: Mask, void: Mask, radius: float) -> Margins:
+    anchors, padded = [], []
+    for name, group in mesh.groups.items():
+        if name.startswith(("support", "rigid", "load")) and len(group.nodes):
+            anchors.append(group.nodes)
+            if name.startswith("load") or not len(group.facets):
+                padded.append(group.nodes)
+    anchored, loaded = (
+        np.concatenate([np.zeros(0, dtype=int), *nodes]) for nodes in (anchors, padded)
+    )
+
+    centroids = mesh.centroids
+    corners = _reentrant(replace(mesh, cells=mesh.cells[~void]))
+    # A corner that belongs to a support, a load or a kept solid is not the optimizer's to round.
+    fixed = np.isin(corners, np.union1d(anchored, mesh.cells[solid])).all(axis=1)
+    corners = corners[~fixed]
+    samples = np.vstack([mesh.points[corners].mean(axis=1), mesh.points[corners.ravel()]])
+    empty = _near(centroids, samples, KEEP_OUT * radius) | np.isin(mesh.cells, corners).any(axis=1)
+    padding = _near(centroids, mesh.points[loaded], PAD * radius)
+    padding |= np.isin(mesh.cells, loaded).any(axis=1)
+    around = [
+        _near(centroids, mesh.points[nodes], radius) | padding for nodes in (loaded, anchored)
+    ]
+    return Margins(empty & ~solid & ~padding, padding & ~void, *around)
+
+
+def _reentrant(mesh: MeshData) -> Indices:
+    """The two end nodes of each sharp concave edge; in 2D, each such corner's node twice."""
+    facets, _ = mesh.boundary()
+    ends, pairs = hinges(facets)
+    return ends[bends(mesh.points, facets, pairs) < -CREASE]
+
+
+def _near(centroids: Floats, points: Floats, distance: float) -> Mask:
+    return KDTree(points).query(centroids, distance_upper_bound=distance)[0] < distance

@@ -1,0 +1,67 @@
+"""The checks of a run so far: which design was best, and whether there is more to gain."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Self
+
+from app.arrays import Floats, State
+from app.part.assess import ACCURACY
+
+AIM = 0.015
+"""The part's excess stress at which `auto` is content; the rest of `ACCURACY` is the check's."""
+_SETTLED = 0.004
+"""The objective's relative change from one check to the next that counts as none."""
+_PATIENCE = 7
+"""Checks in a row without progress, after which the best design stands."""
+_HOPELESS, _HOPELESS_PATIENCE = 0.3, 3
+_PROGRESS = 0.9
+
+
+@dataclass
+class Record:
+    """Designs are ranked by their excess over all limits, then over `AIM`, then by objective."""
+
+    best: list[float] | None = None
+    design: Floats | None = None
+    objectives: list[float] = field(default_factory=list)
+    """The last two."""
+    mark: float | None = None
+    """The miss at the last progress."""
+    stalled: int = 0
+
+    def add(self, design: Floats, *, objective: float, stress: float, others: float) -> None:
+        """Enter a checked design.
+
+        Args:
+            design: Its variables.
+            objective: Its objective.
+            stress: The part's peak stress over the limit, less 1.
+            others: The worst excess over any other limit, less that limit's tolerance.
+        """
+        rank = [max(stress - ACCURACY, others, 0.0), max(stress - AIM, 0.0), objective]
+        if self.best is None or rank < self.best:
+            self.best, self.design = rank, design
+        self.objectives = [*self.objectives[-1:], objective]
+        self.stalled += 1
+        if self.mark is None or max(rank[:2]) < _PROGRESS * self.mark:
+            self.mark, self.stalled = max(rank[:2]), 0
+
+    def verdict(self) -> str | None:
+        """`converged` or `infeasible` once more iterations promise nothing."""
+        if self.best is None or len(self.objectives) < 2:
+            return None
+        before, now = self.objectives
+        if not any(self.best[:2]):
+            gain = (before - now) / abs(now)
+            return "converged" if gain < _SETTLED or self.stalled >= 3 * _PATIENCE else None
+        if self.stalled < (_HOPELESS_PATIENCE if self.best[0] > _HOPELESS else _PATIENCE):
+            return None
+        return "infeasible" if self.best[0] else "converged"
+
+    def state(self) -> State:
+        """What `from_state` needs."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        """The record that `state` was taken from."""
+        return cls(**state)
