@@ -45,7 +45,7 @@ class Search:
         self._verdict: str | None = None
         self._stage, self._stage_done = Stage(), False
         start = np.clip(problem.start, problem.lower, problem.upper)
-        self._point = Point.at(problem, start, self.settings.continuation.start)
+        self._point = Point.at(problem, start, self.settings.continuation.at(0))
         self.strategy = (strategy or find_strategy(options.strategy))(self._point, self.settings)
 
     @property
@@ -66,7 +66,8 @@ class Search:
     @property
     def at_final_sharpness(self) -> bool:
         """Whether the continuation of β is over."""
-        return self.sharpness >= self.settings.continuation.final
+        rule = self.settings.continuation
+        return rule.at(self._stage.number) >= rule.final
 
     @property
     def move(self) -> float:
@@ -109,7 +110,7 @@ class Search:
             age: Start with the move limit as it is after that many iterations at the final β.
         """
         self._verdict = None
-        self._stage = Stage(age=age if self.at_final_sharpness else self._stage.age)
+        self._stage = Stage(self._stage.number, age if self.at_final_sharpness else self._stage.age)
         self.strategy.widen(self.move)
 
     def finish(self) -> None:
@@ -120,7 +121,7 @@ class Search:
         best = self._stage.best_design
         if self._verdict == "converged" or not self.at_final_sharpness or best is None:
             return
-        if maximum(self.problem.comm, best != self.design, initial=0.0):
+        if self._differs(best):
             self._point = self._point.moved_to(best)
 
     def fields(self) -> dict[str, Floats]:
@@ -149,14 +150,15 @@ class Search:
 
     def _prepare(self) -> None:
         """Raise β if that is due, and bring the design inside bounds that have changed."""
-        design = np.clip(self.design, self.problem.lower, self.problem.upper)
         if self._stage_done:
-            rule = self.settings.continuation
-            sharpness = min(self.sharpness * rule.factor, rule.final)
+            self._stage, self._stage_done = Stage(self._stage.number + 1), False
+        sharpness = self.settings.continuation.at(self._stage.number, self._stage.age)
+        design = np.clip(self.design, self.problem.lower, self.problem.upper)
+        if sharpness != self.sharpness or self._differs(design):
             self._point = Point.at(self.problem, design, sharpness)
-            self._stage, self._stage_done = Stage(), False
-        elif maximum(self.problem.comm, design != self.design, initial=0.0):
-            self._point = self._point.moved_to(design)
+
+    def _differs(self, design: Floats) -> bool:
+        return maximum(self.problem.comm, design != self.design, initial=0.0) > 0
 
     def _judge(self) -> str | None:
         """Record the iteration, and say whether there is no more to gain at this β."""

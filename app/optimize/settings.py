@@ -28,6 +28,13 @@ class Continuation:
     factor: float = 2.0
     interval: int = 50
     final: float = 16.0
+    substeps: int = 1
+    """Each rise is spread over its interval in this many steps."""
+
+    def at(self, stage: int, age: int = 0) -> float:
+        """β after that many whole intervals and `age` more iterations."""
+        part = min(age, self.interval - 1) * self.substeps // self.interval / self.substeps
+        return min(self.start * self.factor ** (stage + part), self.final)
 
 
 @dataclass(frozen=True)
@@ -148,7 +155,11 @@ class Settings:
 
 DEFAULTS = {
     "compliance": Settings(),
-    "volume": Settings(),
+    # Fully stressed members are thin: a jump in β or a long step would cut them.
+    "volume": Settings(
+        continuation=Continuation(substeps=10),
+        moves=Moves(start=0.05, times_sharpness=0.2, decay=0.985),
+    ),
 }
 """For each objective, the one set of parameters that all strategies share."""
 

@@ -1,4 +1,4 @@
-"""The record of the iterations at one β, from which a run decides to go on or to stop."""
+"""The record of one stage of the continuation, from which a run decides to go on or to stop."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Self
@@ -11,8 +11,10 @@ _PROGRESS = 0.98  # an excess must fall to this share of the last mark to count 
 
 @dataclass
 class Stage:
-    """What has happened since β last changed, or since the search was reopened."""
+    """What has happened in this interval of β's continuation, since it was last reopened."""
 
+    number: int = 0
+    """How many stages came before."""
     age: int = 0
     """The number of iterations."""
     objectives: list[float] = field(default_factory=list)
