@@ -75,13 +75,28 @@ def _materials(model: Model) -> Iterator[str]:
         name, material = f"MATERIAL{kind + 1}", table[kind]
         yield from _set("ELSET", f"E{name}", np.flatnonzero(kinds == kind))
         yield f"*MATERIAL, NAME={name}"
-        yield from ("*ELASTIC", _row(float(material["young"]), float(material["poisson"])))
+        yield from _elastic(model, float(material["young"]), float(material["poisson"]))
         for key in ("density", "expansion"):
             if material[key] is not None:
                 yield from (f"*{key.upper()}", _row(float(material[key])))
         yield f"*SOLID SECTION, ELSET=E{name}, MATERIAL={name}"
         if mesh.dim == 2:
             yield _row(float(case.mesh.thickness))
+
+
+def _elastic(model: Model, young: float, poisson: float) -> Iterator[str]:
+    space = model.solid.space
+    if space.dim == 3 or space.case.mesh.plane == "strain" or space.thickness <= 2 * space.detail:
+        yield from ("*ELASTIC", _row(young, poisson))
+        return
+    shear = young / (2 + 2 * poisson)
+    yield "** CalculiX solves plane cells as solid ones. With no Poisson effect through the"
+    yield "** thickness, a thick part stays in plane stress. In its plane the material is isotropic."
+    yield "*ELASTIC, TYPE=ENGINEERING CONSTANTS"
+    yield from (
+        ", ".join(f"{one:.9g}" for one in (*[young] * 3, poisson, 0, 0, shear, shear)),
+        f"{shear:.9g}",
+    )
 
 
 def _restraints(restraints: Restraints) -> Iterator[str]:

@@ -54,7 +54,7 @@ class Body:
             sizes = scale * self._sizes(mesh)
             if spots is not None:
                 near = KDTree(spots).query(mesh.points)[0] < self._size * self._relaxed
-                sizes[near] = np.minimum(sizes, _mean_edges(mesh) / self._relaxed)[near] / 2
+                sizes = np.minimum(sizes, _mean_edges(mesh) / self._relaxed) / np.where(near, 2, 1)
             mesh = self._remeshed(mesh, sizes, scale)
         curved, facets = self._surface.curved(mesh)
         sources, free = self._surface.sources(mesh), mesh.patches == FREE
