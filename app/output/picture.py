@@ -108,6 +108,10 @@ class Painter:
             "marks": scene.marks,
             "extremes": scene.extremes,
         } | scene.viewpoint
+        self.send(picture)
+
+    def send(self, picture: dict[str, Any]) -> None:
+        """Hand over any description that the renderer takes."""
         if self._process is not None and self._process.stdin is not None:
             with suppress(BrokenPipeError):  # it has crashed, which `finish` reports
                 pickle.dump(picture, self._process.stdin)

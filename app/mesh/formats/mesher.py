@@ -120,14 +120,14 @@ def _fuse(origins: list[Any], dim: int) -> list[Any]:
 
 
 def _name_entities(origins: list[Any], dim: int) -> None:
-    """Give each facet-level entity a group with its own number, and the rest a name."""
+    """Give each outer face (in 2D, edge) a group with its own number, and the rest a name."""
     model = gmsh.model
     words = {1: "edge", 2: "face", 3: "solid"}
     groups: dict[tuple[int, str], list[int]] = {}
     bodies = origins or [[body] for body in model.getEntities(dim)]
     for number, pieces in enumerate(bodies, 1):
         groups[dim, f"{words[dim]}-{number}"] = [tag for _, tag in pieces]
-    for low, tag in model.getEntities(dim - 1):
+    for low, tag in sorted(model.getBoundary(model.getEntities(dim), oriented=False)):
         model.addPhysicalGroup(low, [tag], tag, f"{words[low]}-{tag}")
     for low, tag in model.getEntities(1) if dim == 3 else ():
         groups[low, f"edge-{tag}"] = [tag]
