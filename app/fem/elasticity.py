@@ -12,6 +12,9 @@ from app.fem.operators import cell_operators
 from app.fem.solvers.choose import make_solver
 from app.fem.structure import Structure
 
+_ADJOINT_SLACK = 30.0
+"""The adjoint's tolerance over the state's, unless the case fixes it: it only steers the step."""
+
 
 @dataclass(frozen=True)
 class Response:
@@ -41,6 +44,7 @@ class Elasticity:
         )
         self.tolerance = settings.tolerance or 1e-8
         """The relative residual of iterative solves."""
+        self._adjoint_slack = 1.0 if settings.tolerance else _ADJOINT_SLACK
         self.solves = 0
         self._displacement = np.zeros_like(structure.forces)
         self._adjoint = np.zeros_like(structure.forces)
@@ -121,10 +125,11 @@ class Elasticity:
         self._density = density.copy()
         return True
 
-    def _solve(self, forces: Floats, guesses: Floats) -> Floats:
+    def _solve(self, forces: Floats, guesses: Floats, slack: float = 1.0) -> Floats:
         rows = (len(forces), self.domain.points.size)
         self.solves += len(forces)
-        solved = self.solver.solve(forces.reshape(rows), guesses.reshape(rows), self.tolerance)
+        tolerance = slack * self.tolerance
+        solved = self.solver.solve(forces.reshape(rows), guesses.reshape(rows), tolerance)
         return solved.reshape(forces.shape)
 
     def _forces(self, density: Floats) -> Floats:
@@ -160,5 +165,5 @@ class Elasticity:
         if self._use(response.density):
             self._displacement = response.displacement[:, : len(domain.points)].copy()
         own = np.array([domain.summed(load)[: len(domain.points)] for load in loads])
-        self._adjoint = self._solve(own, self._adjoint)
+        self._adjoint = self._solve(own, self._adjoint, self._adjoint_slack)
         return np.array([domain.ghosted(field) for field in self._adjoint])
