@@ -42,7 +42,7 @@ def show_verdict(summary: Summary, directory: Path) -> None:
     style = _STYLES[verdict.tone(summary)]
     say()
     say(Text.assemble((f"{title}.", style), f" {ending} ({verdict.duration(summary['seconds'])})"))
-    for limit in summary.get("limits", ()):
+    for limit in verdict.all_limits(summary):
         say(_limit_line(limit))
     figures = verdict.key_figures(summary)
     width = max(len(name) for name, _ in figures)

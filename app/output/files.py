@@ -88,4 +88,4 @@ def write_json(path: Path, value: Any) -> None:
 
 def safe_name(text: str) -> str:
     """A user's name for something, as the name of one folder."""
-    return re.sub(r"[^\w.+=,-]+", "_", text).lstrip(".-")[:100] or "_"
+    return re.sub(r"[^\w.+=,-]+", "_", text).lstrip(".-+=")[:100] or "_"

@@ -4,7 +4,7 @@ PALETTE = {
     "ink": "#1d2733",
     "muted": "#66717e",
     "outline": "#aab3bd",
-    "solid": "#9fb0c3",
+    "solid": "#b4c2d2",
     "excluded": "#c9ced4",
     "over": "#ff1f5a",
     "support": "#1769e0",

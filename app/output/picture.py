@@ -1,12 +1,12 @@
 """The PNG of a design and its stress, drawn in a child process that may fail without harm."""
 
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from app.errors import OutputError
 from app.output import files, verdict
@@ -72,31 +72,15 @@ def _right_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
 class Painter:
     """A rendering process. It starts at once, so that it loads while the scene is prepared."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-
-    def __enter__(self) -> Self:
-        self._folder = self._process = self._failure = None
-        try:
-            self._folder = tempfile.TemporaryDirectory(prefix="stresstopo-")
-            self._drawn = Path(self._folder.name) / files.PICTURE
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", SCRIPT, self._drawn],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
-        except OSError as error:
-            self._failure = error
-        return self
-
-    def __exit__(self, *_error: object) -> None:
-        if self._process is not None:
-            self._process.kill()
-            with suppress(OSError):
-                self._process.communicate()
-        if self._folder is not None:
-            self._folder.cleanup()
+    def __init__(self) -> None:
+        self._folder = Path(tempfile.mkdtemp(prefix="stresstopo-"))
+        self._scene, self._drawn = self._folder / "scene.pickle", self._folder / files.PICTURE
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", SCRIPT, self._scene, self._drawn],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
 
     def begin(self, scene: "Scene", summary: Summary) -> None:
         """Hand over the scene, and return while it is drawn."""
@@ -107,25 +91,26 @@ class Painter:
             "outline": scene.outline,
             "marks": scene.marks,
             "extremes": scene.extremes,
-        } | scene.viewpoint
-        self.send(picture)
+        }
+        # Through a file: writing to the pipe of a crashed process would raise SIGPIPE here.
+        with files.replacing(self._scene) as file:
+            pickle.dump(picture | scene.viewpoint, file)
+        assert self._process.stdin is not None
+        self._process.stdin.close()
 
-    def send(self, picture: dict[str, Any]) -> None:
-        """Hand over any description that the renderer takes."""
-        if self._process is not None and self._process.stdin is not None:
-            with suppress(BrokenPipeError):  # it has crashed, which `finish` reports
-                pickle.dump(picture, self._process.stdin)
-                self._process.stdin.flush()
-
-    def finish(self) -> None:
+    def finish(self, path: Path) -> None:
         """Wait for the picture, and put it in its place."""
-        if self._process is None:
-            raise OutputError(f"The renderer did not start: {self._failure}.")
         try:
             code = self._process.wait(_PATIENCE)
         except subprocess.TimeoutExpired:
             raise OutputError(f"The renderer took over {_PATIENCE} s. {_ADVICE}") from None
         if code != 0 or not self._drawn.is_file():
             raise OutputError(f"The renderer ended with status {code}. {_ADVICE}")
-        with files.replacing(self._path) as file:
+        with files.replacing(path) as file:
             file.write(self._drawn.read_bytes())
+
+    def close(self) -> None:
+        """End the process, and remove its files."""
+        with self._process:
+            self._process.kill()
+        shutil.rmtree(self._folder, ignore_errors=True)

@@ -1,7 +1,7 @@
 """The files that show a saved run: its picture, report, snapshot chart and ParaView script."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from app.case.model import Case
@@ -70,7 +70,8 @@ def _draw(directory: Path, case: Case, summary: Summary, *, insist_on_report: bo
     with ExitStack() as stack:
         painter = None
         if case.output.picture:
-            painter = stack.enter_context(Painter(directory / files.PICTURE))
+            with _attempt(summary, "The picture"):
+                painter = stack.enter_context(closing(Painter()))
         from app.output.report.run import RunReport
         from app.output.scene import read_scene
 
@@ -83,7 +84,7 @@ def _draw(directory: Path, case: Case, summary: Summary, *, insist_on_report: bo
                 page = RunReport(directory, scene, summary)
         if painter is not None:
             with _attempt(summary, "The picture"):
-                painter.finish()
+                painter.finish(directory / files.PICTURE)
                 summary["files"]["picture"] = files.PICTURE
         if page is not None:
             with _attempt(summary, "The report", vital=insist_on_report):

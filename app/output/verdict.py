@@ -45,8 +45,28 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}"
 
 
+def _part_fails(summary: Summary) -> bool:
+    return not (summary.get("part") or {}).get("verified", True)
+
+
+def all_limits(summary: Summary) -> list[dict[str, Any]]:
+    """The summary's limits, and that on the part's stress if `verify` has measured it since."""
+    limits, part = list(summary.get("limits", ())), summary.get("part") or {}
+    if summary.get("strategy") != "auto" and part.get("stress_ratio"):
+        entry = {
+            "name": "stress of the part",
+            "met": part["verified"],
+            "location": part["location"],
+        }
+        allowed = part["max_stress"] / part["stress_ratio"]
+        limits.append(entry | {"value": part["max_stress"], "limit": allowed})
+    return limits
+
+
 def tone(summary: Summary) -> str:
     """`good`, `bad`, or `neutral` for a run that passes no judgment."""
+    if _part_fails(summary):
+        return "bad"
     if summary["status"] in ("analyzed", "interrupted"):
         return "neutral"
     return "good" if summary["limits_met"] else "bad"
@@ -55,6 +75,9 @@ def tone(summary: Summary) -> str:
 def headline(summary: Summary) -> tuple[str, str]:
     """The verdict in a few words, and a sentence on how the run ended."""
     status, iterations = summary["status"], summary.get("iterations")
+    if _part_fails(summary) and (summary["limits_met"] or status == "analyzed"):
+        cause = "is singular" if summary["part"].get("singular") else "is over the limit"
+        return "The part fails its check", f"On a body-fitted mesh, its stress {cause}."
     if status == "analyzed":
         return "Analyzed", "The full solid was solved once."
     if status == "interrupted":
@@ -81,14 +104,14 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
     source, of = (part, " of the part") if checked else (summary, "")
     figures = [
         ("Mass", source.get("mass", summary.get("mass"))),
-        (f"Volume fraction{of}", source.get("volume_fraction")),
-        (f"Compliance{of}", source.get("compliance")),
+        ("Volume fraction", source.get("volume_fraction")),
+        ("Compliance", source.get("compliance")),
         (f"Peak stress{of}", source.get("max_stress")),
-        (f"Safety factor{of}", source.get("safety_factor")),
+        ("Safety factor", source.get("safety_factor")),
     ]
     shown = [(name, number(value)) for name, value in figures if value is not None]
     if place := source.get("location" if checked else "peak_location"):
         shown.append(("Peak at", point(place)))
-    if summary.get("max_displacement") is not None:
-        shown.append(("Largest displacement", number(summary["max_displacement"])))
+    if source.get("max_displacement") is not None:
+        shown.append(("Largest displacement", number(source["max_displacement"])))
     return shown

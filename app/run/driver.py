@@ -142,7 +142,8 @@ class _Job:
         result = collect(run.case, run.domain, outcome, started=self.started, rows=self.rows)
         if recorder is None:
             return result
-        recorder.frame(outcome.fields)
+        if stop is None:
+            recorder.frame(outcome.fields)
         result.summary["warnings"] += self.comm.bcast(recorder.warnings)
         return publish(
             self.comm,

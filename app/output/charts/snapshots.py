@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import SymLogNorm
 
 from app.output import files
 from app.output.charts.style import (
@@ -28,7 +29,7 @@ _LABELS = {
 }
 
 
-def _coloring(name: str, values: list[Any]) -> tuple[Any, dict[str, float]]:
+def _coloring(name: str, values: list[Any]) -> tuple[Any, dict[str, Any]]:
     if name == "density":
         return density_colors(), {"vmin": 0, "vmax": 1}
     if name in ("stress_ratio", "alpha"):
@@ -37,7 +38,8 @@ def _coloring(name: str, values: list[Any]) -> tuple[Any, dict[str, float]]:
     reach = float(np.percentile(np.abs(np.concatenate(values)), 99.5)) or 1.0
     if name == "stress":
         return "viridis", {"vmin": 0, "vmax": reach}
-    return "RdBu", {"vmin": -reach, "vmax": reach}
+    # The multiplier grows by orders of magnitude during a run.
+    return "RdBu", {"norm": SymLogNorm(reach / 1000, vmin=-reach, vmax=reach)}
 
 
 def write_snapshot_chart(directory: Path) -> None:

@@ -47,7 +47,7 @@ def panel_size(raster: Raster) -> tuple[float, float]:
     return 2.3 / aspect**0.5, 2.3 * aspect**0.5
 
 
-def show_field(axes: Any, raster: Raster, values: Floats, colors: Any, **limits: float) -> Any:
+def show_field(axes: Any, raster: Raster, values: Floats, colors: Any, **limits: Any) -> Any:
     """Draw a cell field, with no axes."""
     axes.set(xticks=[], yticks=[], frame_on=False)
     image = raster.image(values)

@@ -98,6 +98,7 @@ class RunReport:
             summary=summary,
             tone=verdict.tone(summary),
             headline=verdict.headline(summary),
+            limits=verdict.all_limits(summary),
             figures=verdict.key_figures(summary),
             pictures=pictures,
             data=self._data | {"volumeLimit": volume_limit},

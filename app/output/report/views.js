@@ -13,7 +13,7 @@ const colorbar = (text) => ({ title: { text, side: "right" }, thickness: 14, len
 function stressColors({ scale, palette }) {
   const top = scale.limited ? 1.08 * scale.top : scale.top;
   const limit = Math.min(1, (1.01 * scale.top) / top);
-  const colorscale = VIRIDIS.map((color, index) => [(limit * index) / (VIRIDIS.length - 1), color]);
+  const colorscale = VIRIDIS.map((color, index) => [limit * (index / (VIRIDIS.length - 1)), color]);
   if (scale.limited) colorscale.push([limit, palette.over], [1, palette.over]);
   return { colorscale, top, colorbar: colorbar(scale.title) };
 }
@@ -34,10 +34,11 @@ function surfaceTraces(data, surface, field) {
   const { x, y, z, i, j, k, excluded } = surface;
   const lighting = data.plane
     ? { ambient: 1, diffuse: 0, specular: 0, fresnel: 0 }
-    : { ambient: 0.55, diffuse: 0.65, specular: 0.1, roughness: 0.6, fresnel: 0.1 };
+    : { ambient: 0.45, diffuse: 0.7, specular: 0.1, roughness: 0.6, fresnel: 0.1 };
   // Plotly's default thresholds drop the normals of small triangles.
   Object.assign(lighting, { facenormalsepsilon: 0, vertexnormalsepsilon: 0 });
-  const mesh = { type: "mesh3d", x, y, z, i, j, k, lighting, flatshading: true, lightposition: { x: 1e3, y: 2e3, z: 1e4 } };
+  // The light is placed in clip space, where a unit of depth is 500 across.
+  const mesh = { type: "mesh3d", x, y, z, i, j, k, lighting, flatshading: true, lightposition: { x: -4e4, y: 8e4, z: -200 } };
   if (!i.length) return [];
   if (field === "shape") return [{ ...mesh, color: data.palette.solid, hoverinfo: "x+y+z" }];
   const place = data.plane ? "%{x:.4g}, %{y:.4g}" : "%{x:.4g}, %{y:.4g}, %{z:.4g}";
@@ -46,7 +47,7 @@ function surfaceTraces(data, surface, field) {
   const { top, ...colors } = stressColors(data);
   Object.assign(colored, colors, { cmin: 0, cmax: top, intensity: setApart(data, surface.stress) });
   if (!excluded) return [colored];
-  const leftOut = (a, b, c) => excluded[a] + excluded[b] + excluded[c] > 0.5;
+  const leftOut = (a, b, c) => excluded[a] + excluded[b] + excluded[c] > 1.5;
   const zones = { ...mesh, ...keepTriangles(surface, leftOut), color: data.palette.excluded, hovertemplate: "left out<extra></extra>" };
   const rest = { ...colored, ...keepTriangles(surface, (...corners) => !leftOut(...corners)) };
   return [rest, zones].filter((trace) => trace.i.length);
@@ -94,7 +95,7 @@ function sceneLayout(data, element, peak) {
     aspectratio: vector(padded, zoom),
     camera: { eye: vector(data.viewpoint.eye, 2), up: vector(data.viewpoint.up), center: vector([0, 0, 0]), projection: { type: "orthographic" } },
     dragmode: "orbit",
-    annotations: peak ? [{ x: peak[0], y: peak[1], z: peak[2] ?? 0, text: "peak", ax: 45, ay: -40, arrowhead: 2, arrowwidth: 1.5, bgcolor: "white" }] : [],
+    annotations: peak ? [{ x: peak[0], y: peak[1], z: peak[2] ?? 0, text: "peak", ax: -60, ay: -30, arrowhead: 2, arrowwidth: 1.5, bgcolor: "white" }] : [],
   };
   data.bounds.forEach(([low, high], axis) => {
     scene[`${"xyz"[axis]}axis`] = { visible: false, showspikes: false, range: [low - 0.02 * diagonal, high + 0.02 * diagonal] };

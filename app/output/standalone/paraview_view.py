@@ -8,6 +8,7 @@ The design's evolution and the checked part are loaded too, hidden: show them wi
 
 import inspect
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -57,8 +58,10 @@ def main() -> None:
         colors.UseAboveRangeColor, colors.AboveRangeColor = 1, [1.0, 0.12, 0.35]
     elif SUMMARY.get("max_stress"):
         colors.RescaleTransferFunction(0.0, SUMMARY["max_stress"])
-    simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
     simple.SetActiveSource(design)
+    if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
+        # This renders, which crashes most builds of ParaView when there is no screen.
+        simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
     view.ResetCamera()
     if getattr(sys, "argv", [""])[-1].endswith(".png"):
         simple.SaveScreenshot(sys.argv[-1], view, ImageResolution=[1200, 900])

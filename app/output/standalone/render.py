@@ -5,6 +5,7 @@ A graphics driver can crash or hang its process, so this runs apart from the opt
 
 import pickle
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ type Table = dict[str, Any]
 
 _PANEL = (900, 900)  # pixels
 _HEAD, _FOOT = 0.12, 0.15  # of the height, for the title and the color bar
+_LIGHTS = (((-0.6, 0.6, 1), 0.9), ((1, 0, 0.7), 0.25))  # as seen from the camera
 
 
 def _label(plotter: Any, text: str, height: float, size: int, color: str) -> None:
@@ -52,13 +54,17 @@ def _add_surface(plotter: Any, picture: Table, panel: Table) -> None:
     look = {"lighting": False}
     if not plane:
         look = {"smooth_shading": True, "split_sharp_edges": True, "feature_angle": 45}
-        look |= {"ambient": 0.25, "diffuse": 0.75, "specular": 0.15, "specular_power": 20}
+        look |= {"ambient": 0.32, "diffuse": 0.75, "specular": 0.15, "specular_power": 20}
+    if panel.get("tints") is not None:
+        mesh.cell_data["tints"] = panel["tints"]
+        plotter.add_mesh(mesh, scalars="tints", rgb=True, **look)
+        return
     if panel.get("values") is None:
         plotter.add_mesh(mesh, color=colors["solid"], **look)
         return
     mesh["values"] = panel["values"]
     if panel.get("excluded") is not None and panel["excluded"].any():
-        left_out = panel["excluded"][panel["triangles"]].max(axis=1) > 0.5
+        left_out = panel["excluded"][panel["triangles"]].mean(axis=1) > 0.5
         zones = pyvista.PolyData.from_regular_faces(panel["points"], panel["triangles"][left_out])
         plotter.add_mesh(zones, color=colors["excluded"], **look)
         mesh = mesh.remove_cells(np.flatnonzero(left_out))
@@ -85,6 +91,15 @@ def _add_surface(plotter: Any, picture: Table, panel: Table) -> None:
     )
 
 
+def _add_names(plotter: Any, labels: list[tuple[list[float], str]], color: str) -> None:
+    for place, text in labels:
+        label = pyvista.Label(text, position=place, size=17)
+        label.prop.color, label.prop.bold = color, True
+        label.prop.background_color, label.prop.background_opacity = "white", 0.7
+        label.prop.justification_horizontal = label.prop.justification_vertical = "center"
+        plotter.add_actor(label)
+
+
 def _aim(plotter: Any, picture: Table) -> None:
     """Fit everything between the title and the color bar."""
     toward, up = np.array(picture["eye"], float), np.array(picture["up"], float)
@@ -106,7 +121,11 @@ def draw(picture: Table, path: str) -> None:
     """Draw two panels side by side."""
     colors, size = picture["palette"], float(np.linalg.norm(np.ptp(picture["extremes"], axis=0)))
     plotter = pyvista.Plotter(
-        shape=(1, 2), window_size=(2 * _PANEL[0], _PANEL[1]), off_screen=True, border=False
+        shape=(1, 2),
+        window_size=(2 * _PANEL[0], _PANEL[1]),
+        off_screen=True,
+        border=False,
+        lighting="none",
     )
     plotter.set_background("white")
     for index, panel in enumerate(picture["panels"]):
@@ -115,15 +134,23 @@ def draw(picture: Table, path: str) -> None:
         if len(picture["outline"]):
             edges = pyvista.line_segments_from_points(picture["outline"].reshape(-1, 3))
             plotter.add_mesh(edges, color=colors["outline"], line_width=1.5, lighting=False)
-        if index == 0:
+        if panel.get("marks", index == 0):
             _add_marks(plotter, picture, size)
+        if panel.get("labels"):
+            _add_names(plotter, panel["labels"], colors["ink"])
+        if panel.get("axes"):
+            plotter.add_axes(color=colors["ink"], viewport=(0, 0, 0.2, 0.2))
         _label(plotter, panel["title"], 0.945, 27, colors["ink"])
         _label(plotter, panel["caption"], 0.905, 19, colors["muted"])
-        _aim(plotter, picture)
+        _aim(plotter, picture | panel)
+        for place, intensity in _LIGHTS:
+            light = pyvista.Light(place, light_type="camera light", intensity=intensity)
+            plotter.add_light(light, only_active=True)
     plotter.screenshot(path)
 
 
 if __name__ == "__main__":
     import pyvista.plotting  # loaded while the run still prepares the description
 
-    draw(pickle.load(sys.stdin.buffer), sys.argv[1])
+    sys.stdin.read()  # it ends when the description is ready
+    draw(pickle.loads(Path(sys.argv[1]).read_bytes()), sys.argv[2])
