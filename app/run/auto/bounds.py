@@ -5,13 +5,16 @@ import numpy as np
 from app import parallel
 from app.arrays import Floats, State
 from app.part.result import CheckedPart
-from app.run.auto.feedback import corrected_bounds
+from app.run.auto.feedback import affordable_stress
 from app.run.auto.margins import Margins
 from app.run.continuum import Continuum, Evaluated
 from app.run.limits import STRESS
 
 _UNAVOIDABLE = 1.2
 """Around a load, no design gets much under this multiple of the full solid's stress."""
+_FIRST_RISE, _RISE_DECAY = 0.5, 0.6
+"""The share of the way up that a bound goes where the part has stress to spare. It fades from
+check to check, or a thin member would grow and shrink by turns."""
 _STUCK = 1.15
 """A cell at a support or load that stays this far over its bound cannot do better."""
 
@@ -25,6 +28,7 @@ class Bounds:
         self._steered: Floats = np.ones(len(problem.weights))
         self._exempt: Floats = np.zeros(len(problem.weights))
         """Higher bounds where an idealized load or support decides the stress, not the design."""
+        self._rise = _FIRST_RISE
         if STRESS in self._limits:
             solid = problem.evaluate(np.ones(len(problem.weights)), 1.0).values[STRESS].max(axis=0)
             self._excuse(_UNAVOIDABLE * solid * margins.loaded)
@@ -45,23 +49,22 @@ class Bounds:
         if settled:
             stuck = ratios > _STUCK * np.maximum(self._exempt, 1)
             self._excuse(ratios * (stuck & self._anchored))
-        cells = np.column_stack([self._steered, ratios, domain.cell_sizes, domain.centroids])
-        whole = domain.gather_cells(cells)
+        whole = domain.gather_cells(np.column_stack([ratios, domain.cell_sizes, domain.centroids]))
         if whole is not None:
-            whole = corrected_bounds(
-                whole[:, 0], whole[:, 1], whole[:, 3:], whole[:, 2], part.points, part.ratios
-            )
-        self._steered = domain.scatter_cells(whole)
+            whole = affordable_stress(whole[:, 0], whole[:, 2:], whole[:, 1], part.points, part.ratios)
+        wanted = domain.scatter_cells(whole)
+        self._steered = np.minimum(wanted, self._steered + self._rise * (wanted - self._steered))
+        self._rise *= _RISE_DECAY if settled else 1.0
         self._write()
 
     def state(self) -> State:
         """What `restore` needs."""
         bounds = {f"of_{name}": limit.bound for name, limit in self._limits.items()}
-        return bounds | {"steered": self._steered, "exempt": self._exempt}
+        return bounds | {"steered": self._steered, "exempt": self._exempt, "rise": self._rise}
 
     def restore(self, state: State) -> None:
         """Take up a `state`."""
-        self._steered, self._exempt = state["steered"], state["exempt"]
+        self._steered, self._exempt, self._rise = state["steered"], state["exempt"], state["rise"]
         for name, limit in self._limits.items():
             limit.bound[:] = state[f"of_{name}"]
 

@@ -1,4 +1,4 @@
-"""Correct each cell's stress bound by what the body-fitted analysis found near it."""
+"""How much stress each cell may have, by what the body-fitted analysis found near it."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,29 +8,25 @@ from app.arrays import Floats
 _FLOOR = 0.3
 _LARGEST_CUT = 0.8
 """One check asks a place for no less than this share of its present stress."""
-_RISE = 0.4
-"""The share of the way up that a bound goes in one check, where the part has stress to spare."""
 _REACH = 2.0
 """In cells: how far from a point of the part the cells lie that answer for it."""
 _RELEVANT = 0.6
 """Places under this share of the limit say nothing about the bounds."""
 
 
-def corrected_bounds(
-    bounds: Floats,
+def affordable_stress(
     cell_ratios: Floats,
     centroids: Floats,
     sizes: Floats,
     points: Floats,
     ratios: Floats,
 ) -> Floats:
-    """New bounds, at which the cells' stress would put the part's on its limit. Serial.
+    """Each cell's stress over the limit, up to 1, that would put the part on its limit. Serial.
 
     The part's stress at a point is taken to follow the largest cell stress around it, so their
     present ratio says how much cell stress that place can afford.
 
     Args:
-        bounds: Each cell's present bound, relative to the limit.
         cell_ratios: Each cell's relaxed stress over the limit.
         centroids: The cells' centroids.
         sizes: The cells' sizes.
@@ -43,6 +39,6 @@ def corrected_bounds(
     near = distances <= np.maximum(_REACH * sizes[cells[:, :1]], distances[:, :1])
     local_peak = np.max(cell_ratios[cells] * near, axis=1)
     affordable = local_peak * np.maximum(1 / ratios, _LARGEST_CUT)
-    wanted = np.ones(len(bounds))
+    wanted = np.ones(len(centroids))
     np.minimum.at(wanted, cells[near], np.broadcast_to(affordable[:, None], cells.shape)[near])
-    return np.maximum(np.minimum(wanted, bounds + _RISE * (wanted - bounds)), _FLOOR)
+    return np.maximum(wanted, _FLOOR)
