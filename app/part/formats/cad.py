@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from app.part.session import gmsh_model
 
 _TOLERANCE = 5e-4
 """How far a spline may be from the outline that was checked, in detail lengths."""
+_SPANS = 12
 
 
 def spline_of(piece: Piece, detail: float) -> BSpline:
@@ -70,17 +72,35 @@ def write_step(path: Path, outline: Outline) -> None:
 def _wire(occ: Any, ring: list[Piece], detail: float, *, hole: bool) -> int:
     if hole:  # Gmsh wants every wire in the same sense, and turns the holes itself.
         ring = [Piece(piece.points[::-1], piece.sources[::-1]) for piece in ring[::-1]]
-    starts = [occ.addPoint(*piece.points[0], 0) for piece in ring]
+    splines = [spline for piece in ring for spline in _edges(piece, detail)]
+    starts = [occ.addPoint(*spline.c[0], 0) for spline in splines]
     curves = []
-    for piece, start, end in zip(ring, starts, starts[1:] + starts[:1], strict=True):
-        if piece.is_straight:
+    for spline, start, end in zip(splines, starts, starts[1:] + starts[:1], strict=True):
+        if spline.k == 1:
             curves.append(occ.addLine(start, end))
             continue
-        spline = spline_of(piece, detail)
         controls = [start, *(occ.addPoint(*point, 0) for point in spline.c[1:-1]), end]
-        knots, repeats = np.unique(spline.t / spline.t[-1], return_counts=True)
+        knots, repeats = np.unique((spline.t - spline.t[0]) / np.ptp(spline.t), return_counts=True)
         curves.append(occ.addBSpline(controls, degree=3, knots=knots, multiplicities=repeats))
     return occ.addCurveLoop(curves)
+
+
+def _edges(piece: Piece, detail: float) -> list[BSpline]:
+    """A line, or a spline in parts: OpenCASCADE measures an edge of many spans wrongly."""
+    if piece.is_straight:
+        return [make_interp_spline([0, 1], piece.points[[0, -1]], k=1)]
+    spline = spline_of(piece, detail)
+    knots = np.unique(spline.t)
+    cuts = knots[np.linspace(0, len(knots) - 1, len(knots) // _SPANS + 2).round().astype(int)]
+    for cut in cuts[1:-1]:
+        spline = spline.insert_knot(cut, 2)
+    edges = []
+    for start, end in pairwise(cuts):
+        inner = knots[(knots > start) & (knots < end)]
+        first = np.searchsorted(spline.t, start, side="right") - 4
+        controls = spline.c[first : first + len(inner) + 4]
+        edges.append(BSpline(np.concatenate([[start] * 4, inner, [end] * 4]), controls, 3))
+    return edges
 
 
 @contextmanager

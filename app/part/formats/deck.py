@@ -91,7 +91,7 @@ def _elastic(model: Model, young: float, poisson: float) -> Iterator[str]:
         return
     shear = young / (2 + 2 * poisson)
     yield "** CalculiX solves plane cells as solid ones. With no Poisson effect through the"
-    yield "** thickness, a thick part stays in plane stress. In its plane the material is isotropic."
+    yield "** thickness, a thick part stays in plane stress. In its plane it is isotropic."
     yield "*ELASTIC, TYPE=ENGINEERING CONSTANTS"
     yield from (
         ", ".join(f"{one:.9g}" for one in (*[young] * 3, poisson, 0, 0, shear, shear)),
