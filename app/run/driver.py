@@ -20,7 +20,7 @@ from app.run.analysis import analyze_solid
 from app.run.identity import mesh_keys, problem_keys
 from app.run.messages import log
 from app.run.optimization import Optimization
-from app.run.outcome import Fields, Iteration, Outcome
+from app.run.outcome import Fields, Iteration
 from app.run.publishing import collect, publish
 from app.run.recording import Recorder, gathered, ownership
 from app.run.regions import gather_regions
@@ -138,8 +138,10 @@ class _Job:
         run = self.run
         self._announce()
         stop = self._iterate(recorder)
-        outcome = run.finish() if stop is None else self._interrupted(stop)
+        outcome = run.finish() if stop is None else run.interrupted()
         result = collect(run.case, run.domain, outcome, started=self.started, rows=self.rows)
+        if stop is not None:
+            result.summary["interrupted_by"] = stop.name.lower()
         if recorder is None:
             return result
         if stop is None:
@@ -156,9 +158,8 @@ class _Job:
 
     def _announce(self) -> None:
         case, domain = self.run.case, self.run.domain
-        cells = self.comm.allreduce(len(domain.cell_ids))
         ranks = f"{self.comm.size} rank{'s' * (self.comm.size > 1)}"
-        log.info(f"{case.name}: {cells:,} cells, {case.optimizer.strategy}, {ranks}")
+        log.info(f"{case.name}: {domain.cell_count:,} cells, {case.optimizer.strategy}, {ranks}")
         for warning in self.run.warnings:
             log.warning(warning)
 
@@ -177,22 +178,3 @@ class _Job:
                     with recorder.tolerating("The checkpoint"):
                         recorder.checkpoint(recorder.directory)
         return stop
-
-    def _interrupted(self, stop: Stop) -> Outcome:
-        """The design as it stands, with no further solve or check."""
-        run, last = self.run, self.rows[-1]
-        summary = {
-            "strategy": run.case.optimizer.strategy,
-            "ranks": self.comm.size,
-            "cells": self.comm.allreduce(len(run.domain.cell_ids)),
-            "status": "interrupted",
-            "interrupted_by": stop.name.lower(),
-            "limits_met": False,
-            "iterations": run.iteration,
-            **{
-                key: last[key]
-                for key in ("volume_fraction", "compliance", "max_stress", "grayness")
-            },
-            "warnings": list(run.warnings),
-        }
-        return Outcome(summary, run.fields())

@@ -130,6 +130,21 @@ class Optimization:
         }
         return Outcome(summary, fields, part if part and part.model else None)
 
+    def interrupted(self) -> Outcome:
+        """Describe the design as it stands, with no further solve and no judgment."""
+        summary = self._solved(self._evaluated).summary(self.case.problem)
+        summary |= {
+            "strategy": self.case.optimizer.strategy,
+            "status": "interrupted",
+            "limits_met": False,
+            "limits": [],
+            "iterations": self.iteration,
+            "solves": self.physics.solves,
+            "filter_radius": self.problem.chain.radius,
+            "warnings": list(self.warnings),
+        }
+        return Outcome(summary, self.fields())
+
     def state(self) -> State:
         """All that `restore` needs to go on exactly."""
         return nest("problem", self.problem.state()) | nest("search", self.search.state())
