@@ -92,9 +92,13 @@ class Painter:
             "marks": scene.marks,
             "extremes": scene.extremes,
         }
+        self.send(picture | scene.viewpoint)
+
+    def send(self, picture: dict[str, Any]) -> None:
+        """Hand over any description that the renderer takes, as `inspect` does."""
         # Through a file: writing to the pipe of a crashed process would raise SIGPIPE here.
         with files.replacing(self._scene) as file:
-            pickle.dump(picture | scene.viewpoint, file)
+            pickle.dump(picture, file)
         assert self._process.stdin is not None
         self._process.stdin.close()
 

@@ -30,15 +30,15 @@ def _add_marks(plotter: Any, picture: Table, size: float) -> None:
     look = {"lighting": not picture["plane"], "ambient": 0.4, "smooth_shading": True}
     for mark in picture["marks"]:
         if mark["points"]:
-            dot = pyvista.Sphere(0.005 * size, theta_resolution=12, phi_resolution=8)
+            dot = pyvista.Sphere(radius=0.005 * size, theta_resolution=12, phi_resolution=8)
             cloud = pyvista.PolyData(np.array(mark["points"]) + lift)
             dots = cloud.glyph(geom=dot, scale=False, orient=False)
             plotter.add_mesh(dots, color=colors[mark["kind"]], **look)
         for tail, head in mark["arrows"]:
             length = np.linalg.norm(np.subtract(head, tail))
             arrow = pyvista.Arrow(
-                tail + lift,
-                np.subtract(head, tail),
+                start=tail + lift,
+                direction=np.subtract(head, tail),
                 scale=length,
                 shaft_radius=0.035,
                 tip_length=0.3,
@@ -57,7 +57,7 @@ def _add_surface(plotter: Any, picture: Table, panel: Table) -> None:
         look |= {"ambient": 0.32, "diffuse": 0.75, "specular": 0.15, "specular_power": 20}
     if panel.get("tints") is not None:
         mesh.cell_data["tints"] = panel["tints"]
-        plotter.add_mesh(mesh, scalars="tints", rgb=True, **look)
+        plotter.add_mesh(mesh, scalars="tints", rgb=True, **look | {"ambient": 0.5, "diffuse": 0.5})
         return
     if panel.get("values") is None:
         plotter.add_mesh(mesh, color=colors["solid"], **look)
@@ -144,7 +144,7 @@ def draw(picture: Table, path: str) -> None:
         _label(plotter, panel["caption"], 0.905, 19, colors["muted"])
         _aim(plotter, picture | panel)
         for place, intensity in _LIGHTS:
-            light = pyvista.Light(place, light_type="camera light", intensity=intensity)
+            light = pyvista.Light(position=place, light_type="camera light", intensity=intensity)
             plotter.add_light(light, only_active=True)
     plotter.screenshot(path)
 

@@ -60,7 +60,7 @@ def _inspect(source: str | Path, overrides: Overrides, out: Path) -> str:
         try:
             draw(domain, case if selected else None, out / files.PICTURE)
             parts.append(f"Picture: {out / files.PICTURE}")
-        except OutputError as error:
+        except (OutputError, OSError) as error:
             parts.append(f"There is no picture. {error}")
     text = "\n\n".join(part for part in parts if part)
     if fault is not None:
