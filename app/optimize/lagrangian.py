@@ -9,7 +9,10 @@ from app.optimize.mma import Functions
 from app.optimize.point import Point
 from app.optimize.problem import LocalLimit
 from app.optimize.settings import Penalty
-from app.parallel import Comm, total
+from app.parallel import Comm, reduce, total
+
+_LEVEL_STEPS = 20
+_STRAINED, _LARGEST_BUDGET = 3.0, 20.0  # limits that can be met end at prices under 2
 
 
 @dataclass
@@ -23,6 +26,8 @@ class Block:
     """λ: zero where the limit is slack, and negative where it binds."""
     penalty: float
     """μ."""
+    budget: float
+    """The present cap on `price`."""
 
     def penalties(self) -> Floats:
         """Each cell's own μ."""
@@ -44,6 +49,22 @@ class Block:
         """Σ weight × |λ|: the objective's relative fall per relative rise of the limit."""
         return total(comm, self.limit.weights * np.abs(self.multiplier))
 
+    def keep_to_budget(self, comm: Comm) -> None:
+        """Cut the strongest multipliers down to one level, so that the price is the budget.
+
+        To scale them all would let one hopeless spot take every other cell's multiplier.
+        """
+        sizes, weights = np.abs(self.multiplier), self.limit.weights
+        level = self.budget / len(weights)
+        for _ in range(_LEVEL_STEPS):  # Newton's method, from below
+            sums = [np.vdot(weights, np.minimum(sizes, level)), np.vdot(weights, sizes > level)]
+            price, slope = reduce(comm, sums)
+            if price >= 0.999 * self.budget or slope == 0:
+                break
+            level += (self.budget - price) / slope
+        self.multiplier = np.clip(self.multiplier, -level, level)
+        self.budget = min(self.budget * self.rule.budget_growth, _LARGEST_BUDGET)
+
     def _pull(self, values: Floats) -> Floats:
         return self.penalties() * np.clip(self.alpha - values, -self.rule.reach, self.rule.reach)
 
@@ -53,7 +74,7 @@ class Lagrangian:
 
     Attributes:
         blocks: One for each local limit, by its name.
-        strained: Whether the last update held a block's λ to the cap on its sum.
+        strained: Whether the last update held a block to its budget, though that is already large.
     """
 
     def __init__(self, start: Point, rule: Penalty) -> None:
@@ -68,17 +89,22 @@ class Lagrangian:
                 units = (unit, unit * limit.unit)
             first = np.where(limit.weights > 0, rule.multiplier * units[0], 0.0)
             penalty = min(rule.start * units[1], rule.cap)
-            self.blocks[limit.name] = Block(limit, rule, values.copy(), first, penalty)
+            self.blocks[limit.name] = Block(limit, rule, values.copy(), first, penalty, rule.budget)
 
     def functions(self, point: Point) -> Functions:
         """The Lagrangian's gradient by the design (38), and the global constraints. Collective."""
         now = point.evaluation
         seeds = {name: -block.slope(now.values[name]) for name, block in self.blocks.items()}
         scale = 1 / abs(now.objective) if self._rule.scaled and now.objective else 1.0
+        gradient, opposed = now.gradient(scale, seeds), None
+        if point.problem.minimize == "volume":  # a volume limit does this for compliance
+            own = now.gradient(scale, {})
+            opposed = (np.abs(own) + np.abs(gradient - own) - np.abs(gradient)) / 2
         # MMA has no use for the objective's value, so the blocks' is not summed.
         return Functions(
             np.append(scale * now.objective, now.constraints),
-            np.vstack([now.gradient(scale, seeds), *now.constraint_gradients()]),
+            np.vstack([gradient, *now.constraint_gradients()]),
+            opposed=opposed,
         )
 
     def minimize_alpha(self, point: Point, aim: float) -> None:
@@ -91,10 +117,9 @@ class Lagrangian:
         self._updates, self.strained = self._updates + 1, False
         for name, block in self.blocks.items():
             block.update_multiplier(point.evaluation.values[name])
-            price = block.price(self._comm)
-            if price > self._rule.price:
-                block.multiplier *= self._rule.price / price
-                self.strained = True
+            if block.price(self._comm) > block.budget:
+                block.keep_to_budget(self._comm)
+                self.strained |= block.budget > _STRAINED
             if self._updates % self._rule.interval == 0:
                 block.penalty = min(block.penalty * self._rule.growth, self._rule.cap)
 
@@ -117,6 +142,7 @@ class Lagrangian:
             state[f"{name}/alpha"] = block.alpha
             state[f"{name}/multiplier"] = block.multiplier
             state[f"{name}/penalty"] = block.penalty
+            state[f"{name}/budget"] = block.budget
         return state
 
     def restore(self, state: State) -> None:
@@ -126,3 +152,4 @@ class Lagrangian:
             block.alpha = state[f"{name}/alpha"]
             block.multiplier = state[f"{name}/multiplier"]
             block.penalty = state[f"{name}/penalty"]
+            block.budget = state[f"{name}/budget"]

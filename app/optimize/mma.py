@@ -45,6 +45,11 @@ class Functions:
     """When not all constraints can be met, those with a higher priority are."""
     curvature: Floats | None = None
     """The objective's second derivative by each variable, where it is known."""
+    opposed: Floats | None = None
+    """Where the objective is a sum of terms that pull against each other, the slope that cancels.
+
+    Each term then gets its own asymptote. With the sum alone, every step is as long as allowed.
+    """
 
 
 class Mma:
@@ -148,6 +153,8 @@ class Mma:
         if functions.curvature is not None:
             terms = functions.curvature * lengths**2 / (4 * scales[0])
             subproblem.curve(terms.reshape(1, x.size))
+        if functions.opposed is not None:
+            subproblem.curve((functions.opposed * lengths / scales[0]).reshape(1, x.size))
         return subproblem, lengths, scales
 
     def _move_asymptotes(self, spans: Floats, step: Floats) -> None:

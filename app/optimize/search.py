@@ -13,6 +13,7 @@ from app.parallel import maximum
 
 # A limit is out of reach if it stays this far off, for this long, with the strategy strained.
 _HOPELESS_EXCESS, _HOPELESS_STALL = 0.25, 12
+_HALVINGS = 4
 
 
 class Search:
@@ -94,10 +95,12 @@ class Search:
     def step(self) -> None:
         """Do one iteration."""
         self._prepare()
-        before = self.design
-        self._point = self.strategy.step(self._point, Pace(self.move, self.aim))
+        before = self._point
+        self._point = self.strategy.step(before, Pace(self.move, self.aim))
+        if self.problem.minimize == "volume":
+            self._shorten_if_ruinous(before)
         self.iteration += 1
-        self.change = maximum(self.problem.comm, np.abs(self.design - before), initial=0.0)
+        self.change = maximum(self.problem.comm, np.abs(self.design - before.design), initial=0.0)
         verdict = self._judge()
         self._verdict = verdict if self.at_final_sharpness else None
         due = self._stage.age >= self.settings.continuation.interval
@@ -157,6 +160,16 @@ class Search:
         if sharpness != self.sharpness or self._differs(design):
             self._point = Point.at(self.problem, design, sharpness)
 
+    def _shorten_if_ruinous(self, before: Point) -> None:
+        """Halve a step that cut the load path: an empty design has no stress, and stays empty."""
+        factor, tolerance = self.settings.moves.setback, self.settings.stopping.tolerance
+        highest = factor * (1 + max(before.excess(tolerance), 0))
+        least = before.evaluation.objective / factor
+        for _ in range(_HALVINGS):
+            if 1 + self.excess() <= highest and self.evaluation.objective >= least:
+                return
+            self._point = before.moved_to((before.design + self.design) / 2)
+
     def _differs(self, design: Floats) -> bool:
         return maximum(self.problem.comm, design != self.design, initial=0.0) > 0
 
@@ -171,7 +184,7 @@ class Search:
             return None
         hopeless = (
             stage.stalled >= _HOPELESS_STALL * (3 if self.at_final_sharpness else 1)
-            and (stage.mark or 0) > _HOPELESS_EXCESS
+            and ((stage.mark or 0) > _HOPELESS_EXCESS or self.change == 0)
             and self.strategy.strained()
         )
         return "infeasible" if hopeless or stage.stalled >= rule.patience else None

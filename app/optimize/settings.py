@@ -49,6 +49,8 @@ class Moves:
     least: float = 2e-4
     per_excess: float = 0.05
     """While a limit stays broken, the move does not decay below this times the excess."""
+    setback: float = 1.5
+    """Least volume halves a step that multiplies an excess, or divides the volume, by this."""
 
     def at(self, sharpness: float, age: int = 0, excess: float = 0.0) -> float:
         """The move at that β, after `age` iterations of decay, with that lasting excess."""
@@ -103,8 +105,10 @@ class Penalty:
     """The share of equation 12's step that λ takes, as equation 10 is solved only in part."""
     reach: float = 0.2
     """A gap between α and its value counts as this at most: a gray start is far over any limit."""
-    price: float = 20.0
-    """The cap on the weighted sum of |λ|, which would grow without end on a limit out of reach."""
+    budget: float = 1.5
+    """The first cap on the weighted sum of |λ|, lest a gray design be bent to one hot spot."""
+    budget_growth: float = 1.01
+    """The factor on that cap in each iteration that reaches it."""
     scaled: bool = True
     """If not, `multiplier` and `start` are in the case's own units, summed over the cells."""
 
@@ -116,7 +120,7 @@ PAPER_PENALTY = Penalty(
     stiffening=0.0,
     dual_step=1.0,
     reach=math.inf,
-    price=math.inf,
+    budget=1e300,
     scaled=False,
 )
 """The paper's own rule (section 5.3.2), with none of our scaling or safeguards."""

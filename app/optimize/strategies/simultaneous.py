@@ -53,7 +53,10 @@ class Simultaneous(Admm):
         gradients[:, 0], gradients[0] = of_design.gradients, objective
         curvatures = [block.penalties() * block.limit.weights for block in blocks.values()]
         curvature = np.vstack([np.zeros_like(point.design), *curvatures])
-        return Functions(of_design.values, gradients, curvature=curvature)
+        opposed = np.zeros_like(objective)
+        if of_design.opposed is not None:
+            opposed[0] = of_design.opposed
+        return Functions(of_design.values, gradients, curvature=curvature, opposed=opposed)
 
 
 build = Simultaneous
