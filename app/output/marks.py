@@ -12,7 +12,7 @@ from app.output.vtu import in_space
 
 _MOST_POINTS = 250
 _MOST_ARROWS = 24
-_POINT_GAP, _ARROW_GAP, _ARROW_LENGTH = 0.008, 0.04, 0.1  # of the mesh's diagonal
+_POINT_GAP, _ARROW_GAP, _ARROW_LENGTH = 0.008, 0.06, 0.1  # of the mesh's diagonal
 
 
 class Mark(TypedDict):
@@ -77,8 +77,8 @@ def _arrows(mesh: MeshData, group: Group, load: Load, diagonal: float) -> list[l
     elif vector:
         if load.at is not None:
             places = np.array([load.at])
-        elif load.acceleration:
-            places = mesh.points.mean(axis=0, keepdims=True)
+        elif load.acceleration or load.bearing:
+            places = (places if load.bearing else mesh.points).mean(axis=0, keepdims=True)
         places = places[_spread(places, gap, _MOST_ARROWS)]
         directions = np.tile(vector, (len(places), 1))
     else:

@@ -73,7 +73,7 @@ def run_sh(tmp_path):
     return root / "run.sh"
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
 def test_a_signal_to_run_sh_leaves_a_checkpoint_for_another_rank_count(tmp_path, run_sh, number):
     case = {"optimizer.max_iterations": 1000, "mesh.cells": [30, 30]}
     command = [run_sh, "run", "l-beam", *flags(case), "--out", "here"]

@@ -116,7 +116,8 @@ def test_a_plane_run_with_names_that_look_like_markup(tmp_path):
         use_the_controls(page, result)
 
 
-def test_a_solid_run(tmp_path):
+def test_a_solid_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONWARNINGS", "error:::__main__")  # the renderer uses nothing deprecated
     result = app.optimize("l-bracket-3d", SOLID, out=tmp_path)
     assert matplotlib.image.imread(tmp_path / "picture.png")[..., :3].std() > 0.1
     with opened(tmp_path / "report.html") as page:

@@ -19,6 +19,7 @@ PLACES = [Path(inspect.stack()[0].filename).resolve().parent, Path.cwd(), Path("
 FOLDER = next(place for place in PLACES if (place / "result.vtu").is_file())
 SUMMARY_FILE = FOLDER / "summary.json"
 SUMMARY = json.loads(SUMMARY_FILE.read_text(encoding="utf-8")) if SUMMARY_FILE.is_file() else {}
+LAST = SUMMARY.get("iterations", 0)
 FILES = SUMMARY.get("files", {"result": "result.vtu"})
 
 
@@ -26,12 +27,12 @@ def load(key: str, name: str, view: object) -> object:
     """Add one of the run's files to the pipeline, without its voids, colored by stress."""
     source = simple.OpenDataFile(str(FOLDER / FILES[key]))
     simple.RenameSource(name + " file", source)
-    source.UpdatePipeline()
+    source.UpdatePipeline(LAST)
     if "density" in source.CellData.keys():  # noqa: SIM118  (it is no dictionary)
         source = simple.Threshold(Input=source, Scalars=["CELLS", "density"])
         source.LowerThreshold, source.UpperThreshold = 0.5, 2.0
         simple.RenameSource(name, source)
-        source.UpdatePipeline()
+        source.UpdatePipeline(LAST)
     display = simple.Show(source, view)
     at_nodes = "stress" in source.PointData.keys()  # noqa: SIM118
     simple.ColorBy(display, ("POINTS" if at_nodes else "CELLS", "stress"))
@@ -46,6 +47,7 @@ def load(key: str, name: str, view: object) -> object:
 def main() -> None:
     """Build the view."""
     view = simple.GetActiveViewOrCreate("RenderView")
+    view.ViewTime = LAST
     for key, name in (("series", "evolution"), ("part_result", "checked part")):
         if key in FILES:
             load(key, name, view)
@@ -62,9 +64,11 @@ def main() -> None:
     if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
         # This renders, which crashes most builds of ParaView when there is no screen.
         simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
+        simple.GetAnimationScene().GoToLast()
     view.ResetCamera()
     if getattr(sys, "argv", [""])[-1].endswith(".png"):
-        simple.SaveScreenshot(sys.argv[-1], view, ImageResolution=[1200, 900])
+        view.ViewSize = [1200, 900]
+        simple.SaveScreenshot(sys.argv[-1], view)
 
 
 main()
