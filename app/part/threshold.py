@@ -79,7 +79,8 @@ def find_cut[C: Cut](space: Space, level: Lattice, cut: Callable[[float], C]) ->
     Raises:
         PartError: If no threshold gives a load path.
     """
-    target = space.field.volume
+    # A member size holds at 0.5, and a higher cut would thin every member.
+    target = None if space.case.design.min_member_size else space.field.volume
     thresholds, volumes = _estimates(space, level)
     threshold = 0.5 if target is None else float(np.interp(target, volumes, thresholds))
     tried = {threshold: cut(threshold)}

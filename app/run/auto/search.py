@@ -144,3 +144,4 @@ def _hold(problem: Continuum, margins: Margins) -> None:
     )
     if used[1] - used[0] < 0.4 * ((problem.volume_limit or 1.0) - used[0]):
         problem.lower[:] = padded
+    problem.tie_bounds()
