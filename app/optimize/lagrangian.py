@@ -12,7 +12,6 @@ from app.optimize.settings import Penalty
 from app.parallel import Comm, reduce, total
 
 _LEVEL_STEPS = 20
-_STRAINED, _LARGEST_BUDGET = 3.0, 20.0  # limits that can be met end at prices under 2
 
 
 @dataclass
@@ -63,7 +62,7 @@ class Block:
                 break
             level += (self.budget - price) / slope
         self.multiplier = np.clip(self.multiplier, -level, level)
-        self.budget = min(self.budget * self.rule.budget_growth, _LARGEST_BUDGET)
+        self.budget = self.rule.budget.grown(self.budget)
 
     def _pull(self, values: Floats) -> Floats:
         return self.penalties() * np.clip(self.alpha - values, -self.rule.reach, self.rule.reach)
@@ -89,7 +88,9 @@ class Lagrangian:
                 units = (unit, unit * limit.unit)
             first = np.where(limit.weights > 0, rule.multiplier * units[0], 0.0)
             penalty = min(rule.start * units[1], rule.cap)
-            self.blocks[limit.name] = Block(limit, rule, values.copy(), first, penalty, rule.budget)
+            self.blocks[limit.name] = Block(
+                limit, rule, values.copy(), first, penalty, rule.budget.start
+            )
 
     def functions(self, point: Point) -> Functions:
         """The Lagrangian's gradient by the design (38), and the global constraints. Collective."""
@@ -119,7 +120,7 @@ class Lagrangian:
             block.update_multiplier(point.evaluation.values[name])
             if block.price(self._comm) > block.budget:
                 block.keep_to_budget(self._comm)
-                self.strained |= block.budget > _STRAINED
+                self.strained |= block.budget > self._rule.budget.large
             if self._updates % self._rule.interval == 0:
                 block.penalty = min(block.penalty * self._rule.growth, self._rule.cap)
 

@@ -16,7 +16,7 @@ from app.optimize.subproblem import Subproblem
 from app.parallel import Comm, reduce
 
 _REACH = 0.9  # of the way to an asymptote
-_PRICE = 1e3  # of breaking a constraint of unit total slope
+_HIGHEST_PRICE = 1e5  # with all functions at unit total slope
 _FIRST_GCMMA_RHO = 0.1
 _CONSERVATIVE_WITHIN = 1e-7
 
@@ -41,8 +41,8 @@ class Functions:
     values: Floats
     gradients: Floats
     """One row for each function, shaped like the variables."""
-    priorities: Floats | float = 1.0
-    """When not all constraints can be met, those with a higher priority are."""
+    prices: Floats | float = np.inf
+    """Svanberg's c: a constraint is broken where it costs more objective per unit than this."""
     curvature: Floats | None = None
     """The objective's second derivative by each variable, where it is known."""
     opposed: Floats | None = None
@@ -61,7 +61,7 @@ class Mma:
         self._last_step: Floats | None = None
         self._multipliers: Floats = np.zeros(0)
         self.strained = False
-        """Whether the last step could not meet every constraint."""
+        """Whether the last step chose to break a constraint."""
 
     def step(
         self,
@@ -89,7 +89,7 @@ class Mma:
         first_rho = _FIRST_GCMMA_RHO if evaluate else self._rule.regularization
         rho = np.full(functions.values.size, first_rho)
         subproblem.regularize(rho)
-        ceilings = np.full(rho.size - 1, _PRICE) * functions.priorities
+        ceilings = np.minimum(functions.prices * scales[1:] / scales[0], _HIGHEST_PRICE)
         if self._multipliers.size != ceilings.size:
             self._multipliers = np.ones_like(ceilings)
         for remaining in range(inner_iterations, -1, -1):
@@ -122,12 +122,14 @@ class Mma:
         return {
             "spans": self._spans,
             "last_step": self._last_step,
+            "strained": self.strained,
             "multipliers": self._multipliers.tolist(),
         }
 
     def restore(self, state: State) -> None:
         """Go on from `state`."""
         self._spans, self._last_step = state.get("spans"), state.get("last_step")
+        self.strained = state.get("strained", False)
         self._multipliers = np.array(state.get("multipliers", []), dtype=float)
 
     def _model(

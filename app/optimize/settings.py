@@ -11,7 +11,7 @@ from app.case.sections.optimizer import Optimizer
 class Asymptotes:
     """MMA's asymptotes. Distances are shares of a variable's range."""
 
-    start: float = 0.5
+    start: float = 0.2
     grow: float = 1.2
     shrink: float = 0.7
     nearest: float = 1e-4
@@ -88,27 +88,47 @@ class Margin:
 
 
 @dataclass(frozen=True)
+class Budget:
+    """The cap on a local limit's price: the objective's relative fall per relative rise of it.
+
+    A gray design may be unable to meet a limit that a sharp one can. Without a cap it would be
+    bent to serve its worst cell. Limits that can be met mostly end at prices under 2.
+    """
+
+    start: float = 1.5
+    growth: float = 1.015
+    """The factor on the cap in each iteration that reaches it."""
+    large: float = 3.0
+    """A strategy that reaches a cap above this counts as strained."""
+    largest: float = 30.0
+
+    def grown(self, budget: float) -> float:
+        """The cap after an iteration that reached it."""
+        return min(budget * self.growth, self.largest)
+
+
+NO_BUDGET = Budget(start=1e100, largest=1e100)
+
+
+@dataclass(frozen=True)
 class Penalty:
     """The augmented Lagrangian, relative to the present objective and to limits of 1."""
 
     multiplier: float = 0.0
     """The first λ."""
-    start: float = 0.3
+    start: float = 1.0
     """The first μ."""
-    growth: float = 1.16
+    growth: float = 1.13
     interval: int = 5
     """μ is multiplied by `growth` every `interval` iterations."""
     cap: float = 1000.0
-    stiffening: float = 5.0
+    stiffening: float = 10.0
     """A cell's penalty is μ + this × |λ|, so that a hot spot is held however few cells it has."""
     dual_step: float = 0.2
     """The share of equation 12's step that λ takes, as equation 10 is solved only in part."""
     reach: float = 0.2
     """A gap between α and its value counts as this at most: a gray start is far over any limit."""
-    budget: float = 1.5
-    """The first cap on the weighted sum of |λ|, lest a gray design be bent to one hot spot."""
-    budget_growth: float = 1.01
-    """The factor on that cap in each iteration that reaches it."""
+    budget: Budget = Budget()
     scaled: bool = True
     """If not, `multiplier` and `start` are in the case's own units, summed over the cells."""
 
@@ -120,7 +140,7 @@ PAPER_PENALTY = Penalty(
     stiffening=0.0,
     dual_step=1.0,
     reach=math.inf,
-    budget=1e300,
+    budget=NO_BUDGET,
     scaled=False,
 )
 """The paper's own rule (section 5.3.2), with none of our scaling or safeguards."""
@@ -137,6 +157,7 @@ class Aggregation:
     cap: float = 64.0
     damping: float = 0.5
     """How far the p-mean's scale moves toward the true maximum per iteration; 0 leaves it at 1."""
+    budget: Budget = Budget()
 
 
 @dataclass(frozen=True)
@@ -163,6 +184,8 @@ DEFAULTS = {
     "volume": Settings(
         continuation=Continuation(substeps=10),
         moves=Moves(start=0.05, times_sharpness=0.2, decay=0.985),
+        penalty=Penalty(start=0.3, growth=1.16, stiffening=5.0, budget=Budget(growth=1.01)),
+        asymptotes=Asymptotes(start=0.5),
     ),
 }
 """For each objective, the one set of parameters that all strategies share."""

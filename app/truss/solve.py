@@ -5,7 +5,15 @@ from typing import Any
 
 from app.case.sections.optimizer import Optimizer
 from app.optimize.search import Search
-from app.optimize.settings import PAPER_PENALTY, Aggregation, Continuation, Margin, Moves, Settings
+from app.optimize.settings import (
+    NO_BUDGET,
+    PAPER_PENALTY,
+    Aggregation,
+    Continuation,
+    Margin,
+    Moves,
+    Settings,
+)
 from app.truss.problem import MASS_PER_AREA, Truss
 
 RUNS = {
@@ -23,7 +31,7 @@ SETTINGS = Settings(
     moves=Moves(decay=0.99),
     margin=Margin(cap=0.0),
     penalty=PAPER_PENALTY,
-    aggregation=Aggregation(growth=1.0, damping=0.0),
+    aggregation=Aggregation(growth=1.0, damping=0.0, budget=NO_BUDGET),
     switch=5,
 )
 """As in the paper: λ = 1, μ = 0.5, a plain p-mean, and a switch after five iterations."""

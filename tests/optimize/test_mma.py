@@ -5,11 +5,13 @@ from scipy.optimize import minimize
 
 from app.errors import SolverError
 from app.optimize.mma import Functions, Mma, Variables
+from app.optimize.settings import Asymptotes
 from app.parallel import reduce
 from tests.support import on_ranks
 
 CENTERS = np.array([[5.0, 2, 1], [3, 4, 3]])
 BEAM = np.array([61.0, 37, 19, 7, 1])
+SVANBERG = Asymptotes(start=0.5)
 METHODS = pytest.mark.parametrize("conservative", [False, True], ids=["mma", "gcmma"])
 
 
@@ -25,7 +27,7 @@ def beam(x):
 
 def iterate(functions, start, lower, upper, *, conservative=False, steps=60, weights=None):
     """The designs that MMA visits, in serial."""
-    path, mma = [np.array(start, dtype=float)], Mma(MPI.COMM_SELF)
+    path, mma = [np.array(start, dtype=float)], Mma(MPI.COMM_SELF, SVANBERG)
     ones = np.ones(len(start))
     weights = ones / ones.size if weights is None else weights
     evaluate = (lambda x: functions(x)[0]) if conservative else None
@@ -131,7 +133,7 @@ def test_a_gradient_that_is_not_finite_is_refused():
 def distributed_beam():
     comm = MPI.COMM_WORLD
     own = BEAM[[slice(0, 2), slice(0, 0), slice(2, 5)][comm.rank]]
-    ones, mma = np.ones_like(own), Mma(comm)
+    ones, mma = np.ones_like(own), Mma(comm, SVANBERG)
     x = 5 * ones
     for _ in range(6):
         values = reduce(comm, [0.0624 * x.sum(), own @ x**-3]) - [0, 1]

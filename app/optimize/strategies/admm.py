@@ -14,7 +14,7 @@ class Admm(Strategy):
     def __init__(self, start: Point, settings: Settings) -> None:
         self.lagrangian = Lagrangian(start, settings.penalty)
         self.mma = Mma(start.problem.comm, settings.asymptotes)
-        self.settings, self._comm = settings, start.problem.comm
+        self.settings = settings
 
     def step(self, point: Point, pace: Pace) -> Point:
         for _ in range(self.settings.inner_steps):
@@ -23,10 +23,6 @@ class Admm(Strategy):
             self.lagrangian.minimize_alpha(point, pace.aim)
         self.lagrangian.update(point)
         return point
-
-    def price(self) -> float:
-        """What all local limits together cost, relative to the objective. Collective."""
-        return sum(block.price(self._comm) for block in self.lagrangian.blocks.values())
 
     def strained(self) -> bool:
         return self.lagrangian.strained

@@ -9,8 +9,6 @@ from app.optimize.point import Point
 from app.optimize.settings import Settings
 from app.optimize.strategy import Pace, Strategy
 
-_GLOBAL_PRIORITY = 100.0  # while the stress is out of reach, the volume limit still holds
-
 
 class Conventional(Strategy):
     """MMA on p-means that are rescaled to the true maximum as the run goes (Le et al. 2010)."""
@@ -19,6 +17,7 @@ class Conventional(Strategy):
         self.settings = settings
         self.mma = Mma(start.problem.comm, settings.asymptotes)
         self._exponent = settings.aggregation.exponent
+        self._budget = settings.aggregation.budget.start
         self._scales = {limit.name: 1.0 for limit in start.problem.limits}
         if settings.aggregation.damping:
             self._scales = {name: m.peak / m.value for name, m in self._means(start).items()}
@@ -37,25 +36,30 @@ class Conventional(Strategy):
             gap = mean.peak / mean.value - self._scales[name]
             self._scales[name] += rule.damping * gap
             gradients.append(now.gradient(0.0, {name: mean.seeds(self._scales[name])}))
-        priorities = np.repeat([_GLOBAL_PRIORITY, 1.0], [len(now.constraints), len(means)])
-        return Functions(self._values(point, means, aim), np.array(gradients), priorities)
+        if self.mma.strained:
+            self._budget = rule.budget.grown(self._budget)
+        # Without a budget, a gray design that is far over a limit would ignore the objective.
+        prices = [self._budget * now.objective / max(mean.peak, 1) for mean in means.values()]
+        values = self._values(point, means, aim)
+        return Functions(values, np.array(gradients), np.append(now.constraints + np.inf, prices))
 
     def values(self, point: Point, aim: float) -> Floats:
         """The values of `functions` at another point, at the same scales. Collective."""
         return self._values(point, self._means(point), aim)
 
     def strained(self) -> bool:
-        return self.mma.strained
+        return self.mma.strained and self._budget > self.settings.aggregation.budget.large
 
     def widen(self, span: float) -> None:
         self.mma.widen(span)
 
     def state(self) -> State:
-        own = {"exponent": self._exponent, "scales": dict(self._scales)}
+        own = {"exponent": self._exponent, "budget": self._budget, "scales": dict(self._scales)}
         return own | nest("mma", self.mma.state())
 
     def restore(self, state: State) -> None:
         self._exponent, self._scales = state["exponent"], dict(state["scales"])
+        self._budget = state["budget"]
         self.mma.restore(unnest("mma", state))
 
     def _means(self, point: Point) -> dict[str, PMean]:
