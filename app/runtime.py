@@ -19,4 +19,7 @@ def start() -> None:
     if not any(Path("/sys/class/infiniband").glob("*")):
         # Without an RDMA device, the bundle's UCX can fail while it probes for one.
         os.environ.setdefault("UCX_TLS", "self,sm,tcp")
+    # The bundle aborts under a PMIx launcher. Started alone, it lives to name the right one.
+    for name in [name for name in os.environ if name.startswith("PMIX_")]:
+        del os.environ[name]
     importlib.import_module(_BUNDLE)
