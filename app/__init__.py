@@ -23,6 +23,7 @@ runtime.start()
 __all__ = [
     "Case",
     "InputError",
+    "Interrupted",
     "Result",
     "Step",
     "StresstopoError",
@@ -38,6 +39,7 @@ __all__ = [
 if TYPE_CHECKING:
     from app.api import (
         Case,
+        Interrupted,
         Result,
         Step,
         analyze,

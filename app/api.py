@@ -14,19 +14,21 @@ from app.case.model import Case
 from app.errors import InputError
 from app.mesh.domain import Domain
 from app.output import files
+from app.output.directory import check_writable
 from app.output.summary import Summary, read_summary, write_summary
 from app.parallel import Comm
 from app.run.driver import Callback, Step, run_analysis, run_optimization
 from app.run.failure import guard_script
 from app.run.launch import check_launcher
 from app.run.publishing import on_root_alone
-from app.run.result import Result
+from app.run.result import Interrupted, Result
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh, MeshTags
 
 __all__ = [
     "Case",
+    "Interrupted",
     "Result",
     "Step",
     "analyze",
@@ -112,8 +114,8 @@ def optimize(
 ) -> Result:
     """Optimize a case.
 
-    A limit that cannot be met raises nothing: see `limits_met`. SIGINT, SIGTERM and the wall-time
-    limit end the run after its present iteration, with the status `interrupted`.
+    A limit that cannot be met raises nothing: see `limits_met`. The callback and the wall-time
+    limit end the run with the status `interrupted`.
 
     Args:
         case: Anything that `load_case` takes.
@@ -130,11 +132,12 @@ def optimize(
     Raises:
         InputError: Bad input. Nothing was written.
         StresstopoError: A solve failed, or the results could not be written.
+        Interrupted: SIGINT or SIGTERM came. It is a `KeyboardInterrupt` that holds the result.
     """
     if resume and (overwrite or out is None):
         raise InputError("resume needs out, and does not go with overwrite.")
     case, comm, domain = _prepare(case, overrides, out, comm, mesh, (cell_tags, facet_tags))
-    return run_optimization(
+    result = run_optimization(
         case,
         comm,
         directory=None if out is None else Path(out),
@@ -143,6 +146,9 @@ def optimize(
         resume=resume,
         overwrite=overwrite,
     )
+    if result.summary.get("interrupted_by") in ("sigint", "sigterm"):
+        raise Interrupted(result)  # or a script's loop would go on to its next case
+    return result
 
 
 def analyze(
@@ -194,6 +200,7 @@ def _present_again(directory: Path, *, report: bool) -> Summary:
     from app.output.presentation import present
 
     summary = read_summary(directory)
+    check_writable(directory)
     case = load.load_case(directory / files.CASE)
     summary = present(directory, case, summary, insist_on_report=report)
     write_summary(directory, summary)

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from types import FrameType
 
@@ -51,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = f"Error: {failure.describe(error)}"
         code = error.exit_code if isinstance(error, StresstopoError) else 1
     failure.meet_or_abort(message, code)
-    stray = launch.stray_copy()
-    if MPI.COMM_WORLD.rank == 0 and (stray is None or stray[1] == 0):
+    if (stray := launch.stray_copy()) and stray[1] > 0:
+        time.sleep(2)  # the launcher kills the copy that speaks as soon as another one fails
+    elif MPI.COMM_WORLD.rank == 0:
         print(message, file=sys.stderr)
     return code

@@ -144,7 +144,7 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
         )
         for flag, options in (_ARGUMENTS[key] for key in keys.split()):
             command.add_argument(flag, **options)
-    return parser, commands.choices
+    return parser, {**commands.choices}
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace | None:

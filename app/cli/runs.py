@@ -32,14 +32,11 @@ def run(arguments: Namespace, comm: Comm) -> int:
         # The command with no arguments is the one people try first, so it must work every time.
         parallel.only_on_root(comm, lambda: _make_room(out))
     with progress() as show:
-        result = api.optimize(
-            case,
-            out=out,
-            callback=show,
-            resume=arguments.resume,
-            overwrite=arguments.overwrite,
-            comm=comm,
-        )
+        try:
+            options = {"resume": arguments.resume, "overwrite": arguments.overwrite}
+            result = api.optimize(case, out=out, callback=show, comm=comm, **options)
+        except api.Interrupted as stop:
+            result = stop.result
     show_verdict(result.summary, out)
     return exit_code(result.summary)
 

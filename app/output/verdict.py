@@ -14,7 +14,7 @@ _CAUSES = {
 _ENDINGS = {
     "converged": "Converged after {} iterations.",
     "iteration_limit": "Stopped at the limit of {} iterations.",
-    "infeasible": "No design that meets them was found in {} iterations.",
+    "infeasible": "The problem looks infeasible: {} iterations found no design that meets them.",
 }
 
 

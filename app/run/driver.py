@@ -168,12 +168,13 @@ class _Job:
         run, stop = self.run, None
         with self.watch.catching_signals():
             while run.status is None and stop is None:
-                row = asdict(run.step()) | {"seconds": time.monotonic() - self.started}
+                row = asdict(run.step())
+                row["seconds"] = time.monotonic() - self.started
                 self.rows.append(row)
                 if recorder is not None:
                     recorder.record()
                 wish = self.callback is not None and self.callback(Step(**row, _run=run))
-                stop, due = self.watch.decide(wish=bool(wish))
+                stop, due = self.watch.decide(wish=bool(wish) and run.status is None)
                 if recorder is not None and (due or stop or run.status):
                     with recorder.tolerating("The checkpoint"):
                         recorder.checkpoint(recorder.directory)

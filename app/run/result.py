@@ -10,7 +10,6 @@ import numpy as np
 from app.arrays import Floats
 from app.case.load import load_case
 from app.case.model import Case
-from app.errors import InputError
 from app.mesh.data import VTK_TYPES, MeshData
 from app.output import files
 from app.output.summary import Summary, read_summary
@@ -82,13 +81,10 @@ class Result:
     @classmethod
     def read(cls, directory: Path) -> Self:
         """Load the run that a directory holds. Not collective."""
-        import pyvista
-
         summary = read_summary(directory)
-        path = directory / files.RESULT
-        if not path.is_file():
-            raise InputError(f"{path} is missing. Run the case again.")
-        grid = pyvista.read(path)
+        from app.output.scene import read_grid
+
+        grid = read_grid(directory / files.RESULT)
         shape, size = next(key for key, code in VTK_TYPES.items() if code == grid.celltypes[0])
         dim = 2 if shape in ("triangle", "quadrilateral") else 3
         history = directory / files.HISTORY
@@ -111,3 +107,12 @@ class Result:
         keys = ("status", "limits_met", "compliance", "volume_fraction", "max_stress")
         shown = ", ".join(f"{key}={self.summary.get(key)!r}" for key in keys)
         return f"Result({self.case.name!r}, {shown})"
+
+
+class Interrupted(KeyboardInterrupt):
+    """SIGINT or SIGTERM ended a run, after its iteration and its checkpoint."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(f"stopped after iteration {result.summary['iterations']}")
+        self.result = result
+        """The design as it stood."""

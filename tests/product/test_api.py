@@ -1,4 +1,5 @@
 import inspect
+import signal
 
 import numpy as np
 import psutil
@@ -44,6 +45,14 @@ def test_a_result_is_arrays_and_a_grid_and_writes_nothing_unasked(tmp_path, monk
     assert result.grid.area == pytest.approx(result.summary["domain_volume"])
     np.testing.assert_array_equal(result.grid["stress"], result.stress)
     assert not list(tmp_path.iterdir())
+
+
+def test_ctrl_c_reaches_the_script_with_the_design_so_far():
+    before = signal.getsignal(signal.SIGINT)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        app.optimize("l-beam", SMALL, callback=lambda _step: signal.raise_signal(signal.SIGINT))
+    assert (caught.value.result.status, len(caught.value.result.density)) == ("interrupted", 256)
+    assert signal.getsignal(signal.SIGINT) is before
 
 
 def analyze_own_mesh(out):

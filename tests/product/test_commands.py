@@ -154,6 +154,7 @@ def test_a_terminal_gets_a_live_display(cli, monkeypatch):
 
 @pytest.mark.parametrize("rank", [0, 3])
 def test_a_foreign_mpirun_is_named_once(cli, tmp_path, monkeypatch, rank):
+    monkeypatch.setattr("time.sleep", lambda _seconds: None)
     monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "4")
     monkeypatch.setenv("OMPI_COMM_WORLD_RANK", str(rank))
     code, _, err = cli("run", "l-beam", *flags())

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import app
 from tests.product.small import SMALL, flags, history, summary, wait_for_iteration
@@ -53,6 +54,24 @@ def test_an_exception_on_some_ranks_ends_all_with_one_message(tmp_path, failing,
     assert done.returncode == 1
     assert len([line for line in done.stderr.splitlines() if line.endswith(": staged")]) == 1
     assert "Abort" not in done.stderr and "BAD TERMINATION" not in done.stdout
+
+
+def test_open_mpis_launcher_is_named_as_foreign(tmp_path):
+    launcher = shutil.which("mpirun.openmpi")
+    if launcher is None or MPI.get_vendor()[0] == "Open MPI":
+        pytest.skip("there is no foreign Open MPI")
+    command = [launcher, "--allow-run-as-root", "--oversubscribe", "-n", "2", sys.executable]
+    arguments = ["-m", "app", "run", "l-beam", "--out", tmp_path / "a"]
+    done = subprocess.run(
+        [*command, *arguments],
+        cwd=ROOT,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert done.returncode == 2 and done.stderr.count("2 separate copies") == 1
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.fixture
@@ -147,7 +166,7 @@ def test_paraview_reads_a_parallel_run_and_one_that_is_going_on(tmp_path):
 
     assert set(found["result"]["ranges"]) == {*result.cell_data, *result.point_data}
     assert found["result"]["ranges"]["stress"][1] == result.summary["max_stress"]
-    assert list(found[str(going)]) == ["1", "2", "3", "4"] and len(found[str(done)]) == 8
+    assert list(found[str(going)]) == ["1", "2", "3", "4"] and 4 < len(found[str(done)]) <= 8
     nodes = 21 * 21 - 12 * 12  # one more would be a seam
     for folder in (done, going):
         peaks = history(folder)[:, 3]

@@ -51,7 +51,7 @@ def _add_surface(plotter: Any, picture: Table, panel: Table) -> None:
     if not len(panel["triangles"]):
         return
     mesh = pyvista.PolyData.from_regular_faces(panel["points"], panel["triangles"])
-    look = {"lighting": False}
+    look: Table = {"lighting": False}
     if not plane:
         look = {"smooth_shading": True, "split_sharp_edges": True, "feature_angle": 45}
         look |= {"ambient": 0.32, "diffuse": 0.75, "specular": 0.15, "specular_power": 20}
