@@ -9,7 +9,7 @@ from app.deck.model import FREEDOMS, Model
 from app.deck.source import Place
 from app.mesh.formats.clean import plane_axes
 from app.mesh.formats.raw import DERIVED, RawMesh
-from app.mesh.topology import DIMENSION, SIDES
+from app.mesh.topology import DIMENSION, SIDES, distinct
 
 type Table = dict[str, Any]
 
@@ -31,11 +31,11 @@ class Context:
         for name, group in self.raw.groups.items():
             for kind, parts in (("nodes", group.nodes), ("elements", group.elements)):
                 if parts and not group.facets and (kind == "elements" or not group.elements):
-                    self._names.setdefault((kind, np.unique(np.concatenate(parts)).tobytes()), name)
+                    self._names.setdefault((kind, distinct(*parts).tobytes()), name)
 
     def group(self, kind: str, members: Indices, purpose: str) -> str:
         """The name of a group of `nodes`, `elements` or `sides`: the deck's own, or a new one."""
-        members = np.unique(members).astype(np.int64)
+        members = distinct(members)
         key = (kind, members.tobytes())
         if key not in self._names:
             name = self._names[key] = f"{DERIVED}{purpose}-{len(self.raw.groups) + 1}"

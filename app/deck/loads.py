@@ -10,6 +10,10 @@ from app.mesh.formats.labels import members
 
 MAX_PRESSURES = 2000
 """How many different pressures or tractions one load case may have."""
+_NO_LEVER = (
+    "As in CalculiX, a force on a *DISTRIBUTING COUPLING acts at the center of its nodes. "
+    "Abaqus would add the moment of the reference node's offset; for that, use *COUPLING."
+)
 
 
 def load_tables(context: Context) -> list[Table]:
@@ -86,6 +90,11 @@ def _spread(context: Context, coupling: Coupling, point: Floats, wrench: Floats)
         raise context.source.error(coupling.place, "the weights must be positive. Correct them.")
     weights, points = weights / weights.sum(), context.raw.points[coupling.nodes]
     center = weights @ points
+    if not (coupling.has_lever or wrench[3:].any()):
+        offset = np.linalg.norm(point - center) > 1e-6 * np.ptp(points, axis=0).max()
+        if offset and _NO_LEVER not in context.raw.notes:
+            context.raw.notes.append(_NO_LEVER)
+        point = center
     arms, moment = points - center, wrench[3:] + np.cross(point - center, wrench[:3])
     second = np.einsum("n,ni,nj->ij", weights, arms, arms)
     inertia = np.trace(second) * np.eye(3) - second

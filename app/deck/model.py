@@ -29,9 +29,10 @@ class Entries:
 
     def add(self, keys: ArrayLike, values: ArrayLike, places: ArrayLike) -> None:
         """Append entries; single values and places apply to all keys."""
-        columns = np.broadcast_arrays(keys, values, places)
-        for store, column in zip((self._keys, self._values, self._places), columns, strict=True):
-            store.frombytes(column.astype(store.typecode).tobytes())
+        shape = np.shape(keys)
+        self._keys.frombytes(np.asarray(keys, dtype=np.int64).tobytes())
+        self._values.frombytes(np.full(shape, values, dtype=float).tobytes())
+        self._places.frombytes(np.full(shape, places, dtype=np.int64).tobytes())
 
     def columns(self) -> tuple[Indices, Floats, Indices]:
         """The keys, values and places."""
@@ -51,9 +52,9 @@ class Entries:
 
     def last(self) -> tuple[Indices, Floats, Indices]:
         """The columns in the order of the keys, with only the last entry of each."""
-        keys, values, places = (column[::-1] for column in self.columns())
-        keys, rows = np.unique(keys, return_index=True)
-        return keys, values[rows], places[rows]
+        keys, values, places = self.columns()
+        keys, rows = np.unique(keys[::-1], return_index=True)
+        return keys, values[::-1][rows], places[::-1][rows]
 
     def summed(self) -> tuple[Indices, Floats, Indices]:
         """The columns in the order of the keys, with each key's sum, unless that is zero."""
@@ -114,6 +115,8 @@ class Coupling:
     """Keys as in `Step.pressures`, when a load is spread by area."""
     weights: Floats | None = None
     """Each node's share of a spread load; by default equal."""
+    has_lever: bool = True
+    """False where a force acts at the nodes' weighted center, wherever the reference node is."""
     rotation_node: int | None = None
     """CalculiX's node whose translations stand for the reference node's rotations."""
 

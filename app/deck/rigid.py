@@ -61,8 +61,8 @@ def _links(
     directions = along @ np.eye(3)[context.axes]
     wrenches = np.hstack([directions, np.cross(arms[rows] / reach, directions)])
     if len(rows) < count or np.linalg.svd(wrenches, compute_uv=False)[count - 1] < 1e-3:
-        what = "A reference node that is held like this in the plane of its rigid face"
-        fix = "Hold its rotations too, or hold a node of the face"
+        what = "A flat rigid face that is pinned in its plane, or guided across it,"
+        fix = "Hold all of its motions or none, or tie a second layer of nodes to it"
         raise context.source.unsupported(held.places[0], what, fix)
     return [
         {

@@ -22,7 +22,7 @@ def support_tables(context: Context) -> Table:
             what = f'A change of supports between load cases "{steps[0].name}" and "{step.name}"'
             raise context.source.unsupported(step.place, what, "Give all of them the same supports")
     nodes, directions = context.freedoms(keys)
-    supports, rigid, own = [], [], context.in_cell[nodes]
+    supports, rigid, own = list[Table](), list[Table](), context.in_cell[nodes]
     for coupling in context.model.couplings:
         rows = nodes == coupling.reference
         own &= ~rows

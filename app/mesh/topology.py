@@ -60,6 +60,15 @@ def with_midsides(shape: str, corners: tuple[int, ...]) -> list[int]:
     return [*corners, *(first + i for i, edge in enumerate(edges) if set(edge) <= set(corners))]
 
 
+def distinct(*parts: Indices) -> Indices:
+    """The values in all the parts, sorted and once each.
+
+    `np.unique` hashes whole numbers, which is many times slower once they outgrow the cache.
+    """
+    values = np.sort(np.concatenate([np.zeros(0, dtype=np.int64), *parts]))
+    return values[np.append(True, np.diff(values) != 0)] if len(values) else values
+
+
 def number_rows(rows: Indices) -> tuple[Indices, Indices]:
     """Number the distinct rows, whatever the order within a row.
 

@@ -127,8 +127,9 @@ def _cells(grid: Grid, sites: Indices) -> MeshData:
 def _groups(mesh: MeshData, voxels: MeshData, sources: Indices) -> dict[str, Group]:
     """A voxel follows the cell it lies in, and its outer faces the nearest facets of the mesh."""
     assert voxels.grid is not None
+    spacing = float(voxels.grid.spacing.min()) / 2
     (old, old_cells), (new, new_cells) = mesh.boundary(), voxels.boundary()
-    samples, owners = _samples(mesh.points, old, voxels.grid.spacing.min() / 2)
+    samples, owners = _samples(mesh.points, old, spacing)
     near = owners[
         KDTree(samples).query(
             voxels.points[new].mean(axis=1), k=[*range(1, min(len(samples), 16) + 1)]
@@ -149,9 +150,7 @@ def _groups(mesh: MeshData, voxels: MeshData, sources: Indices) -> dict[str, Gro
             covered = member[old].all(axis=1)
             loose = member & ~np.isin(np.arange(len(mesh.points)), old[covered])
             lines = edges[loose[edges].all(axis=1)]
-            spots = np.vstack(
-                [mesh.points[loose], _samples(mesh.points, lines, voxels.grid.spacing.min() / 2)[0]]
-            )
+            spots = np.vstack([mesh.points[loose], _samples(mesh.points, lines, spacing)[0]])
             nodes = np.union1d(new[covered[nearest]], tree.query(spots)[1])
         cells = np.flatnonzero(np.isin(sources, group.cells)) if len(group.cells) else group.cells
         if len(cells) or len(facets) or len(nodes):

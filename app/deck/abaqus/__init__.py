@@ -64,4 +64,8 @@ def _notes(mesh: parts.Parts) -> list[str]:
         )
     if mesh.raw.dim == 2 and any(kind.family == "shell" for kind in types):
         notes.append("The flat shells are solved in plane stress.")
+    ties = [kind.family == "coupling" for kind in mesh.types]
+    blocks = [block for block, tie in zip(mesh.raw.blocks, ties, strict=True) if not tie]
+    if count := sum(len(block.nodes) for block in blocks) - mesh.raw.cell_mask().sum():
+        notes.append(f"{count:,} elements of lower dimension only mark groups: they carry nothing.")
     return notes

@@ -65,7 +65,7 @@ def _boundary(parts: Parts, scope: Scope, card: Card, given: Given) -> None:
 
 
 def _cload(parts: Parts, scope: Scope, card: Card, given: Given) -> None:
-    card.allow("OP")
+    card.allow("OP FOLLOWER")
     for place, fields in card.lines():
         word, freedom, value = padded(fields, 3)
         keys = parts.nodes.find(word, scope, place) * FREEDOMS + _freedom(card, freedom, place) - 1

@@ -8,7 +8,7 @@ from pathlib import Path
 from app.deck.source import Place, Source
 from app.errors import InputError
 
-_STAR_LINE = re.compile(r"^[ \t]*\*(.*)\n?", re.MULTILINE)
+_STAR_LINE = re.compile(r"[ \t]*\*(.*)\n?")
 _CONTINUED = re.compile(r"[ \t]*[A-Za-z][\w ]*=.*\n?")
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])*')
 _LINE = re.compile(r"^.*$", re.MULTILINE)
@@ -93,7 +93,7 @@ def _read(source: Source, path: Path, cards: list[Card]) -> Place:
     with source.open(path) as (place, text):
         at, previous = 0, None
         while True:
-            star = _STAR_LINE.search(text, at)
+            star = _next_star_line(text, at)
             data = text[at : star.start() if star else len(text)]
             if data and not data.isspace():
                 if not cards:
@@ -111,6 +111,15 @@ def _read(source: Source, path: Path, cards: list[Card]) -> Place:
             if line[:1] != "*" and not (line == previous and cards[-1].keyword == "ELEMENT"):
                 previous = line if _add(source, line, place, cards) else None
             place += lines
+
+
+def _next_star_line(text: str, at: int) -> re.Match[str] | None:
+    """The next keyword or comment. `find` is far quicker than a pattern that tries every line."""
+    while (star := text.find("*", at)) >= 0:
+        if match := _STAR_LINE.match(text, text.rfind("\n", at, star) + 1 or at):
+            return match
+        at = text.find("\n", star) + 1 or len(text)
+    return None
 
 
 def _add(source: Source, line: str, place: Place, cards: list[Card]) -> bool:

@@ -70,15 +70,13 @@ def _rigid_body(parts: Parts, scope: Scope, card: Card) -> Coupling:
 
 
 def _coupling(parts: Parts, scope: Scope, card: Card, kind: Card) -> Coupling:
-    card.allow("REFNODE SURFACE CONSTRAINTNAME")
+    card.allow("REFNODE SURFACE CONSTRAINTNAME" + " ORIENTATION" * (kind.keyword == "KINEMATIC"))
     if kind.keyword not in ("KINEMATIC", "DISTRIBUTING"):
         raise card.error("*COUPLING must be followed by *KINEMATIC or *DISTRIBUTING. Add it.")
     kind.allow("WEIGHTINGMETHOD COUPLING ROTATIONALCOUPLING")
     kind.choice("WEIGHTINGMETHOD", "UNIFORM")
     rigid = kind.keyword == "KINEMATIC"
-    freedoms = _need_translations(parts, kind, list(kind.lines()))
-    if not rigid and freedoms and not freedoms >= ({4, 5, 6} if parts.raw.dim == 3 else {6}):
-        raise kind.unsupported(" without the rotations")
+    _need_translations(parts, kind, list(kind.lines()))
     nodes, sides = parts.surface(card.need("SURFACE"), scope, card.place)
     return Coupling(_node(parts, scope, card, "REFNODE"), rigid, card.place, nodes, sides)
 
@@ -107,11 +105,11 @@ def _distributing_coupling(parts: Parts, scope: Scope, card: Card) -> Coupling:
         nodes = parts.nodes.find(word, scope, place).tolist()
         weights |= dict.fromkeys(nodes, card.source.real(weight, place, 1.0))
     rows, shares = np.array(list(weights), dtype=np.int64), np.array(list(weights.values()))
-    return Coupling(int(reference[0]), False, card.place, rows, weights=shares)
+    return Coupling(int(reference[0]), False, card.place, rows, weights=shares, has_lever=False)
 
 
-def _need_translations(parts: Parts, card: Card, lines: list[tuple[int, list[str]]]) -> set[int]:
-    """The degrees of freedom in these ranges. No range at all means all of them."""
+def _need_translations(parts: Parts, card: Card, lines: list[tuple[int, list[str]]]) -> None:
+    """Refuse ranges of degrees of freedom that leave a direction out. No range means all."""
     freedoms: set[int] = set()
     for place, fields in lines:
         first = card.source.whole(fields[0], place)
@@ -119,7 +117,6 @@ def _need_translations(parts: Parts, card: Card, lines: list[tuple[int, list[str
         freedoms |= set(range(max(first, 1), min(last, 6) + 1))
     if lines and not freedoms >= set(range(1, parts.raw.dim + 1)):
         raise card.unsupported(" of only some directions")
-    return freedoms
 
 
 _READERS = {

@@ -17,7 +17,7 @@ from app.deck.model import FREEDOMS
 from app.deck.source import Place, Source
 from app.errors import InputError
 from app.mesh.formats.raw import RawMesh
-from app.mesh.topology import SIDES, Numbering
+from app.mesh.topology import SIDES, Numbering, distinct
 
 KEYWORDS = ("NODE", "SYSTEM", "ELEMENT", "NSET", "ELSET", "SURFACE")
 _NONE = np.zeros(0, dtype=np.int64)
@@ -60,11 +60,11 @@ class Parts:
     def nodes_of(self, elements: Indices) -> Indices:
         """The nodes that these elements use."""
         parts = [block.nodes[rows].ravel() for block, rows, _ in self.raw.locate(elements)]
-        return np.unique(np.concatenate([_NONE, *parts]))
+        return distinct(*parts)
 
     def types_of(self, elements: Indices) -> set[mesh.ElementType]:
         """The types among these elements."""
-        return {self.types[index] for index in np.unique(self.raw.block_indices(elements))}
+        return {self.types[index] for index in distinct(self.raw.block_indices(elements))}
 
     def sides(self, elements: Indices, side: str, place: Place) -> Indices:
         """The keys of one side of each element, by its label such as S2, P2 or E2."""
@@ -87,7 +87,7 @@ class Parts:
         )
         if not cards:
             raise self.source.error(place, f"there is no surface {name!r}. Define it.")
-        nodes, sides = [_NONE], [_NONE]
+        nodes, sides = list[Indices](), list[Indices]()
         for home, card in cards:
             card.allow("NAME TYPE INTERNAL TRIM")
             by_nodes = card.choice("TYPE", "ELEMENT", "NODE") == "NODE"
@@ -97,13 +97,13 @@ class Parts:
                     nodes.append(self.nodes.find(word, home, at))
                 else:
                     sides.append(self.sides(self.elements.find(word, home, at), side, at))
-        keys = np.unique(np.concatenate(sides))
+        keys = distinct(*sides)
         nodes += self.raw.side_nodes(keys // FREEDOMS, keys % FREEDOMS)
-        return np.unique(np.concatenate(nodes)), keys if len(keys) else None
+        return distinct(*nodes), keys if len(keys) else None
 
     def _read_nodes(self, cards: list[tuple[Scope, Card]]) -> list[mesh.Made]:
         systems: dict[Scope, Frame] = {}
-        made, count = [], 0
+        made, count = list[mesh.Made](), 0
         points: list[Floats] = [np.zeros((0, 3))]
         for scope, card in cards:
             if card.keyword == "SYSTEM":

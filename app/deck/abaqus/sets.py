@@ -11,7 +11,7 @@ from app.arrays import Indices
 from app.deck.abaqus.cards import Card, padded
 from app.deck.abaqus.scopes import Scope
 from app.deck.source import MAX_NESTING, Place, Source
-from app.mesh.topology import Numbering
+from app.mesh.topology import Numbering, distinct
 
 _NUMBER = re.compile(r"[-+]?\d+")
 
@@ -90,7 +90,7 @@ class Sets:
                 ]
             finally:
                 self._open.pop()
-            one.members = np.unique(np.concatenate(parts))
+            one.members = distinct(*parts)
         return one.members
 
     def _read(self, one: _Definition, scope: Scope, card: Card) -> Indices:

@@ -36,6 +36,16 @@ class Card:
     def real(self, index: int, default: float | None = None) -> float:
         return self.source.real(self.text(index), self.place, default)
 
+    def wholes(self, start: int, count: int) -> list[int]:
+        """Whole numbers in a row, none of them blank."""
+        try:  # the quick way for an element's nodes
+            values = [*map(int, self.fields[start : start + count])]
+            if len(values) == count and 0 < min(values) <= max(values) < 10**9:
+                return values
+        except ValueError:
+            pass
+        return [self.whole(index) for index in range(start, start + count)]
+
     def reals(self, start: int, count: int) -> list[float]:
         """Numbers in a row; blanks are zero."""
         return [self.real(index, 0.0) for index in range(start, start + count)]

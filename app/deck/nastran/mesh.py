@@ -77,13 +77,13 @@ class Mesh:
         return True
 
     def _element(self, card: Card, kind: _Kind) -> None:
-        nodes = [card.whole(2 + index) for index in range(CORNER_COUNT[kind.shape])]
+        nodes = card.wholes(2, CORNER_COUNT[kind.shape])
         rest = card.fields[2 + len(nodes) : 2 + len(kind.order)]
-        if any(text.strip("0") for text in rest):
+        if "".join(rest).strip("0"):
             nodes += [card.whole(2 + index, 0) for index in range(len(nodes), len(kind.order))]
             if not all(nodes):
                 raise card.unsupported(" with only some of its mid-side nodes")
-        if any(card.real(index, 0.0) for index in kind.extras):
+        if kind.extras and any(card.real(index, 0.0) for index in kind.extras):
             raise card.unsupported(" with an offset or a thickness of its own")
         number = card.whole(0)
         self._elements[card.name, len(nodes)].extend(

@@ -17,6 +17,7 @@ from app.mesh.topology import (
     DIMENSION,
     EDGES,
     PLURAL,
+    distinct,
     number_rows,
     repeats_a_node,
 )
@@ -32,7 +33,7 @@ def clean(raw: RawMesh) -> MeshData:
     notes = [*raw.notes, *_plane_note(axes)]
     shape, cells, parents = _one_type(blocks, points, notes)
     positions = np.flatnonzero(raw.cell_mask())[parents]
-    kept, row = _distinct(cells[:, : CORNERS[shape]])
+    kept, row = _without_repeats(cells[:, : CORNERS[shape]])
     pieces = np.searchsorted(positions, np.arange(raw.element_count + 1))
     mesh = MeshData(
         shape,
@@ -59,7 +60,7 @@ def plane_axes(raw: RawMesh) -> list[int]:
     used = np.zeros(len(raw.points), dtype=bool)
     for block in _cell_blocks(raw):
         used[block.nodes] = True
-    if (bad := np.flatnonzero(used & ~np.isfinite(raw.points).all(axis=1))).size:
+    if (bad := np.flatnonzero(used & ~(np.abs(raw.points) < 1e100).all(axis=1))).size:
         number = raw.node_numbers[bad[0]]
         raise InputError(f"{raw.path}: a coordinate of node {number} is not a number. Correct it.")
     if raw.points.shape[1] < raw.dim:
@@ -122,9 +123,9 @@ def _one_type(
     return shape, cells, np.concatenate([starts[i] + rows for i, (_, rows) in enumerate(split)])
 
 
-def _distinct(corners: Indices) -> tuple[Indices, Indices]:
+def _without_repeats(corners: Indices) -> tuple[Indices, Indices]:
     """The cells to keep, in their order, and for each cell its row among those."""
-    scrambled = np.random.default_rng(0).integers(2**59, size=corners.max() + 1)
+    scrambled = np.random.default_rng(0).integers(2**59, size=int(corners.max()) + 1)
     if np.diff(np.sort(scrambled[corners].sum(axis=1))).all():
         return np.arange(len(corners)), np.arange(len(corners))
     first, numbers = number_rows(corners)
@@ -161,8 +162,7 @@ def _group(raw: RawMesh, group: RawGroup, shape: Shape, pieces: Indices, row: In
 
     `pieces` has each element's first cell, and `row` each cell's row once repeats are gone.
     """
-    none = np.zeros(0, dtype=np.int64)
-    elements = np.unique(np.concatenate([none, *group.elements]))
+    elements = distinct(*group.elements)
     counts = pieces[elements + 1] - pieces[elements]
     cells = np.repeat(pieces[elements] - np.cumsum(counts) + counts, counts) + np.arange(
         counts.sum()
@@ -175,9 +175,9 @@ def _group(raw: RawMesh, group: RawGroup, shape: Shape, pieces: Indices, row: In
         else:
             nodes.append(rows.ravel())
     return Group(
-        cells=np.unique(row[cells]),
+        cells=distinct(row[cells]),
         facets=_facets(facets, shape),
-        nodes=np.unique(np.concatenate([none, *nodes])),
+        nodes=distinct(*nodes),
         numbers=tuple(sorted(group.numbers)),
     )
 

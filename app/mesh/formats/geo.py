@@ -20,14 +20,15 @@ MAX_TOKENS = 5_000_000
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//[^\n]*|/\*.*?(?:\*/|\Z))|"[^"]*"|'[^']*'|[\w.]+|.""", re.DOTALL | re.ASCII
 )
-_TEXT = re.compile(r"""(["'])[^\x00-\x1f]{0,250}\1""")
+_TEXT = re.compile(r"""(["'])[^\x00-\x1f]{0,250}(?<!\\)\1""")
 _CODE = re.compile(r"""[^"'\x00-\x20\x7f-\U0010ffff]+""")
 # Gmsh skips a branch by searching for these letters, wherever they stand, and then reads on.
 _RESUMES = "EndIf|ElseIf|Else|EndFor|Return"
 _REFUSED = {
     "System|SystemCall|NonBlockingSystemCall|OnelabRun|ExternalProcess|Solver": "runs a command",
     "S2N|StringToName": "can spell any command",
-    "Plugin|CreateDir|Save|Print|SendToServer|WatchFilePattern|\\w*FileName": "reaches other files",
+    "Plugin|CreateDir|Save|Print|SendToServer|WatchFilePattern": "reaches other files",
+    "(?:Log|Error|Options|Session|Tmp)FileName": "writes a file",
     "GetValue|GetStringValue|Sleep": "waits",
     "Include|Merge|MergeWithBoundingBox|ShapeFromFile": 'needs a plain "file name"',
 }

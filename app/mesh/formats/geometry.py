@@ -24,7 +24,7 @@ LOAD_SECONDS = 300
 _BYTES_PER_CELL = 2_000  # the least that meshing and one solve need
 _NAMED_ONLY = 10**6  # the mesher numbers groups from here on that are selected by name alone
 
-# A pattern that each format starts with, one that it ends with, and the suffix that Gmsh knows.
+# A pattern that each format starts with, one that it ends with, and its name.
 _STEP = (r"ISO-10303-21\s*;", r"END-ISO-10303-21\s*;", "STEP")
 _IGES = (r"(?m)^.{72}[SG][ 0]{6}1", r"(?m)^.{72}T[ 0]{6}1", "IGES")
 _BREP = (r"CASCADE Topology V\d", r"(?m)^[-+ie]\d+ \d+\s*(0\s*)?\Z", "BREP")
@@ -54,11 +54,11 @@ def mesh_geometry(path: Path, section: Mesh) -> RawMesh:
         else:
             stated = _copy_cad(path, directory / f"shape{suffix}")
             unit = section.unit or "mm" if stated else None
-            code = UNITS[unit or "mm"].code
+            scale = 1 / UNITS[unit or "mm"].millimeters
             job |= {
                 "kind": "cad",
                 "file": f"shape{suffix}",
-                "unit": code,
+                "scale": scale,
             }
             if unit and stated != UNITS[unit].name:
                 notes.append(

@@ -63,7 +63,7 @@ def _load_script(job: Job) -> list[Any]:
 def _load_cad(job: Job) -> list[Any]:
     """The file's bodies, each as a list of the entities that it consists of."""
     occ = gmsh.model.occ
-    gmsh.option.setString("Geometry.OCCTargetUnit", job["unit"])
+    _set(Geometry_OCCScaling=job["scale"])  # OpenCASCADE itself converts to mm
     occ.importShapes(job["file"], highestDimOnly=True)
     occ.synchronize()
     if not occ.getEntities(3) and min(_extent()) > 1e-5 * max(_extent()):

@@ -23,7 +23,7 @@ _SAME = 1e-7  # of the size: about the precision of the format
 def read_surface(path: Path) -> tuple[Floats, Indices]:
     """The points and triangles. Refuses a surface that encloses no solid."""
     corners = _corners(path)
-    if not len(corners) or not np.isfinite(corners).all():
+    if not len(corners) or not (np.abs(corners) < 1e100).all():
         raise InputError(f"{path} has no triangles, or some are not numbers. Export it again.")
     points, rows = np.unique(corners, axis=0, return_inverse=True)
     pairs = KDTree(points).query_pairs(_SAME * np.ptp(points, axis=0).max(), output_type="ndarray")

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 
 class Unit(NamedTuple):
-    """A unit's name, and OpenCASCADE's code for it."""
+    """A unit's name, and its length."""
 
     name: str
-    code: str
+    millimeters: float
 
 
 UNITS = {
-    "mm": Unit("millimeter", "MM"),
-    "cm": Unit("centimeter", "CM"),
-    "m": Unit("meter", "M"),
-    "in": Unit("inch", "INCH"),
+    "mm": Unit("millimeter", 1.0),
+    "cm": Unit("centimeter", 10.0),
+    "m": Unit("meter", 1000.0),
+    "in": Unit("inch", 25.4),
 }
 _IGES_FLAGS = {
     "1": "inch",
@@ -48,7 +48,7 @@ def step_unit(text: str) -> str:
 def iges_unit(text: str) -> str:
     """The length unit in an IGES file's global section."""
     rest = "".join(line[:72] for line in text[: 2**16].split("\n") if line[72:73] == "G")
-    values = []
+    values: list[str] = []
     while rest and len(values) < 15:
         string = re.match(r" *(\d{1,6})H", rest)  # a string that states its length
         start, skip = (string.end(), int(string[1])) if string else (0, 0)

@@ -1,9 +1,9 @@
 """XDMF meshes, as DOLFINx, meshio and ParaView write them, with inline or HDF5 data."""
 
+import os
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import h5py
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from app.arrays import Indices
 from app.errors import InputError
+from app.mesh.formats import markup
 from app.mesh.formats.labels import label_elements, label_nodes
 from app.mesh.formats.raw import RawMesh, check_file
 from app.text import read_text
@@ -43,13 +44,7 @@ _BY_NAME = {name: (shape, count) for _, shape, count, names in _TYPES for name i
 
 def read(path: Path) -> RawMesh:
     """The first grid. Whole-number attributes, also of further grids on its nodes, are groups."""
-    try:
-        root = ElementTree.fromstring(read_text(path).lstrip())
-    except ElementTree.ParseError as error:
-        raise InputError(
-            f"{path}, line {error.position[0]}: this is no complete XDMF file "
-            f"({str(error).partition(':')[0]}). Export it again."
-        ) from None
+    root = markup.parse(path, read_text(path), "XDMF")
     grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
     geometry = grids[0].find("Geometry") if grids else None
     if geometry is None:
@@ -131,12 +126,12 @@ def _item(path: Path, item: Element) -> NDArray[Any]:
     text, storage = (item.text or "").strip(), item.get("Format", "XML").upper()
     if storage == "XML" and "Reference" not in item.attrib and not len(item):
         whole = "int" in item.get("NumberType", item.get("DataType", "Float")).lower()
-        return np.array(text.split(), dtype=float).astype(np.int64 if whole else float)
+        return markup.numbers(text, whole=whole)
     if storage != "HDF":
         raise InputError(f"{path}: only HDF5 and inline data are supported. Export it with HDF5.")
     name, _, key = text.rpartition(":")
     heavy = path.parent / name
-    if not heavy.exists():
+    if not os.path.exists(heavy):  # noqa: PTH110  (Path.exists raises for a name that is too long)
         beside = path.with_suffix(".h5")
         hint = f" If {beside.name} is that file, correct the name in the XDMF." * beside.exists()
         raise InputError(f'{path} keeps its data in "{name}", which is not there.{hint}')

@@ -76,7 +76,7 @@ def _plane(domain: Domain, case: Case | None, points: Floats) -> tuple[list[Tabl
 
 def _solid(domain: Domain, case: Case | None, points: Floats) -> tuple[list[Table], Floats]:
     triangles, facets = facet_triangles(domain)
-    tints, faces = np.full((len(domain.facets), 3), _PLAIN), {}
+    tints, faces = np.full((len(domain.facets), 3), _PLAIN), dict[str, Indices]()
     for name, group in own_groups(domain).items():
         own = group.facets
         if not group.kinds & {"facets", "cells"} and len(group.nodes) > 2:
