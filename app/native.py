@@ -20,7 +20,15 @@ import numpy as np
 
 from app.parallel import Comm
 
-_FLAGS = ("-O3", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast")
+_FLAGS = (
+    "-O3",
+    "-fPIC",
+    "-shared",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fopenmp-simd",
+    "-ffp-contract=fast",
+)
 _TUNINGS = (("-march=native",), ("-mcpu=native",), ())
 _HEADER = Path(__file__).with_suffix(".h")
 _EXPORT = re.compile(r"^API (\w+) (\w+)\(([^)]*)\)", re.MULTILINE)

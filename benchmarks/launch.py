@@ -19,7 +19,8 @@ ROOT = Path(__file__).resolve().parent.parent
 def on_ranks(ranks: int, module: str, *arguments: object) -> str:
     """The output of a module of this package, run with this environment's MPI."""
     mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
-    python = [sys.executable, "-m"]
+    # Under mpi4py's runner, an error on one rank ends them all.
+    python = [sys.executable, "-m", "mpi4py", "-m"]
     start = [mpirun, "-n", ranks] if ranks > 1 else []
     return _run([*start, *python, f"benchmarks.{module}", *arguments], ROOT)[0]
 

@@ -17,6 +17,9 @@ from app.design.neighbors import nearby_cells
 from app.fem.solvers.sharing import Halo
 from app.run.optimization import Optimization
 
+_DOTS = ("VecDot", "VecTDot", "VecNorm")
+"""The events in PETSc's log that take one reduction each."""
+
 
 def count(case: str, settings: list[str]) -> dict[str, float]:
     """Counts for the first iteration; sizes are those of the rank with the most. Collective."""
@@ -39,7 +42,7 @@ def count(case: str, settings: list[str]) -> dict[str, float]:
         "filter halo": parallel.maximum(comm, len(near.centroids) - own),
         "Krylov iterations": solver.krylov_iterations - krylov,
         "solver exchanges": calls[Halo.add.__code__],
-        "reductions in KSP": PETSc.Log.Event("KSPSolve").getPerfInfo()["numReductions"],
+        "reductions in KSP": sum(PETSc.Log.Event(name).getPerfInfo()["count"] for name in _DOTS),
         "other reductions": calls[parallel.reduce.__code__],
     }
 

@@ -1,0 +1,90 @@
+"""The fast paths inside whole analyses and optimizations."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from app.case.load import load_case
+from app.fem import cellwise
+from app.fem.elasticity import Elasticity
+from app.fem.solvers.system import CellMatrices
+from app.fem.structure import Structure
+from app.run.optimization import Optimization
+from app.run.setup import make_domain
+from tests.support import on_ranks, python
+
+COMM = MPI.COMM_WORLD
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("dim, width", [(2, 4), (3, 8)])
+def test_cellwise_products(dim, width, compiled, monkeypatch):
+    if not compiled:
+        monkeypatch.setattr(cellwise, "_kernels", lambda *_: None)
+    random, size = np.random.default_rng(0), dim * width
+    nodes = np.array([random.permutation(20)[:width] for _ in range(9)])
+    operator = CellMatrices(random.random((3, size, size)), np.arange(9) % 3)
+    (left, right), values = random.random((2, 20, dim)), random.random((9, size))
+    expected = np.array(
+        [operator.matrices[c % 3] @ right[cell].ravel() for c, cell in enumerate(nodes)]
+    )
+    assert np.allclose(cellwise.apply(operator, nodes, right), expected, rtol=1e-13)
+    work = (left[nodes].reshape(9, size) * expected).sum(axis=1)
+    assert np.allclose(cellwise.product(operator, nodes, left, right), work, rtol=1e-13)
+    summed = left.copy()
+    cellwise.add_transposed(operator, nodes, values, summed)
+    assert np.vdot(summed - left, right) == pytest.approx(np.vdot(values, expected), rel=1e-12)
+
+
+def test_multigrid_gives_the_stress_and_gradient_of_a_factor_on_a_black_and_white_design():
+    results = []
+    for method in ("direct", "multigrid"):
+        settings = ["mesh.cells=[25, 25, 8]", f"solver.method={method}", "solver.tolerance=1e-10"]
+        case = load_case("l-bracket-3d", settings)
+        domain = make_domain(case, COMM, order=1)
+        walls = np.abs((domain.centroids + 2) % 20 - 4).min(axis=1)
+        density = np.clip(1 - walls / 4.2, 0.001, 1)
+        physics = Elasticity(Structure(domain, case), case.solver)
+        response = physics.solve(density)
+        gradient = physics.gradient(response, compliance=np.ones(1), stress=response.stress / 100)
+        assert physics.solver.name == method
+        results.append((response.compliance, response.stress, gradient))
+    for exact, iterated in zip(*results, strict=True):
+        assert np.abs(iterated - exact).max() < 1e-7 * np.abs(exact).max()
+
+
+def compliance_after(name, iterations, *settings):
+    run = Optimization(load_case(name, ["optimizer.strategy=admm", *settings]), COMM)
+    return [run.step() for _ in range(iterations)][-1].compliance
+
+
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.full) for n in (3, 8))])
+def test_rank_counts_agree_on_the_l_beam(ranks):
+    serial = compliance_after("l-beam", 20)
+    assert on_ranks(ranks, compliance_after, "l-beam", 20) == pytest.approx(serial, rel=1e-6)
+
+
+@pytest.mark.full
+def test_rank_counts_agree_with_multigrid():
+    run = ("l-bracket-3d", 20, "mesh.cells=[25, 25, 8]", "solver.tolerance=1e-10")
+    assert on_ranks(3, compliance_after, *run) == pytest.approx(compliance_after(*run), rel=1e-6)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("name", ["l-bracket-3d", "cantilever-3d"])
+def test_the_built_in_cases_end_at_their_stress_limit(name):
+    run = Optimization(load_case(name, ["optimizer.strategy=admm"]), COMM)
+    while run.status is None:
+        run.step()
+    summary = run.finish().summary
+    assert (summary["status"], summary["limits_met"]) == ("converged", True)
+    assert summary["solver"] == "multigrid"
+    assert summary["max_stress"] > 0.98 * run.case.problem.stress_limit
+
+
+@pytest.mark.full
+def test_the_benchmarks_run():
+    sizes = ("--side", 50, "--cells", 24, 12, 12, "--iterations", 2, "--quick")
+    done = python("-m", "benchmarks", "2d", "3d", "ranks", *sizes)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "CG + GAMG over stresstopo" in done.stdout
