@@ -25,8 +25,10 @@ class Layout:
     pull_back: Pullback
     """From a gradient by density to the gradient by the design variables."""
     spent: Floats
-    """The density that counts as volume: `density` itself, or with members too thin to carry."""
+    """The density that counts as volume: `density` itself, or with what the rules cut from it."""
     pull_back_spent: Pullback
+    whole: Floats
+    """The density of the part: `density` itself, or with its thin members in full."""
 
 
 class DesignChain:
@@ -44,32 +46,35 @@ class DesignChain:
         self.rules = shape_rules(domain, design, kept)
         # Each rule keeps the earlier ones nearly intact, and the way back makes that exact.
         self._shaping = [*self.rules, *self.rules[-2::-1]]
-        self.steps: list[Step] = [cone_filter(domain, radius), *self._shaping]
+        first_cut = [*(rule.cuts for rule in self._shaping), True].index(True)
+        self.steps: list[Step] = [cone_filter(domain, radius), *self._shaping[:first_cut]]
+        self._cuts = self._shaping[first_cut:]
         self._members = None
         if design.min_member_size:
-            self._members = MemberSize(domain, design.min_member_size, list(self._shaping))
+            even = [rule for rule in self._shaping if not rule.cuts]
+            self._members = MemberSize(domain, design.min_member_size, even)
         solid = self.tied(kept.solid, solid=True) & ~kept.void
         # Off a grid, the image of a void has a jagged rim, which would notch the part.
         void = self.tied(kept.void, solid=False) & ~solid if domain.grid else kept.void
         self.kept = Kept(solid, void)
 
     def __call__(self, design: Floats, sharpness: float) -> Layout:
-        level, pull_level = through(self.steps, design)
-        spent, slope = self._project(level, sharpness)
-
-        def pull_spent(gradient: Floats) -> Floats:
-            return pull_level(gradient * slope)
-
-        if self._members is None:
-            return Layout(level, spent, pull_spent, spent, pull_spent)
-        lowered, pull_lowered = self._members(level, spent, sharpness)
-        density, lowered_slope = self._project(lowered, sharpness)
-
-        def pull_back(gradient: Floats) -> Floats:
-            by_level, by_spent = pull_lowered(gradient * lowered_slope)
-            return pull_level(by_level + by_spent * slope)
-
-        return Layout(level, density, pull_back, spent, pull_spent)
+        uncut, pull_uncut = through(self.steps, design)
+        level, pull_cuts = through(self._cuts, uncut)
+        spent, pull_spent = density, pull_density = self._project(uncut, sharpness)
+        if self._cuts:
+            density, pull_density = self._project(level, sharpness)
+        whole = density
+        if self._members is not None:
+            density, pull_density = self._thick_only(self._members, level, sharpness)
+        return Layout(
+            level,
+            density,
+            lambda gradient: pull_uncut(pull_cuts(pull_density(gradient))),
+            spent,
+            lambda gradient: pull_uncut(pull_spent(gradient)),
+            whole,
+        )
 
     def tied(self, cells: Mask, *, solid: bool, share: float = 0.5) -> Mask:
         """These cells, and those of which the rules then make that share solid (or void) too."""
@@ -77,7 +82,22 @@ class DesignChain:
             cells = cells | (rule.implied(cells.astype(float), solid=solid) > share)
         return cells
 
-    def _project(self, level: Floats, sharpness: float) -> tuple[Floats, Floats]:
+    def _project(self, level: Floats, sharpness: float) -> tuple[Floats, Pullback]:
         density, slope = project(level, sharpness)
         free = self.kept.free
-        return np.where(free, density, self.kept.solid), slope * free
+        density, slope = np.where(free, density, self.kept.solid), slope * free
+        return density, lambda gradient: gradient * slope
+
+    def _thick_only(
+        self, members: MemberSize, level: Floats, sharpness: float
+    ) -> tuple[Floats, Pullback]:
+        """`_project`, without the thin members."""
+        whole, pull_whole = self._project(level, sharpness)
+        lowered, pull_lowered = members(level, whole, sharpness)
+        density, pull_density = self._project(lowered, sharpness)
+
+        def pull_back(gradient: Floats) -> Floats:
+            by_level, by_whole = pull_lowered(pull_density(gradient))
+            return by_level + pull_whole(by_whole)
+
+        return density, pull_back

@@ -10,8 +10,10 @@ from app.mesh.domain import Domain
 CELLS_PER_RADIUS = 3.0
 _FEWEST_CELLS = 1.3
 """Below this many cells the filter hardly reaches the neighbors, and checkerboards form."""
-_PER_MEMBER = 0.75
+_PER_MEMBER = 1.0
 """With a much smaller radius, a member could pass for thick as a bundle of thin ones."""
+_PRINTED = 2.0
+"""Every hole's roof has a rounded tip, which overhangs, so a printed part needs few holes."""
 _PER_PORE = 0.4
 """With a larger radius, a local volume limit would be met by gray, not by pores."""
 
@@ -25,6 +27,8 @@ def default_radius(domain: Domain, cells: float = CELLS_PER_RADIUS) -> float:
 def radius_for_rules(domain: Domain, design: Design, usual: float) -> float:
     """The radius that the case gives, or else the `usual` one as far as its rules allow."""
     radius = usual
+    if design.overhang:
+        radius *= _PRINTED
     if design.local_volume:
         radius = min(radius, _PER_PORE * design.local_volume.radius)
     if design.min_member_size:

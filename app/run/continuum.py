@@ -1,6 +1,7 @@
 """The continuum as the optimizers see it: design variables in, scaled values and gradients out."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,6 +71,20 @@ class Continuum:
         """Analyze a design."""
         return Evaluated(self, self.chain(design, sharpness))
 
+    def as_built(self, final: "Evaluated", *, always: bool) -> "Evaluated":
+        """The design with all its members at full stiffness, as the part has them.
+
+        That shifts the stress a little. Unless `always`, `final` stands if a limit would suffer.
+        """
+        if final.layout.whole is final.layout.density:
+            return final
+        built = Evaluated(self, replace(final.layout, density=final.layout.whole))
+        for limit in () if always else self.limits:
+            allowed = parallel.maximum(self.comm, final.values[limit.name], initial=1.0)
+            if parallel.maximum(self.comm, built.values[limit.name]) > allowed:
+                return final
+        return built
+
     def state(self) -> State:
         """What changes during a run."""
         return {"reference": self.reference} | nest("physics", self.physics.state())
@@ -105,7 +120,7 @@ class Evaluated:
         self.compliance = float(problem.physics.structure.weights @ self.response.compliance)
         self.volume_fraction = parallel.total(problem.comm, problem.weights @ layout.density)
         self.values: Mapping[str, Floats] = {
-            limit.local.name: limit.values(self.response) for limit in problem.cell_limits
+            limit.local.name: limit.values(self.response, layout) for limit in problem.cell_limits
         }
         self.objective = spent = self.volume_fraction
         if layout.spent is not layout.density:
@@ -121,9 +136,11 @@ class Evaluated:
             if limit.local.name in seeds:
                 limit.pull_back(seeds[limit.local.name], sums)
         gradient, stiffest = sums.of("density"), problem.volume_limit is not None
-        apart = self.layout.spent is not self.layout.density
-        if not stiffest and not apart:
-            gradient += objective * problem.weights
+        by_spent, apart = sums.of("spent"), self.layout.spent is not self.layout.density
+        if not stiffest:
+            by_spent += objective * problem.weights
+        if not apart:
+            gradient += by_spent
         gradient += problem.physics.gradient(
             self.response,
             compliance=stiffest * objective / problem.reference * problem.physics.structure.weights,
@@ -131,9 +148,7 @@ class Evaluated:
             displacement=sums.arrays.get("displacement"),
         )
         gradient = self.layout.pull_back(gradient)
-        if not stiffest and apart:
-            gradient += self.layout.pull_back_spent(objective * problem.weights)
-        return gradient
+        return gradient + self.layout.pull_back_spent(by_spent) if apart else gradient
 
     def constraint_gradients(self) -> Floats:
         problem = self._problem

@@ -8,6 +8,7 @@ from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
 from app.case.sections.problem import DisplacementLimit
+from app.design.chain import Layout
 from app.design.kept import Kept
 from app.fem.deflection import Deflection
 from app.fem.elasticity import Response
@@ -28,7 +29,7 @@ class CellLimit(Protocol):
     limit: Floats | float
     """What a value of 1 stands for, in the case's units."""
 
-    def values(self, response: Response) -> Floats:
+    def values(self, response: Response, layout: Layout) -> Floats:
         """The values over their limit."""
         ...
 
@@ -46,7 +47,7 @@ class StressLimit:
         self.local = LocalLimit(STRESS, shares.copy(), np.ones(limit.shape), CELL_TOLERANCE, unit)
         self.limit: Floats | float = limit
 
-    def values(self, response: Response) -> Floats:
+    def values(self, response: Response, layout: Layout) -> Floats:
         return response.stress / self.limit
 
     def pull_back(self, weights: Floats, seeds: Seeds) -> None:
@@ -67,7 +68,7 @@ class DeflectionLimit:
         self.local = LocalLimit(name, weights, np.ones(weights.shape), 1e-2, unit=entry.max)
         self.limit: Floats | float = entry.max
 
-    def values(self, response: Response) -> Floats:
+    def values(self, response: Response, layout: Layout) -> Floats:
         values = np.zeros(self.local.weights.shape)
         for row, displacement in zip(values, response.displacement[self._rows], strict=True):
             row[self._deflection.cells] = self._deflection.measure(displacement)

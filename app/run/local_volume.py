@@ -6,6 +6,7 @@ from app import parallel
 from app.arrays import Floats
 from app.case.sections.design import LocalVolume
 from app.design.average import ball_mean
+from app.design.chain import Layout
 from app.design.kept import Kept
 from app.errors import InputError
 from app.fem.elasticity import Response
@@ -45,8 +46,8 @@ class LocalVolumeLimit:
                 "Widen the radius, or leave them out with design.local_volume.where."
             )
 
-    def values(self, response: Response) -> Floats:
-        return (self._scale * self._mean(response.density)[0])[None]
+    def values(self, response: Response, layout: Layout) -> Floats:
+        return (self._scale * self._mean(layout.spent)[0])[None]
 
     def pull_back(self, weights: Floats, seeds: Seeds) -> None:
-        seeds.of("density")[:] += self._pull_mean(self._scale * weights[0])
+        seeds.of("spent")[:] += self._pull_mean(self._scale * weights[0])

@@ -109,6 +109,7 @@ class Optimization:
         self._set_tolerance(_FINAL)
         self.physics.solve(self._evaluated.layout.density, again=True)
         final = self.problem.evaluate(self.search.design, self.search.sharpness)
+        final = self.problem.as_built(final, always=self._auto)
         summary, limits = self._solved(final).summary(self.case.problem), self._limits(final)
         part = None
         if isinstance(self.search, PartSearch):

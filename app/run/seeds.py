@@ -10,13 +10,15 @@ from app.fem.elasticity import Response
 
 @dataclass
 class Seeds:
-    """Derivatives by the arrays of a `Response`, as the limits add them up."""
+    """Derivatives by the arrays of a `Response` and by `Layout.spent`, summed over the limits."""
 
     response: Response
     arrays: dict[str, Floats] = field(default_factory=dict)
 
     def of(self, name: str) -> Floats:
-        """The derivative by `density`, `stress` or `displacement`, to be added to in place."""
+        """The derivative by `density`, `spent`, `stress` or `displacement`, to add to in place."""
         if name not in self.arrays:
-            self.arrays[name] = np.zeros_like(getattr(self.response, name))
+            self.arrays[name] = np.zeros_like(
+                getattr(self.response, name.replace("spent", "density"))
+            )
         return self.arrays[name]

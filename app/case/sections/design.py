@@ -101,6 +101,11 @@ class Design(Section):
     overhang: Overhang | None = None
     """The build direction and the largest overhang, for printing."""
 
+    @property
+    def has_rules(self) -> bool:
+        """Whether any rule on the shape is given."""
+        return any(value for key, value in self if key not in ("filter_radius", "start"))
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.parting is not None and self.draw is None:

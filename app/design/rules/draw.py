@@ -20,6 +20,7 @@ class Draw:
     """
 
     name = "design.draw"
+    cuts = False
 
     def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
         assert design.draw is not None

@@ -15,6 +15,7 @@ class Extrusion:
     """Implements `ShapeRule`."""
 
     name = "design.extrude"
+    cuts = False
 
     def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
         assert design.extrude is not None

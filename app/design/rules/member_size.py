@@ -4,7 +4,7 @@ It is the robust formulation (Wang, Lazarov and Sigmund 2011) with the opened de
 the eroded one. Members that are thick enough keep their true stress, and one solve is enough.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,31 +17,34 @@ from app.mesh.domain import Domain
 
 _CORE = 0.75
 """The share of a cone that a band as wide as its radius fills."""
-_REACH = 0.6
-"""How far from a core the material counts, in member sizes."""
+_AMPLE = 0.88
+_MARGIN = 1.15
+"""A member may end up a little gray, and so thinner than the cone's radius."""
+_REACH = 0.55
+"""How far from a core the material counts, in radii of the cone."""
 _FIRMNESS = 20.0
+_STEEPNESS = 4.0
 _POWER = 16
-_FULL_SHARPNESS = 8.0
-"""The rule sets in with β, since at first there are no members to judge."""
 _FEWEST_CELLS = 2.5
 
 
 class MemberSize:
     """Lowers the level wherever no thick enough core is near. All of it is collective."""
 
-    def __init__(self, domain: Domain, size: float, shaping: list[Step]) -> None:
+    def __init__(self, domain: Domain, size: float, shaping: Sequence[Step]) -> None:
         """`shaping` holds the other rules, which the lowered level must obey too."""
-        radius = max(size, _FEWEST_CELLS * domain.cell_size)
+        radius = max(_MARGIN * size, _FEWEST_CELLS * domain.cell_size)
         self._cone, self._shaping = cone_filter(domain, radius), shaping
         self._ball = ball_mean(domain, _REACH * radius)
         # Beyond the domain is void, or a member along its boundary would count twice.
         whole = np.pi / 3 * radius**domain.dim
         self._cover = np.minimum(self._cone.totals / whole, 1.0)
-        if radius == size and parallel.maximum(domain.comm, self._cover) < 0.9 * _CORE:
+        if radius == _MARGIN * size and parallel.maximum(domain.comm, self._cover) < 0.5:
             raise InputError(
                 f"design.min_member_size = {size:g} is thicker than the design space. Lower it."
             )
-        self._solid = self._core(np.ones(len(self._cover)))[0]
+        # Where not even the full solid has a core, as in a corner, it must still carry.
+        self._solid = np.minimum(self._core(np.ones(len(self._cover)))[0] / _AMPLE, 1.0)
 
     def __call__(
         self, level: Floats, density: Floats, sharpness: float
@@ -49,10 +52,11 @@ class MemberSize:
         """The lowered level, and a pull-back to the gradients by `level` and by `density`."""
         core, pull_core = self._core(density)
         core, pull_shaping = through(self._shaping, core / self._solid)
-        onset = np.clip((sharpness - 1) / (_FULL_SHARPNESS - 1), 0, 1)
-        exponent = (np.log(0.5) / np.log(_CORE)) ** onset
+        # The rule sets in from β = 1 to 8, since at first there are no members to judge.
+        onset = np.clip(np.log2(max(sharpness, 1.0)) / 3, 0, 1)
+        enough, exponent = 0.5 + onset * (_CORE - 0.5), _STEEPNESS**onset
         core = np.maximum(core, 1e-6)
-        pair = np.array([np.maximum(level, 1e-12), core**exponent])
+        pair = np.array([np.maximum(level, 1e-12), (core / enough) ** exponent / 2])
         least = pair.min(axis=0)
         lowered = least * ((least / pair) ** _POWER).sum(axis=0) ** (-1 / _POWER)
         by_level, by_bound = (lowered / pair) ** (_POWER + 1)

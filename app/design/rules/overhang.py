@@ -1,6 +1,7 @@
 """`design.overhang`: layer by layer, the level is at most what the layer below can carry."""
 
 import numpy as np
+from scipy.special import expit
 
 from app.arrays import Floats
 from app.case.sections.design import Design
@@ -10,12 +11,12 @@ from app.design.rules.rule import unit_vector
 from app.design.step import Pullback
 from app.mesh.domain import Domain
 
-_MARGIN = 4.0
+_MARGIN = 7.0
 """Degrees held in hand for the smoothing of the part's surface."""
-_FIRMNESS = 40.0
-"""Of the smooth maximum and minimum, which are off by at most about its inverse."""
-_REGROWTH = 2.0
-"""Lets solid carry a higher level than its own, so that those errors cannot wear a column away."""
+_FIRM_MAXIMUM, _FIRM_MINIMUM = 40.0, 60.0
+"""Both smooth functions err low, by about the inverse of this, so gray is never a scaffold."""
+_GAIN, _SOLID, _BLUR = 0.05, 0.61, 0.03
+"""A level over `_SOLID` carries `_GAIN` more than itself, or those errors would wear it away."""
 
 
 class Overhang:
@@ -25,6 +26,7 @@ class Overhang:
     """
 
     name = "design.overhang"
+    cuts = True
 
     def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
         assert design.overhang is not None
@@ -52,12 +54,14 @@ class Overhang:
         for below, layer, inside in zip(layers[:-1], layers[1:], self._inside[1:], strict=True):
             padded = self._padded(below)
             carriers = [below + far * (padded[view] - below) for view, far in self._carriers]
-            best, by_carrier = _soft_extreme(np.array(carriers), _FIRMNESS)
-            firm = _REGROWTH * np.maximum(best - 0.5, 0)
-            carried = best + firm * (best - 0.5)
-            least, (by_own, by_carried) = _soft_extreme(np.array([layer, carried]), -_FIRMNESS)
-            layer[:] = least * inside
-            slopes.append((by_own * inside, by_carrier * (by_carried * inside * (1 + 2 * firm))))
+            best, by_carrier = _soft_maximum(np.array(carriers))
+            solid = expit((best - _SOLID) / _BLUR)
+            by_carrier *= 1 + _GAIN / _BLUR * solid * (1 - solid)
+            excess = _FIRM_MINIMUM * (layer - best - _GAIN * solid)
+            layer -= np.logaddexp(0, excess) / _FIRM_MINIMUM
+            printed, by_carried = inside & (layer > 0), expit(excess)
+            layer *= printed
+            slopes.append((printed * (1 - by_carried), by_carrier * (printed * by_carried)))
 
         def pull_back(gradient: Floats) -> Floats:
             seeds = np.moveaxis(gradient, -1, 0).copy()
@@ -96,12 +100,9 @@ class Overhang:
         return from_before, from_after
 
 
-def _soft_extreme(values: Floats, firmness: float) -> tuple[Floats, Floats]:
-    """Boltzmann's maximum over the first axis, or minimum, and its derivative.
-
-    Unlike a p-norm it is exact for equal values, so a uniform start passes unchanged.
-    """
-    weights = np.exp(firmness * values)
+def _soft_maximum(values: Floats) -> tuple[Floats, Floats]:
+    """Boltzmann's maximum over the first axis, which is exact for equal values, and its slope."""
+    weights = np.exp(_FIRM_MAXIMUM * values)
     weights /= weights.sum(axis=0)
-    extreme = (weights * values).sum(axis=0)
-    return extreme, weights * (1 + firmness * (values - extreme))
+    largest = (weights * values).sum(axis=0)
+    return largest, weights * (1 + _FIRM_MAXIMUM * (values - largest))

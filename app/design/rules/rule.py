@@ -15,6 +15,8 @@ class ShapeRule(Protocol):
 
     name: str
     """Its key in the case."""
+    cuts: bool
+    """Whether it only takes material away. That still counts as volume, or it would linger."""
 
     def __call__(self, level: Floats) -> tuple[Floats, Pullback]: ...
 

@@ -23,6 +23,8 @@ _MOST_IMAGES = 480
 class Symmetry:
     """Implements `ShapeRule`. Images that fall outside the domain do not count."""
 
+    cuts = False
+
     def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
         generators = motions(design, domain.dim)
         self.name = " with ".join(generators)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from app import parallel
 from app.case.model import Case
 from app.errors import PartError
 from app.part.assess import ACCURACY
@@ -22,11 +23,12 @@ def check_design(case: Case, problem: Continuum, now: Evaluated, *, quick: bool)
     domain, chain = problem.physics.domain, problem.chain
     mesh, level = gather_regions(domain, case), domain.gather_cells(now.layout.level)
     solid, void = domain.gather_cells(chain.kept.solid), domain.gather_cells(chain.kept.void)
-    field = None
+    field, volume = (
+        None,
+        parallel.total(domain.comm, problem.weights @ now.layout.whole) * domain.volume,
+    )
     if mesh is not None and level is not None and solid is not None and void is not None:
-        field = DesignField(
-            mesh, level, solid, void, chain.radius, now.volume_fraction * domain.volume
-        )
+        field = DesignField(mesh, level, solid, void, chain.radius, volume)
     return check_part(case, field, domain.comm, quick=quick)
 
 

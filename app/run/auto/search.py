@@ -14,6 +14,7 @@ from app.run.auto.checking import check_design
 from app.run.auto.choices import auto_settings
 from app.run.auto.margins import Margins, find_margins
 from app.run.auto.record import AIM, Record
+from app.run.auto.rules import follow_rules
 from app.run.continuum import Continuum, Evaluated
 from app.run.limits import STRESS
 
@@ -105,6 +106,8 @@ class PartSearch(Search):
             stress, deflection = _excesses(part)
             others, self.part_ratio = max(others, deflection), part.summary["stress_ratio"]
             self._bounds.follow(part, now, settled=self.at_final_sharpness)
+            if self._case.design.has_rules and self.at_final_sharpness:
+                others = max(others, follow_rules(self._case, self._continuum, now, part))
         if not self.at_final_sharpness:
             return
         record.add(self.design, objective=now.objective, stress=stress, others=others)
