@@ -157,7 +157,7 @@ class Aggregation:
     cap: float = 64.0
     damping: float = 0.5
     """How far the p-mean's scale moves toward the true maximum per iteration; 0 leaves it at 1."""
-    budget: Budget = Budget()
+    budget: Budget = Budget(start=0.3, growth=1.02)
 
 
 @dataclass(frozen=True)
@@ -185,6 +185,7 @@ DEFAULTS = {
         continuation=Continuation(substeps=10),
         moves=Moves(start=0.05, times_sharpness=0.2, decay=0.985),
         penalty=Penalty(start=0.3, growth=1.16, stiffening=5.0, budget=Budget(growth=1.01)),
+        aggregation=Aggregation(budget=Budget()),
         asymptotes=Asymptotes(start=0.5),
     ),
 }
