@@ -8,7 +8,7 @@ import pytest
 from app.case.load import load_case, with_overrides
 from app.design.kept import kept_cells
 from app.mesh.build import build_domain
-from app.run.auto.feedback import affordable_stress
+from app.run.auto.feedback import Cells, affordable_stress
 from app.run.auto.margins import find_margins
 from app.run.auto.record import Record
 from app.run.optimization import Optimization
@@ -51,10 +51,20 @@ def test_the_edges_of_a_void_region_count_as_corners_in_3d():
 def test_a_hot_spot_lowers_only_the_bounds_around_it():
     centroids = np.indices((20, 20)).reshape(2, -1).T + 0.5
     points, ratios = np.array([[5.0, 5.0], [15.0, 15.0]]), np.array([1.125, 0.8])
-    bounds = affordable_stress(np.full(400, 0.9), centroids, np.ones(400), points, ratios)
+    cells = Cells(centroids, np.ones(400), np.ones(400), np.full(400, 0.9))
+    bounds = affordable_stress(cells, points, ratios)
     near = np.linalg.norm(centroids - 5, axis=1) <= 2
     assert bounds[near] == pytest.approx(0.8)
     assert bounds[~near] == pytest.approx(1)
+
+
+def test_a_gray_member_is_asked_for_less_but_a_gray_rim_is_not():
+    centroids = np.indices((20, 20)).reshape(2, -1).T + 0.5
+    column = centroids[:, 0].astype(int)
+    density = np.select([column < 4, column == 4, column == 12], [1.0, 0.4, 0.4])
+    cells = Cells(centroids, np.ones(400), density, np.full(400, 0.9))
+    bounds = affordable_stress(cells, np.zeros((0, 2)), np.zeros(0))
+    assert np.array_equal(bounds < 0.9, column == 12)
 
 
 def test_the_best_design_is_the_lightest_that_holds_not_the_last():

@@ -5,7 +5,7 @@ import numpy as np
 from app import parallel
 from app.arrays import Floats, State
 from app.part.result import CheckedPart
-from app.run.auto.feedback import affordable_stress
+from app.run.auto.feedback import Cells, affordable_stress
 from app.run.auto.margins import Margins
 from app.run.continuum import Continuum, Evaluated
 from app.run.limits import STRESS
@@ -49,9 +49,11 @@ class Bounds:
         if settled:
             stuck = ratios > _STUCK * np.maximum(self._exempt, 1)
             self._excuse(ratios * (stuck & self._anchored))
-        whole = domain.gather_cells(np.column_stack([ratios, domain.cell_sizes, domain.centroids]))
+        columns = [domain.cell_sizes, now.layout.density, ratios, domain.centroids]
+        whole = domain.gather_cells(np.column_stack(columns))
         if whole is not None:
-            whole = affordable_stress(whole[:, 0], whole[:, 2:], whole[:, 1], part.points, part.ratios)
+            cells = Cells(whole[:, 3:], whole[:, 0], whole[:, 1], whole[:, 2])
+            whole = affordable_stress(cells, part.points, part.ratios)
         wanted = domain.scatter_cells(whole)
         self._steered = np.minimum(wanted, self._steered + self._rise * (wanted - self._steered))
         self._rise *= _RISE_DECAY if settled else 1.0

@@ -8,11 +8,11 @@ from app.part.assess import ACCURACY
 
 AIM = 0.015
 """The part's excess stress at which `auto` is content; the rest of `ACCURACY` is the check's."""
-_SETTLED = 0.004
+_SETTLED = 0.01
 """The objective's relative change from one check to the next that counts as none."""
-_PATIENCE = 7
+_PATIENCE = 10
 """Checks in a row without progress, after which the best design stands."""
-_HOPELESS, _HOPELESS_PATIENCE = 0.3, 3
+_HOPELESS, _HOPELESS_PATIENCE = 0.5, 4
 _PROGRESS = 0.9
 
 
@@ -52,7 +52,7 @@ class Record:
         before, now = self.objectives
         if not any(self.best[:2]):
             gain = (before - now) / abs(now)
-            return "converged" if gain < _SETTLED or self.stalled >= 3 * _PATIENCE else None
+            return "converged" if gain < _SETTLED or self.stalled >= _PATIENCE else None
         if self.stalled < (_HOPELESS_PATIENCE if self.best[0] > _HOPELESS else _PATIENCE):
             return None
         return "infeasible" if self.best[0] else "converged"
