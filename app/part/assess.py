@@ -7,8 +7,10 @@ import numpy as np
 
 from app.arrays import Floats
 from app.part.fitted import Solid
+from app.part.geometry import bends, hinges
 from app.part.result import CheckedPart, Model
 from app.part.solve import Solution
+from app.part.space import CREASE
 from app.part.zones import Zone, excluded_zones
 
 ACCURACY = 0.05
@@ -40,6 +42,16 @@ class Reading:
         """The nodes that are within a tenth of the peak."""
         return self.points[self.worst >= 0.9 * self.worst[self.peak]]
 
+    @property
+    def peaks_at_corner(self) -> bool:
+        """Whether the peak is at a re-entrant corner or edge of the design space."""
+        fitted = self.solution.fitted
+        ends, pairs = hinges(fitted.corners)
+        sharp = bends(self.points, fitted.corners, pairs) < -CREASE
+        sharp &= (fitted.sources[pairs] >= 0).all(axis=1)
+        cells = fitted.mesh.cells[(fitted.mesh.cells == self.peak).any(axis=1)]
+        return bool(np.isin(ends[sharp], cells).any())
+
     def rise_from(self, coarser: "Reading") -> float:
         """The peak over the stress that a coarser mesh finds around the same place."""
         distances = np.linalg.norm(coarser.points - self.points[self.peak], axis=1)
@@ -51,7 +63,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
     """The verdict from one or more meshes, the finest last. Serial."""
     last, space = readings[-1], solid.space
     solution, case = last.solution, space.case
-    singular = len(readings) > 2 and last.rise_from(readings[-2]) > _SINGULAR_RISE
+    singular = len(readings) > 2 and _keeps_rising(readings[-2], last)
     limited = solution.limit is not None
     ratio = float(last.worst[last.peak]) if limited else None
     at_peak = int(np.argmax(last.scores[:, last.peak])), last.peak
@@ -65,7 +77,6 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         "stress_limit": None if solution.limit is None else float(solution.limit[at_peak]),
         "safety_factor": margin / ratio if ratio else None,
         "location": last.points[last.peak].tolist(),
-        "peak_location": last.points[last.peak].tolist(),
         "load_case": list(case.load_cases)[at_peak[0]],
         "singular": singular,
         "compliance": float(solution.compliance @ list(case.load_cases.values())),
@@ -85,6 +96,11 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
     forces = dict(zip(case.load_cases, solution.forces, strict=True))
     model = Model(solid, solution.fitted, solution.transfer, _fields(last), forces, *solution.holds)
     return CheckedPart(summary, warnings, last.points[last.counted], ratios, model)
+
+
+def _keeps_rising(coarser: Reading, finer: Reading) -> bool:
+    overall = finer.worst.max() > (1 + ACCURACY) * coarser.worst.max()
+    return finer.rise_from(coarser) > _SINGULAR_RISE and bool(overall or finer.peaks_at_corner)
 
 
 def _mesh(reading: Reading) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
+from app.errors import PartError
 from app.part.assess import ACCURACY, Reading, assess
 from app.part.field import DesignField
 from app.part.fitted import Solid
@@ -21,9 +22,14 @@ def extract(case: Case, field: DesignField) -> Solid:
     """
     space = Space(case, field)
     if space.dim == 2:
+        from shapely.errors import ShapelyError
+
         from app.part.plane.outline import Outline
 
-        return Outline(space)
+        try:
+            return Outline(space)
+        except ShapelyError as error:
+            raise PartError(f"The design's outline could not be traced: {error}") from None
     from app.part.spatial.body import Body
 
     return Body(space)
@@ -56,7 +62,9 @@ def check_part(
 
     for scale in (1,) if quick else (2, 1):
         read(scale)
-    rising = len(readings) > 1 and readings[1].rise_from(readings[0]) > 1 + ACCURACY
+    rising = len(readings) > 1 and (
+        readings[1].rise_from(readings[0]) > 1 + ACCURACY or readings[1].peaks_at_corner
+    )
     if comm.bcast(rising):
         read(1, readings[-1].hot_spots if readings else None)
     checked = solid and assess(solid, readings)

@@ -11,6 +11,7 @@ from app.case.model import Case
 from app.design.radius import default_radius
 from app.errors import InputError
 from app.mesh.data import MeshData
+from app.mesh.domain import Domain
 from app.output import files
 from app.output.directory import Lock, check_writable
 from app.output.summary import Summary, write_summary
@@ -18,9 +19,11 @@ from app.part.check import check_part
 from app.part.export import FILES, export_part
 from app.part.field import DesignField
 from app.part.result import CheckedPart
+from app.run.outcome import Fields
 from app.run.publishing import on_root_alone
 from app.run.regions import gather_regions
 from app.run.result import Result
+from app.run.rules import rule_entries
 from app.run.setup import make_domain
 
 
@@ -47,6 +50,8 @@ def verify_directory(directory: Path, comm: parallel.Comm) -> Summary:
             )
 
         checked = check_part(case, parallel.only_on_root(comm, design), comm)
+        if case.design.has_rules and not whole:
+            summary = _with_rules(summary, domain, case, saved, checked)
         return on_root_alone(comm, lambda: _save(directory, case, summary, checked))
     finally:
         if lock is not None:
@@ -87,7 +92,27 @@ def _design(saved: Result, mesh: MeshData, volumes: Floats, radius: float) -> De
     for index, keep in enumerate(saved.case.keep):
         kept[keep.state][mesh.groups[f"keep[{index}]"].cells] = True
     level, density = (saved.cell_data[name][rows] for name in ("level", "density"))
+    if saved.case.design.has_rules and saved.case.keep:
+        # The rules also fix the images of kept cells, whatever their level.
+        kept["solid"] |= (density == 1) & (level < 0.99)
+        kept["void"] |= (density == 0) & (level > 0.01)
     return DesignField(mesh, level, kept["solid"], kept["void"], radius, float(density @ volumes))
+
+
+def _with_rules(
+    summary: Summary, domain: Domain, case: Case, saved: Result | None, checked: CheckedPart
+) -> Summary:
+    """The summary with the design rules as measured on this part. Collective."""
+    centroids, cells = domain.gather_cells(domain.centroids), None
+    if saved is not None and saved.mesh is not None:
+        rows = KDTree(saved.mesh.centroids).query(centroids)[1]
+        cells = np.column_stack([saved.cell_data[name][rows] for name in ("density", "level")])
+    density, level = domain.scatter_cells(cells).T
+    entries = rule_entries(domain, case, Fields({"density": density, "level": level}), checked)
+    limits = {limit["name"]: limit for limit in summary["limits"]}
+    limits |= {entry["name"]: entry for entry in entries if entry["name"].startswith("part_")}
+    met = summary["limits_met"] and all(limit["met"] for limit in limits.values())
+    return summary | {"limits": list(limits.values()), "limits_met": met}
 
 
 def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -> Summary:

@@ -34,6 +34,7 @@ def test_a_small_hole_triples_the_stress(tmp_path, order, hole_size):
     assert part["excluded"] == []
 
 
+@pytest.mark.full
 def test_a_hole_in_a_thin_3d_plate_triples_the_stress(tmp_path):
     file = mesh_plate(tmp_path / "plate.msh", size=2, hole_size=0.25, depth=0.3)
     part = checked(pulled_plate({"file": file}, 3), quick=False).summary

@@ -109,7 +109,17 @@ def test_a_voxel_bore_is_smooth_and_keeps_its_load():
     assert 4 < radii.min() < 4.8
 
 
-@pytest.mark.parametrize("seed", range(4))
+def test_a_crash_of_the_remesher_leaves_a_checked_part(monkeypatch, tmp_path):
+    (tmp_path / "crash.py").write_text("import os; os._exit(139)")
+    monkeypatch.setattr("app.part.spatial.remesh._WORKER", tmp_path / "crash.py")
+    tables = beam(3, load=[{"where": {"x": 40}, "traction": [2, 0, 0]}])
+    tables["mesh"]["cells"] = [10, 4, 2]
+    part = checked(tables, radius=8)
+    assert "Mmg could not remesh" in part.warnings[0]
+    assert part.summary["compliance"] == pytest.approx(4 / 1000 * 40 * 16 * 8, rel=0.03)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, pytest.param(3, marks=pytest.mark.full)])
 def test_random_blobs_give_a_closed_part(seed, tmp_path):
     dim, random = 2 + (seed == 3), np.random.default_rng(seed)
     spine = bars(((0, 8), (40, 8), 2))

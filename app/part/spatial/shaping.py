@@ -10,9 +10,9 @@ from app.part.space import CREASE, Space
 from app.part.spatial.walls import Walls
 
 _KEPT_LEVEL = 0.58
-_STEP_BLUR = 1.2
+_STEP_BLUR = 1.3
 """In cells."""
-_STEP_LEVEL = 0.68
+_STEP_LEVEL = 0.64
 """This contour of the blurred voxels passes just behind the inner corners of the steps."""
 _TREAD = 4
 """A flat face this many cells from a step is still part of the same flight."""
@@ -23,7 +23,7 @@ class Shaping:
 
     def __init__(self, space: Space, walls: Walls) -> None:
         self._space = space
-        self.steps = _steps(space, walls)
+        self.steps, notches = _steps(space, walls)
         """The boundary facets that stand for a slanted or curved face."""
         origin, spacing, values = sample_level(space)
         held = space.held
@@ -41,12 +41,13 @@ class Shaping:
             values, (space.points[self.inside] - origin) / spacing, space.detail / spacing
         )
         if self.steps.any():
+            self.outside = np.unique(notches)
             ceiling = self._ceiling(walls, origin, spacing, values.shape)
+            places = (space.points[self.outside] - origin) / spacing
+            ceiling = 1 - _lifted(1 - ceiling, places, np.full(3, 2 * _STEP_BLUR))
             values = -0.05 * np.logaddexp(-values / 0.05, -ceiling / 0.05)
             self._limit = Lattice.through(origin, spacing, ceiling)
             self._tree = KDTree(walls.centers[self.steps])
-            notches = walls.ends[(walls.angles < -CREASE) & self.steps[walls.pairs].all(axis=1)]
-            self.outside = np.unique(notches)
             self.inside = self.inside[self._limit(space.points[self.inside]) > 0.8]
         self.level = Lattice.through(origin, spacing, values)
 
@@ -55,7 +56,7 @@ class Shaping:
         if not self.steps.any():
             return np.full(len(points), -1)
         distances, nearest = self._tree.query(points)
-        near = (distances < 1.6 * self._space.sizes.max()) & (self._limit(points) < 0.7)
+        near = (distances < 2 * self._space.sizes.max()) & (self._limit(points) < 0.7)
         return np.where(near, np.flatnonzero(self.steps)[nearest], -1)
 
     def _ceiling(
@@ -64,11 +65,11 @@ class Shaping:
         """A level that crosses one half just behind the steps, and is high elsewhere."""
         filled = np.zeros(shape, dtype=bool)
         filled[tuple(np.rint((self._space.centroids - origin) / spacing).astype(int).T)] = True
-        around = np.argwhere(ndimage.binary_dilation(filled, iterations=6) & ~filled)
+        around = np.argwhere(ndimage.binary_dilation(filled, iterations=8) & ~filled)
         nearest = KDTree(walls.centers).query(origin + spacing * around, k=2)[1]
         cut = np.zeros(shape)
         cut[tuple(around.T)] = self.steps[nearest].any(axis=1)
-        return 0.5 + 2.5 * (1 - ndimage.gaussian_filter(cut, _STEP_BLUR) - _STEP_LEVEL)
+        return 0.5 + 3 * (1 - ndimage.gaussian_filter(cut, _STEP_BLUR) - _STEP_LEVEL)
 
 
 def _lifted(values: Floats, places: Floats, width: Floats) -> Floats:
@@ -84,11 +85,11 @@ def _lifted(values: Floats, places: Floats, width: Floats) -> Floats:
     return values
 
 
-def _steps(space: Space, walls: Walls) -> Mask:
-    """The risers of a voxel mesh, which are one cell high, and the treads beside them."""
+def _steps(space: Space, walls: Walls) -> tuple[Mask, Indices]:
+    """A voxel mesh's risers, which are one cell high, with their treads; and their inner edges."""
     steps = np.zeros(len(space.facets), dtype=bool)
     if space.mesh.grid is None:
-        return steps
+        return steps, walls.ends[:0]
     axes = np.abs(np.diff(space.points[walls.ends], axis=1)[:, 0]).argmax(axis=1)
     convex, concave = np.zeros((2, len(steps), 3), dtype=bool)
     for marks, chosen in ((convex, walls.angles > CREASE), (concave, walls.angles < -CREASE)):
@@ -99,4 +100,4 @@ def _steps(space: Space, walls: Walls) -> Mask:
     level = walls.pairs[np.abs(walls.angles) < CREASE]
     for _ in range(_TREAD - 1):
         steps[level[steps[level].any(axis=1)]] = True
-    return steps
+    return steps, walls.ends[edges & (walls.angles < -CREASE)]
