@@ -14,7 +14,7 @@ from app.mesh.domain import Domain
 from app.mesh.shapes import inside
 from app.parallel import Comm, reduce
 
-# Peak bytes for each cell, a little above what runs take.
+# Peak bytes for each cell: measured on grids and tetrahedra, and scaled from there for the rest.
 _ON_GRID: dict[Shape, int] = {"quadrilateral": 2_000, "hexahedron": 2_200}
 _UNSTRUCTURED: dict[Shape, int] = {
     "triangle": 3_000,

@@ -237,6 +237,9 @@ def test_the_choice_follows_the_mesh(monkeypatch):
     assert [chosen((24, 24, 10)), chosen((24, 24, 10), simplex=True)] == ["multigrid", "direct"]
     monkeypatch.setattr(choose, "memory_per_rank", lambda comm: 1e6)
     assert chosen((24, 24, 10), simplex=True) == "amg"
+    case = problem((24, 24, 10))
+    with pytest.raises(InputError, match="direct solver needs"):
+        make_solver(case.unknowns, case.cell_matrices(), Solver(method="direct"))
 
 
 def test_petsc_options_reach_the_solver():

@@ -17,7 +17,7 @@ from app.machine import memory_per_rank
 from app.native import CompileError
 from app.parallel import maximum
 
-MULTIGRID_FROM = {2: 60_000, 3: 4_000}
+MULTIGRID_FROM = {2: 250_000, 3: 4_000}
 """The number of nodes from which multigrid beats the direct solver."""
 _DIRECT_OPERATIONS = 3e6
 """The operations per unknown at which a factor costs as much as two solves with GAMG."""
@@ -55,7 +55,18 @@ def _first_choice(unknowns: Unknowns, cells: CellMatrices, method: str) -> Linea
                 ) from None
     if method == "amg" or (method == "auto" and large and not _direct_pays(unknowns)):
         return AmgSolver(unknowns, cells)
+    if method == "direct" and large:
+        _require_room(unknowns)
     return (CholeskySolver if unknowns.basis is None else CoupledCholeskySolver)(unknowns, cells)
+
+
+def _require_room(unknowns: Unknowns) -> None:
+    needed, room = estimate_cost(Nodes.of(unknowns)).bytes, memory_per_rank(unknowns.comm)
+    if needed > room:
+        raise InputError(
+            f"solver.method: the direct solver needs about {needed / 1e9:,.1f} GB on one rank, "
+            f'which has {room / 1e9:,.1f} GB. Use "auto".'
+        )
 
 
 def _direct_pays(unknowns: Unknowns) -> bool:

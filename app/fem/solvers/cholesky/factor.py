@@ -73,6 +73,6 @@ class Factor:
         schur, taken = np.zeros((nodes, dim, nodes, dim)), blocks[numbers]
         schur[rows, :, columns] = np.where(flipped[:, None, None], taken.swapaxes(1, 2), taken)
         square = schur.reshape(nodes * dim, nodes * dim)
-        rows, columns, places = self._last_update
-        square[rows, columns] += self._stack[places]
+        down, across, places = self._last_update
+        square[down, across] += self._stack[places]
         return square

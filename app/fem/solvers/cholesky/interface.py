@@ -66,7 +66,8 @@ class Interface:
         rounds = np.zeros(len(numbers), dtype=np.int64)
         for rank, places in self.shared.items():
             rounds[places] = np.maximum(rounds[places], (rank ^ comm.rank).bit_length())
-        keys, nodes = rounds * _ROUND + numbers, np.flatnonzero(rounds)
+        keys: Indices = rounds * _ROUND + numbers
+        nodes = np.flatnonzero(rounds)
         self.nodes = nodes[np.argsort(keys[nodes])]
         """This rank's shared nodes, in the order of the matrices and vectors below."""
         self._merges: list[_Merge] = []

@@ -54,9 +54,9 @@ class Cells:
         parent, position = step.parents(self.places)
         is_fixed = lattice.zeros(bool)
         is_fixed[fixed] = True
-        keys = self.kind * len(lattice.corners) + position
+        keys: Indices = self.kind * len(lattice.corners) + position
         for entry in lattice.by_node(lattice.corners)[::-1]:
-            keys = 2 * keys + is_fixed[entry:][self.places]
+            keys = 2 * keys + is_fixed[entry:][self.places].astype(np.int64)
         _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
         free = 1 - (keys[first, None] >> np.arange(size) & 1)
         spread = np.kron(step.weights(), np.eye(lattice.dim))[position[first]] * free[:, :, None]
