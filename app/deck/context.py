@@ -9,7 +9,7 @@ from app.deck.model import FREEDOMS, Model
 from app.deck.source import Place
 from app.mesh.formats.clean import plane_axes
 from app.mesh.formats.raw import DERIVED, RawMesh
-from app.mesh.topology import DIMENSION, SIDES, distinct
+from app.mesh.topology import DIMENSION, MIDSIDE_ONLY, SIDES, distinct
 
 type Table = dict[str, Any]
 
@@ -36,7 +36,8 @@ class Context:
     def group(self, kind: str, members: Indices, purpose: str) -> str:
         """The name of a group of `nodes`, `elements` or `sides`: the deck's own, or a new one."""
         members = distinct(members)
-        key = (kind, members.tobytes())
+        spare = f"{DERIVED}{purpose}" == MIDSIDE_ONLY
+        key = (purpose if spare else kind, members.tobytes())
         if key not in self._names:
             name = self._names[key] = f"{DERIVED}{purpose}-{len(self.raw.groups) + 1}"
             group = self.raw.groups[name]

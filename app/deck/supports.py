@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.case.sections.base import AXES
 from app.deck.context import Context, Table
-from app.deck.model import Step
+from app.deck.model import FREEDOMS, Step
 from app.deck.rigid import Held, rigid_tables
 from app.mesh.formats.labels import members
+from app.mesh.topology import CORNER_COUNT, EDGES
 
 _TINY = 1e-9
 
@@ -39,12 +40,26 @@ def support_tables(context: Context) -> Table:
     own &= directions[:, :3].any(axis=1)  # the nodes of solids have no rotations to hold
     holds = np.column_stack([directions[own, :3], values[own]])
     return {
-        "support": _supports(context, nodes[own], holds, places[own]) + supports,
+        "support": _supports(context, nodes[own], holds, places[own], _spare(context, keys)[own])
+        + supports,
         "rigid": rigid,
     }
 
 
-def _supports(context: Context, nodes: Indices, held: Floats, places: Indices) -> list[Table]:
+def _spare(context: Context, keys: Indices) -> Mask:
+    """Which holds are on a mid-side node between two corners that are held alike."""
+    ends = np.full((len(context.raw.points), 2), -1)
+    for block in context.raw.blocks:
+        first, edges = CORNER_COUNT[block.shape], EDGES.get(block.shape, ())
+        if edges and block.nodes.shape[1] > first:
+            ends[block.nodes[:, first : first + len(edges)]] = block.nodes[:, np.array(edges)]
+    nodes, freedoms = np.divmod(keys, FREEDOMS)
+    return np.isin(ends[nodes] * FREEDOMS + freedoms[:, None], keys).all(axis=1)
+
+
+def _supports(
+    context: Context, nodes: Indices, held: Floats, places: Indices, spare: Mask
+) -> list[Table]:
     """`held` has a direction and a displacement in each row."""
     _, kinds = np.unique(
         np.column_stack([held[:, :3].round(9) + 0.0, held[:, 3]]), axis=0, return_inverse=True
@@ -55,9 +70,8 @@ def _supports(context: Context, nodes: Indices, held: Floats, places: Indices) -
         if np.abs(direction[context.axes]).max() < _TINY and not value:
             continue  # across the plane of a 2D mesh
         inside = np.array(context.vector(direction, place, "A support that acts"))
-        by_group.setdefault(context.group("nodes", nodes[rows], "support"), []).append(
-            (inside, value)
-        )
+        name = context.group("nodes", nodes[rows], "midside" if spare[rows].all() else "support")
+        by_group.setdefault(name, []).append((inside, value))
     tables = []
     for name, holds in by_group.items():
         table: Table = {"where": name}

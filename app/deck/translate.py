@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.deck.centers import center_supports
 from app.deck.context import Context, Table
 from app.deck.loads import load_tables
 from app.deck.materials import material_tables
@@ -20,6 +21,7 @@ def translate(model: Model) -> tuple[MeshData, Table]:
     tables = material_tables(context) | support_tables(context) | {"load": load_tables(context)}
     mesh = clean(model.raw)
     _check_loaded_sides(context, mesh)
+    tables["support"] += center_supports(context, mesh)
     return mesh, {name: table for name, table in tables.items() if table or name == "mesh"}
 
 

@@ -6,7 +6,15 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.mesh.data import CORNERS, Group, MeshData
-from app.mesh.topology import CENTERED, EDGES, find_rows, number_rows, with_midsides
+from app.mesh.topology import (
+    CENTERED,
+    EDGES,
+    MIDSIDE_ONLY,
+    distinct,
+    find_rows,
+    number_rows,
+    with_midsides,
+)
 
 type Midsides = tuple[Indices, Indices]
 """Edges as pairs of nodes, and the node that already lies in the middle of each."""
@@ -18,9 +26,16 @@ def with_order(mesh: MeshData, order: int) -> MeshData:
         return mesh
     if order == 2:
         return complete(mesh)
-    reduced = without_unused(replace(mesh, cells=mesh.cells[:, : CORNERS[mesh.shape]]))
+    corners, moved = mesh.cells[:, : CORNERS[mesh.shape]], _stand_ins(mesh)
+    home = np.arange(len(mesh.points))
+    home[moved[:, 0]] = moved[:, 1]
+    groups = dict(mesh.groups)
+    for name, group in groups.items():  # a node set with no corner moves to corners beside it
+        if (home[group.nodes] != group.nodes).all() and not name.startswith(MIDSIDE_ONLY):
+            groups[name] = replace(group, nodes=distinct(home[group.nodes]))
+    reduced = without_unused(replace(mesh, cells=corners, groups=groups))
     note = "The second-order cells were reduced to first order: mid-side nodes are left out."
-    return replace(reduced, notes=(*mesh.notes, note), moved_nodes=_stand_ins(mesh))
+    return replace(reduced, notes=(*mesh.notes, note), moved_nodes=_node_numbers(mesh)[moved])
 
 
 def complete(mesh: MeshData, known: Midsides | None = None) -> MeshData:
@@ -73,12 +88,12 @@ def without_unused(mesh: MeshData) -> MeshData:
 
 
 def _stand_ins(mesh: MeshData) -> Indices:
-    """The number of each node that is no corner, and those of two corners either side of it."""
+    """Each node that is no corner, and two corners on either side of it."""
     across = [(face[0], face[2 if len(face) == 4 else 6]) for face in CENTERED.get(mesh.shape, ())]
     ends = np.array([*EDGES[mesh.shape], *across])
     nodes, first = np.unique(mesh.cells[:, CORNERS[mesh.shape] :], return_index=True)
     cells, local = np.divmod(first, len(ends))
-    return _node_numbers(mesh)[np.column_stack([nodes, mesh.cells[cells[:, None], ends[local]]])]
+    return np.column_stack([nodes, mesh.cells[cells[:, None], ends[local]]])
 
 
 def _node_numbers(mesh: MeshData) -> Indices:

@@ -13,6 +13,7 @@ from app.errors import InputError
 from app.mesh.data import stand_ins
 from app.mesh.domain import Domain, LocalGroup
 from app.mesh.shapes import inside
+from app.mesh.topology import MIDSIDE_ONLY
 
 _LISTED = 30
 
@@ -48,7 +49,8 @@ def select_boundary(domain: Domain, where: Where, label: str) -> Boundary:
     nodes = np.zeros(len(domain.local_points), dtype=bool)
     for member in members(where):
         some_facets, some_nodes = _boundary(domain, member, label)
-        if not _anywhere(domain, np.concatenate([some_facets, some_nodes])):
+        spare = str(member).startswith(MIDSIDE_ONLY)
+        if not spare and not _anywhere(domain, np.concatenate([some_facets, some_nodes])):
             kind = "node" if _selects_nodes(member, domain.dim) else "boundary facet"
             raise _nothing(domain, member, label, kind)
         facets |= some_facets

@@ -7,6 +7,9 @@ from app.mesh.data import FACETS
 
 type Entities = tuple[tuple[int, ...], ...]
 
+MIDSIDE_ONLY = "deck:midside"
+"""Starts the name of a group of mid-side nodes that first-order cells can do without."""
+
 DIMENSION = {
     "point": 0,
     "line": 1,

@@ -13,7 +13,7 @@ from app.errors import InputError
 from app.mesh.data import Grid, Group, MeshData, Shape
 from app.mesh.order import with_order
 from app.mesh.split import simplices, triangles
-from app.mesh.topology import EDGES, find_rows
+from app.mesh.topology import EDGES, MIDSIDE_ONLY, find_rows
 
 _CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 _DEFAULT_CELLS = {2: 20_000, 3: 50_000}
@@ -153,7 +153,7 @@ def _groups(mesh: MeshData, voxels: MeshData, sources: Indices) -> dict[str, Gro
             spots = np.vstack([mesh.points[loose], _samples(mesh.points, lines, spacing)[0]])
             nodes = np.union1d(new[covered[nearest]], tree.query(spots)[1])
         cells = np.flatnonzero(np.isin(sources, group.cells)) if len(group.cells) else group.cells
-        if len(cells) or len(facets) or len(nodes):
+        if len(cells) or len(facets) or len(nodes) or name.startswith(MIDSIDE_ONLY):
             groups[name] = Group(cells, facets, nodes, group.numbers)
     return groups
 

@@ -6,7 +6,7 @@ import pytest
 from app import deck
 from app.case.load import dump_case, load_case, parse_case
 from app.errors import InputError
-from tests.readers.decks import SECTION, STEEL, inp_mesh, step
+from tests.readers.decks import SECTION, STEEL, bar, inp_mesh, step
 from tests.readers.helpers import Solution, read, written
 
 PLATE = """*HEADING
@@ -236,3 +236,11 @@ def test_a_clamp_on_twenty_node_cells_holds_their_whole_face(tmp_path):
     held = solution.displacement[0][np.abs(solution.points[:, 0]) < 1e-9]
     assert held.shape == (25, 3)
     assert not held.any()
+
+
+def test_a_support_on_one_mid_side_node_survives_first_order(tmp_path):
+    points, cells = bar("CPE6")
+    node = next(node for node in cells[:, 3:].ravel() if points[node][0] == 0)
+    cards = f"*BOUNDARY\nleft, 1\n{node}, 2\n*CLOAD\nright, 1, 1."
+    path = written(tmp_path / "a.inp", inp_mesh("CPE6") + STEEL + SECTION + step(cards))
+    assert Solution(path, {"mesh.order": 1}).compliance == pytest.approx(25 * 4e-3 * 0.91, rel=0.01)

@@ -119,3 +119,17 @@ def test_a_distributing_coupling_with_weights(tmp_path):
     model = POINTS + "*ELEMENT, TYPE=DCOUP3D, ELSET=a\n900, 9001\n*DISTRIBUTING COUPLING, ELSET=a\n"
     model += "".join(f"{node}, {weight}.\n" for weight, node in enumerate(end("C3D8", 4), 1))
     assert_agrees(tmp_path, inp_mesh("C3D8") + STEEL + SECTION + model + CLAMP + step(TIP))
+
+
+@pytest.mark.parametrize("kind", ["C3D10", "C3D20"])
+def test_a_face_that_slides_around_an_axis(tmp_path, kind):
+    """Each node has directions of its own. The 27-node cells are a little softer than C3D20."""
+    model = "*TRANSFORM, NSET=right, TYPE=C\n0., -1., -2., 1., -1., -2.\n" + CLAMP
+    text = inp_mesh(kind) + STEEL + SECTION + model + step("*BOUNDARY\nright, 1, 1, 0.1")
+    assert_agrees(tmp_path, text, 1e-5 if kind == "C3D10" else 5e-3)
+    for order in (1, 2):
+        solution = Solution(tmp_path / "bar.inp", {"mesh.order": order})
+        tip = np.isclose(solution.points[:, 0], 4)
+        outward = solution.points[tip] * [0, 1, 1] + [0, 1, 2]
+        outward /= np.linalg.norm(outward, axis=1, keepdims=True)
+        assert np.sum(solution.displacement[0][tip] * outward, axis=1) == pytest.approx(0.1, 1e-3)

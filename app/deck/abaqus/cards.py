@@ -12,6 +12,7 @@ _STAR_LINE = re.compile(r"[ \t]*\*(.*)\n?")
 _CONTINUED = re.compile(r"[ \t]*[A-Za-z][\w ]*=.*\n?")
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])*')
 _LINE = re.compile(r"^.*$", re.MULTILINE)
+_READ_RESULTS = ("SUBMODEL", "CRACKPROPAGATION")  # their INPUT is no part of the deck
 
 
 @dataclass
@@ -104,7 +105,7 @@ def _read(source: Source, path: Path, cards: list[Card]) -> Place:
             place += data.count("\n")
             if star is None:
                 return place - text.endswith("\n")
-            line, at, lines = star[1].rstrip(), star.end(), 1
+            line, at, lines = star[1].rstrip() or "*", star.end(), 1
             while line[:1] != "*" and line.endswith(",") and (more := _CONTINUED.match(text, at)):
                 line, at, lines = line + more[0].strip(), more.end(), lines + 1
             # Some writers repeat the keyword before every element.
@@ -130,7 +131,7 @@ def _add(source: Source, line: str, place: Place, cards: list[Card]) -> bool:
     card = Card(source, place, f"*{title.upper()[:40]}", _plain(title), parameters)
     if card.keyword != "INCLUDE":
         cards.append(card)
-    if card.keyword == "INCLUDE" or "INPUT" in parameters:
+    if card.keyword == "INCLUDE" or ("INPUT" in parameters and card.keyword not in _READ_RESULTS):
         name = card.need("INPUT").strip("'")
         del parameters["INPUT"]
         _read(source, source.included(name, place), cards)

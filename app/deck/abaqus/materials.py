@@ -48,6 +48,8 @@ def _sections(
 ) -> list[Section]:
     if "young" not in material:
         raise card.error("this material has no *ELASTIC. Add it.")
+    if {kind.family for kind in parts.types_of(elements)} == {"coupling"}:
+        return []
     thickness = thickness or 1.0 if parts.raw.dim == 2 else 1.0
     planes = {
         "strain" if kind.family == "strain" else "stress" for kind in parts.types_of(elements)

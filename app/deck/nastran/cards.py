@@ -106,6 +106,8 @@ def read_cards(source: Source, lines: Iterator[Line]) -> Iterator[Card]:
         if line.lstrip().startswith("ENDDATA"):
             yield Card(source, place, "ENDDATA", [])
             return
+        if head.startswith("="):
+            raise source.unsupported(place, "Replication with =", "Write the cards out")
         if not _NAME.fullmatch(name := head.rstrip("* ")):
             message = f"{line.strip()[:30]!r} is no Nastran card. Correct it, or export it again."
             raise source.error(place, message)

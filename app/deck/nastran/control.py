@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from app.deck.nastran.cards import Line
 from app.deck.source import MAX_STEPS, Place, Source
 
-_STATICS = ("101", "1", "24", "SESTATIC", "SESTATICS", "STATICS")
+_STATICS = ("101", "1", "24", "SESTATIC", "SESTATICS", "STATIC", "STATICS")
 _COMMAND = re.compile(r"\s*([A-Z][A-Z0-9]*)\s*(?:\(([^)]*)\))?[\s=,]*(.*)")
 # All other commands ask for output, or need a card that is refused.
 _REFUSED = (
