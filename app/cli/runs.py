@@ -54,7 +54,8 @@ def verify(arguments: Namespace, comm: Comm) -> int:
     """Check the part of a finished run."""
     summary = api.verify(arguments.directory, comm=comm)
     show_verdict(summary, arguments.directory)
-    return MET if summary["part"]["verified"] else NOT_MET
+    of_part = [one["met"] for one in summary.get("limits", ()) if one["name"].startswith("part_")]
+    return MET if summary["part"]["verified"] and all(of_part) else NOT_MET
 
 
 def report(arguments: Namespace, comm: Comm) -> int:

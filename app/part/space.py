@@ -62,7 +62,9 @@ class Space:
         cell = np.quantile(self.sizes, 0.5, weights=self.volumes, method="inverted_cdf")
         if self.field.is_whole:
             return float(cell)
-        return float(max(min(cell, self.field.radius / 1.5), self.field.radius / 4))
+        # The rounded tip of a roof overhangs, so a printed part keeps it as small as it can.
+        finest = self.field.radius / (8 if self.case.design.overhang else 4)
+        return float(max(min(cell, self.field.radius / 1.5), finest))
 
     @cached_property
     def tree(self) -> KDTree:
