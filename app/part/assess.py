@@ -84,6 +84,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         "volume": float(volumes.sum() * thickness),
         "volume_fraction": float(volumes.sum() / space.domain_volume),
         "mass": _mass(solid, solution),
+        "design_volume": space.field.volume and space.field.volume * thickness,
         "threshold": solid.threshold,
         "load_cases": _load_cases(last),
         "displacement_limits": _displacement_limits(solution),

@@ -51,11 +51,11 @@ def check_part(
     Raises:
         PartError: On every rank, if the design has no load path or cannot be meshed.
     """
-    solid = quietly_on_root(comm, lambda: field and extract(case, field))
+    solid = quietly_on_root(comm, lambda: extract(case, field) if field else None)
     readings: list[Reading] = []
 
     def read(scale: float, spots: Floats | None = None) -> None:
-        fitted = quietly_on_root(comm, lambda: solid and solid.fit(scale, spots))
+        fitted = quietly_on_root(comm, lambda: solid.fit(scale, spots) if solid else None)
         solution = solve(solid, fitted, comm)
         if solid is not None and solution is not None:
             readings.append(Reading(solid, solution))
@@ -67,7 +67,7 @@ def check_part(
     )
     if comm.bcast(rising):
         read(1, readings[-1].hot_spots if readings else None)
-    checked = solid and assess(solid, readings)
+    checked = assess(solid, readings) if solid else None
     shared = parallel.from_root(comm, lambda: checked and replace(checked, model=None))
     assert shared is not None
     return checked or shared

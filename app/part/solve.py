@@ -75,10 +75,11 @@ def solve(solid: Solid | None, fitted: Fitted | None, comm: parallel.Comm) -> So
 def _solve(
     solid: Solid | None, fitted: Fitted | None, comm: parallel.Comm, *, move_supports: bool
 ) -> Solution | None:
-    transfer = parallel.only_on_root(
-        comm,
-        lambda: solid and fitted and Transfer(solid.space, fitted, move_supports=move_supports),
-    )
+    def restate() -> Transfer:
+        assert solid is not None and fitted is not None
+        return Transfer(solid.space, fitted, move_supports=move_supports)
+
+    transfer = parallel.only_on_root(comm, restate)
     case = parallel.from_root(comm, lambda: transfer and transfer.case)
     assert case is not None
     analysis = analyze(distribute(transfer and transfer.mesh, comm), case)

@@ -127,7 +127,8 @@ class Transfer:
             if load.where is not None and not self._cell_group(name):
                 raise PartError(f"The part has no material where {name} acts.")
             return load if load.where is None else load.model_copy(update={"where": name})
-        anchor, same = space.anchors[name], {"case": load.case, "weight": load.weight}
+        anchor = space.anchors[name]
+        same: dict[str, Any] = {"case": load.case, "weight": load.weight}
         if self.places[name].is_empty:
             raise PartError(f"The part has no material under {name}.")
         if (nodal := self._nodal(index, load, anchor)) is not None:

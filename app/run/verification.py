@@ -96,7 +96,11 @@ def _design(saved: Result, mesh: MeshData, volumes: Floats, radius: float) -> De
         # The rules also fix the images of kept cells, whatever their level.
         kept["solid"] |= (density == 1) & (level < 0.99)
         kept["void"] |= (density == 0) & (level > 0.01)
-    return DesignField(mesh, level, kept["solid"], kept["void"], radius, float(density @ volumes))
+    volume = float(density @ volumes)
+    if earlier := (saved.summary.get("part") or {}).get("design_volume"):
+        # The run cut its own part to this volume, and this must be the same part.
+        volume = earlier / (saved.case.mesh.thickness if mesh.dim == 2 else 1.0)
+    return DesignField(mesh, level, kept["solid"], kept["void"], radius, volume)
 
 
 def _with_rules(

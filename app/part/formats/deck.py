@@ -21,7 +21,7 @@ def write_deck(path: Path, model: Model) -> None:
     lines += [*_mesh(model), *_materials(model), *_restraints(restraints)]
     if any(load.temperature for load in case.load):
         lines += ["*INITIAL CONDITIONS, TYPE=TEMPERATURE", "NALL, 0."]
-    steps = []
+    steps: list[str] = []
     for index, name in enumerate(case.load_cases):
         pulls, kinds = np.unique(_accelerations(model, name), axis=0, return_inverse=True)
         gravity = []
@@ -100,7 +100,7 @@ def _elastic(model: Model, young: float, poisson: float) -> Iterator[str]:
 
 
 def _restraints(restraints: Restraints) -> Iterator[str]:
-    for node in restraints.turned:
+    for node in restraints.turned.tolist():
         axes = np.zeros((2, 3))
         axes[:, : restraints.dim] = restraints.frames[node].T[:2]
         yield from _set("NSET", f"TURNED{node + 1}", [node])

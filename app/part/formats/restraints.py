@@ -48,7 +48,7 @@ class Restraints:
         factors = shapes @ np.linalg.inv(shapes[leaders])
         unknowns = [(int(node), axis) for node in nodes for axis in range(self.dim)]
         for row, unknown in enumerate(unknowns):
-            terms = [
+            terms: list[Term] = [
                 (*unknowns[leader], -float(factor))
                 for leader, factor in zip(leaders, factors[row], strict=True)
                 if abs(factor) > 1e-12

@@ -5,6 +5,7 @@ loop in Mmg ends only this process.
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,8 @@ def main(source: str, target: str) -> None:
     mesh.set_corners(given["corners"])
     mesh.set_required_vertices(given["corners"])
     mesh.set_field("metric", given["sizes"][:, None])
-    mesh.remesh(verbose=-1, **{key: float(given[key]) for key in ("hausd", "hgrad", "hmin", "ar")})
+    options: dict[str, Any] = {key: float(given[key]) for key in ("hausd", "hgrad", "hmin", "ar")}
+    mesh.remesh(verbose=-1, **options)
     cells, materials = mesh.get_tetrahedra_with_refs()
     facets, patches = mesh.get_triangles_with_refs()
     points = mesh.get_vertices()

@@ -31,7 +31,7 @@ def remesh(mesh: Tetrahedra, sizes: Floats, deviation: float, pins: Floats) -> T
     """
     ridges, corners = _features(mesh)
     pinned = np.isin(mesh.points.view("V24").ravel(), np.ascontiguousarray(pins).view("V24"))
-    origin, span = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0).max()
+    origin, span = mesh.points.min(axis=0), float(np.ptp(mesh.points, axis=0).max())
     labels = {
         "cells": mesh.cells,
         "materials": mesh.materials + _OFFSET,
@@ -42,7 +42,7 @@ def remesh(mesh: Tetrahedra, sizes: Floats, deviation: float, pins: Floats) -> T
     }
     given: dict[str, Any] = {name: values.astype(np.int32) for name, values in labels.items()}
     given |= {"points": (mesh.points - origin) / span, "sizes": sizes / span, "hgrad": _GRADATION}
-    volume = simplex_volumes(given["points"], mesh.cells).sum()
+    volume = float(simplex_volumes(given["points"], mesh.cells).sum())
     for closer, angle in ((1.0, 75.0), (0.6, 55.0), (0.3, 100.0)):
         options = {
             "hausd": closer * deviation / span,
