@@ -11,8 +11,6 @@ from app.optimize.stage import Stage
 from app.optimize.strategy import Builder, Pace, find_strategy
 from app.parallel import maximum
 
-# A limit is out of reach if it stays this far off, for this long, with the strategy strained.
-_HOPELESS_EXCESS, _HOPELESS_STALL = 0.25, 12
 _HALVINGS = 4
 
 
@@ -182,9 +180,10 @@ class Search:
             return "converged" if self.change < rule.change and stage.settled(rule) else None
         if stage.ever_met:
             return None
-        hopeless = (
-            stage.stalled >= _HOPELESS_STALL * (3 if self.at_final_sharpness else 1)
-            and ((stage.mark or 0) > _HOPELESS_EXCESS or self.change == 0)
-            and self.strategy.strained()
+        patience = stage.patience(
+            rule,
+            strained=self.strategy.strained(),
+            frozen=self.change == 0,
+            last=self.at_final_sharpness,
         )
-        return "infeasible" if hopeless or stage.stalled >= rule.patience else None
+        return "infeasible" if stage.stalled >= patience else None

@@ -7,6 +7,8 @@ from app.arrays import Floats, State
 from app.optimize.settings import Stopping
 
 _PROGRESS = 0.98  # an excess must fall to this share of the last mark to count as progress
+_NEAR, _FAR = 0.02, 0.25  # excesses
+_SHORT_PATIENCE = 12
 
 
 @dataclass
@@ -55,6 +57,20 @@ class Stage:
             return False
         spread = max(self.objectives) - min(self.objectives)
         return spread <= rule.settled * abs(self.objectives[-1])
+
+    def patience(self, rule: Stopping, *, strained: bool, frozen: bool, last: bool) -> int:
+        """The iterations without progress after which a broken limit counts as out of reach.
+
+        Args:
+            rule: Gives the usual number.
+            strained: Whether the strategy has all but given up the objective for the limit.
+            frozen: Whether the design no longer changes at all.
+            last: Whether this stage is the last, so that the run would end.
+        """
+        excess = self.mark or 0.0
+        if strained and (frozen or excess > _FAR):
+            return _SHORT_PATIENCE * (3 if last else 1)
+        return rule.patience * (3 if excess < _NEAR else 1)
 
     def state(self) -> State:
         """What `from_state` needs."""

@@ -19,7 +19,7 @@ class Optimizer(Section):
     tolerance: Fraction | None = None
     """A run converges only once no design variable changes by this much; 0.01."""
     move: Fraction | None = None
-    """The longest step of a design variable; 0.1. It shrinks as the projection sharpens."""
+    """The longest step of a design variable; 0.1, or 0.05 for least volume. It shrinks with β."""
     final_sharpness: Annotated[Positive, Field(ge=1e-6, le=512)] | None = None
     """The projection's last β; 16. A value such as 0.001 turns the projection off."""
     sharpness_interval: Count | None = None
@@ -31,9 +31,9 @@ class Optimizer(Section):
     max_penalty: Positive | None = None
     """The cap on μ, in scaled units."""
     scaling: bool = True
-    """If false, α, λ = 1 and μ = 0.5 are in the case's own units, as in the paper's 5.3.3."""
+    """If false, the paper's own rule applies: α, λ = 1 and μ = 0.5 in the case's units."""
     aggregation_exponent: Annotated[Positive, Field(ge=1, le=200)] | None = None
-    """The p of the p-norm that `mma`, `gcmma` and `hybrid` put in place of a local limit; 8."""
+    """A fixed p for the p-norm of `mma`, `gcmma` and `hybrid`. By default p rises from 8 to 64."""
     gcmma_inner_iterations: Count = 5
     """How often GCMMA may repeat a step whose model was not conservative."""
     switch: Count | Literal["settled"] = 20
