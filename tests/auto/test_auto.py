@@ -36,16 +36,16 @@ def margins_of(case, radius):
 
 def test_only_the_reentrant_corner_is_kept_empty():
     centroids, margins = margins_of(small_l(), 10.0)
-    assert np.array_equal(margins.empty, np.linalg.norm(centroids - 60, axis=1) < 6)
+    assert np.array_equal(margins.empty, np.linalg.norm(centroids - 60, axis=1) < 6 + 1.5)
     assert np.all(np.linalg.norm(centroids[margins.padding] - [145.5, 60], axis=1) < 9)
 
 
 def test_the_edges_of_a_void_region_count_as_corners_in_3d():
-    mesh = {"box": [[0, 0, 0], [2, 1, 1]], "cells": [20, 10, 4]}
+    mesh = {"box": [[0, 0, 0], [2, 1, 1]], "cells": [20, 10, 10]}
     case = bar(3, mesh=mesh, keep=[{"where": {"x": [0.8, 1.2], "y": [0.5, 1]}, "as": "void"}])
     centroids, margins = margins_of(case, 0.15)
     apart = np.minimum(*(np.linalg.norm(centroids[:, :2] - [x, 0.5], axis=1) for x in (0.8, 1.2)))
-    assert np.array_equal(margins.empty, apart < 0.09)
+    assert np.array_equal(margins.empty, apart < 0.09 + 0.05)
 
 
 def test_a_hot_spot_lowers_only_the_bounds_around_it():

@@ -28,6 +28,8 @@ class Bounds:
         self._steered: Floats = np.ones(len(problem.weights))
         self._exempt: Floats = np.zeros(len(problem.weights))
         """Higher bounds where an idealized load or support decides the stress, not the design."""
+        self._recent: Floats = np.zeros((3, len(problem.weights)))
+        """The cells' stress over the limit at the last few checks."""
         self._rise = _FIRST_RISE
         if STRESS in self._limits:
             solid = problem.evaluate(np.ones(len(problem.weights)), 1.0).values[STRESS].max(axis=0)
@@ -47,8 +49,9 @@ class Bounds:
             return
         ratios = now.values[STRESS].max(axis=0)
         if settled:
-            stuck = ratios > _STUCK * np.maximum(self._exempt, 1)
-            self._excuse(ratios * (stuck & self._anchored))
+            lasting = np.minimum(self._recent.min(axis=0), ratios)
+            self._excuse(lasting * self._anchored * (lasting > _STUCK * self._exempt.clip(min=1)))
+            self._recent = np.vstack([self._recent[1:], ratios])
         columns = [domain.cell_sizes, now.layout.density, ratios, domain.centroids]
         whole = domain.gather_cells(np.column_stack(columns))
         if whole is not None:
@@ -62,11 +65,13 @@ class Bounds:
     def state(self) -> State:
         """What `restore` needs."""
         bounds = {f"of_{name}": limit.bound for name, limit in self._limits.items()}
-        return bounds | {"steered": self._steered, "exempt": self._exempt, "rise": self._rise}
+        own = {"steered": self._steered, "exempt": self._exempt, "recent": self._recent}
+        return bounds | own | {"rise": self._rise}
 
     def restore(self, state: State) -> None:
         """Take up a `state`."""
-        self._steered, self._exempt, self._rise = state["steered"], state["exempt"], state["rise"]
+        self._steered, self._exempt = state["steered"], state["exempt"]
+        self._recent, self._rise = state["recent"], state["rise"]
         for name, limit in self._limits.items():
             limit.bound[:] = state[f"of_{name}"]
 

@@ -15,7 +15,8 @@ from app.part.space import CREASE
 from app.run.regions import gather_regions
 
 KEEP_OUT = 0.6
-"""In filter radii. With no material this near a corner, the surface there is the filter's curve."""
+"""In filter radii, and half a cell more. With no material this near a corner, the surface there
+is the filter's smooth contour."""
 PAD = 0.4
 """In filter radii: enough solid under a load for the filtered field to be above 0.5 there."""
 
@@ -40,11 +41,11 @@ def find_margins(domain: Domain, case: Case, kept: Kept, radius: float) -> Margi
     solid, void = domain.gather_cells(kept.solid), domain.gather_cells(kept.void)
     masks = None
     if mesh is not None and solid is not None and void is not None:
-        masks = np.column_stack(astuple(_margins(mesh, solid, void, radius)))
+        masks = np.column_stack(astuple(_margins(mesh, solid, void, radius, domain.cell_size)))
     return Margins(*domain.scatter_cells(masks).T)
 
 
-def _margins(mesh: MeshData, solid: Mask, void: Mask, radius: float) -> Margins:
+def _margins(mesh: MeshData, solid: Mask, void: Mask, radius: float, cell: float) -> Margins:
     anchors, padded = [], []
     for name, group in mesh.groups.items():
         if name.startswith(("support", "rigid", "load")) and len(group.nodes):
@@ -61,7 +62,9 @@ def _margins(mesh: MeshData, solid: Mask, void: Mask, radius: float) -> Margins:
     fixed = np.isin(corners, np.union1d(anchored, mesh.cells[solid])).all(axis=1)
     corners = corners[~fixed]
     samples = np.vstack([mesh.points[corners].mean(axis=1), mesh.points[corners.ravel()]])
-    empty = _near(centroids, samples, KEEP_OUT * radius) | np.isin(mesh.cells, corners).any(axis=1)
+    empty = _near(centroids, samples, KEEP_OUT * radius + cell / 2) | np.isin(
+        mesh.cells, corners
+    ).any(axis=1)
     padding = _near(centroids, mesh.points[loaded], PAD * radius)
     padding |= np.isin(mesh.cells, loaded).any(axis=1)
     around = [
