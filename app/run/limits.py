@@ -8,8 +8,7 @@ from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
 from app.case.sections.problem import DisplacementLimit
-from app.design.chain import Layout
-from app.design.kept import Kept
+from app.design.chain import DesignChain, Layout
 from app.fem.deflection import Deflection
 from app.fem.elasticity import Response
 from app.fem.structure import Structure
@@ -18,6 +17,7 @@ from app.optimize.problem import LocalLimit
 from app.run.local_volume import LocalVolumeLimit
 from app.run.measures import CELL_TOLERANCE
 from app.run.seeds import Seeds
+from app.run.underpinning import underpinning
 
 STRESS = "stress"
 
@@ -81,7 +81,7 @@ class DeflectionLimit:
             self._deflection.add_gradient(displacement, share, seeds.of("displacement")[row])
 
 
-def cell_limits(structure: Structure, case: Case, kept: Kept) -> list[CellLimit]:
+def cell_limits(structure: Structure, case: Case, chain: DesignChain) -> list[CellLimit]:
     """The case's limits, stress first. Collective."""
     assert case.problem is not None
     limits: list[CellLimit] = []
@@ -90,5 +90,7 @@ def cell_limits(structure: Structure, case: Case, kept: Kept) -> list[CellLimit]
     for index, entry in enumerate(case.problem.displacement_limit):
         limits.append(DeflectionLimit(structure, entry, index))
     if case.design.local_volume:
-        limits.append(LocalVolumeLimit(structure.domain, case.design.local_volume, kept))
+        limits.append(LocalVolumeLimit(structure.domain, case.design.local_volume, chain.kept))
+    if case.design.overhang:
+        limits += underpinning(structure.domain, case.design.overhang, chain)
     return limits

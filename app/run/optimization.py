@@ -55,7 +55,7 @@ class Optimization:
         chain = design_chain(structure, case, radius)
         self.physics = Elasticity(structure, case.solver)
         self._set_tolerance(_LOOSE)
-        limits = cell_limits(structure, case, chain.kept)
+        limits = cell_limits(structure, case, chain)
         self.problem = Continuum(case.problem, chain, self.physics, limits)
         self.search = self._new_search()
 
