@@ -19,7 +19,7 @@ import app
 from app.errors import InputError, OutputError
 from app.output.series import saved_iterations
 from tests.product.small import SMALL, contents, flags, history, summary, wait_for_iteration
-from tests.support import ROOT, python_command, stresstopo
+from tests.support import ROOT, on_ranks, python_command
 
 
 def stop_at(iteration):
@@ -44,6 +44,28 @@ def test_a_resumed_run_ends_exactly_as_an_uninterrupted_one(tmp_path, strategy):
         assert (part.status, part.limits_met) == ("interrupted", False)
         assert part.summary["iterations"] == iteration
     app.optimize("l-beam", case, out=tmp_path / "cut", resume=True)
+    assert_same_run(tmp_path / "whole", tmp_path / "cut")
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("l-bracket-3d", {"mesh.cells": [15, 15, 4], "solver.method": "multigrid"}),
+        ("l-bracket-3d", {"mesh.cells": [15, 15, 4], "solver.method": "amg"}),
+        pytest.param(
+            "l-beam",
+            {"mesh.cells": [45, 45], "optimizer.strategy": "auto", "optimizer.max_iterations": 230},
+            marks=pytest.mark.full,
+        ),
+    ],
+    ids=["multigrid", "amg", "auto"],
+)
+def test_warm_starts_and_the_parts_feedback_resume_exactly(tmp_path, name, changes):
+    light = {"output.picture": False, "output.report": False}
+    case = light | {"optimizer.strategy": "admm", "optimizer.max_iterations": 12} | changes
+    count = app.optimize(name, case, out=tmp_path / "whole").summary["iterations"]
+    for iteration in (count // 2, count - 4, None):
+        app.optimize(name, case, out=tmp_path / "cut", resume=True, callback=stop_at(iteration))
     assert_same_run(tmp_path / "whole", tmp_path / "cut")
 
 
@@ -209,25 +231,26 @@ def kill_at_random(folder, ranks, chance, *, during_write):
     return any(folder.rglob("*.partial"))
 
 
-def resume(folder, ranks):
-    done = stresstopo("run", "l-beam", *flags(KILLED), "--out", folder, "--resume", ranks=ranks)
-    assert done.returncode in (0, 3), done.stderr
+def resume_all(*folders):
+    for folder in folders:
+        app.optimize("l-beam", SMALL | KILLED, out=folder, resume=True)
 
 
-@pytest.mark.parametrize(("ranks", "kills"), [(1, 1), pytest.param(2, 20, marks=pytest.mark.full)])
+@pytest.mark.parametrize(("ranks", "kills"), [(1, 2), pytest.param(2, 20, marks=pytest.mark.full)])
 def test_runs_killed_at_random_moments_resume(tmp_path, ranks, kills):
-    resume(tmp_path / "whole", ranks)
-    whole, chance, torn = history(tmp_path / "whole"), random.Random(1), 0
+    same, other = ([tmp_path / f"{kind}-{n}" for n in range(kills)] for kind in ("same", "other"))
+    chance, torn, reached = random.Random(1), 0, []
     for number in range(kills):
-        same, other = tmp_path / f"same-{number}", tmp_path / f"other-{number}"
-        torn += kill_at_random(same, ranks, chance, during_write=number % 2 == 0)
-        reached = max(len((same / "history.csv").read_text().splitlines()) - 1, 0)
-        shutil.copytree(same, other)
-        resume(same, ranks)
-        assert_same_run(tmp_path / "whole", same)
-        resume(other, 3 - ranks)
-        np.testing.assert_allclose(
-            history(other)[: reached + 10, :4], whole[: reached + 10, :4], rtol=1e-5
-        )
-        assert not list(same.rglob("*.partial"))
+        torn += kill_at_random(same[number], ranks, chance, during_write=number % 2 == 0)
+        reached.append((same[number] / "history.csv").read_text().count("\n") - 1)
+        shutil.copytree(same[number], other[number])
     assert torn >= kills // 4
+
+    on_ranks(ranks, resume_all, *map(str, [tmp_path / "whole", *same]))
+    on_ranks(3 - ranks, resume_all, *map(str, other))
+    whole = history(tmp_path / "whole")
+    for number, rows in enumerate(reached):
+        assert_same_run(tmp_path / "whole", same[number])
+        assert not list(same[number].rglob("*.partial"))
+        followed = history(other[number])[: rows + 10, :4]
+        np.testing.assert_allclose(followed, whole[: rows + 10, :4], rtol=1e-5)
