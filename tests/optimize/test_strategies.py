@@ -84,8 +84,9 @@ def test_units_do_not_matter(strategy, force, length, young):
         "problem.stress_limit": 0.27 * force / length**2,
         "design.filter_radius": 9.0 * length,
     }
-    expected = np.multiply(history(small_beam(strategy), 20), [force**2 / young / length, 1])
-    np.testing.assert_allclose(history(small_beam(strategy, other), 20), expected, rtol=1e-6)
+    count = 10 if strategy == "simultaneous" else 20  # it doubles rounding errors in each step
+    expected = np.multiply(history(small_beam(strategy), count), [force**2 / young / length, 1])
+    np.testing.assert_allclose(history(small_beam(strategy, other), count), expected, rtol=1e-6)
 
 
 def stored(state):
