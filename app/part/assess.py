@@ -82,7 +82,9 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         "compliance": float(solution.compliance @ list(case.load_cases.values())),
         "max_displacement": float(np.linalg.norm(solution.displacement, axis=2).max()),
         "volume": float(volumes.sum() * thickness),
-        "volume_fraction": float(volumes.sum() / space.domain_volume),
+        "volume_fraction": 1.0
+        if space.field.is_whole
+        else float(volumes.sum() / space.domain_volume),
         "mass": _mass(solid, solution),
         "design_volume": space.field.volume and space.field.volume * thickness,
         "threshold": solid.threshold,

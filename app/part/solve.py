@@ -80,9 +80,9 @@ def _solve(
         return Transfer(solid.space, fitted, move_supports=move_supports)
 
     transfer = parallel.only_on_root(comm, restate)
-    case = parallel.from_root(comm, lambda: transfer and transfer.case)
+    case = parallel.from_root(comm, lambda: transfer.case if transfer else None)
     assert case is not None
-    analysis = analyze(distribute(transfer and transfer.mesh, comm), case)
+    analysis = analyze(distribute(transfer.mesh if transfer else None, comm), case)
     return _gathered(analysis, fitted, transfer)
 
 

@@ -16,6 +16,7 @@ from app.part.geometry import area_vectors, signed_volumes
 CREASE = np.radians(35)
 """Facets that meet at a smaller angle stand for one curved face."""
 
+_FEWEST_CELLS = 200
 _EDGE_PER_VOLUME = {"triangle": 2.0, "tetrahedron": 6.0}
 
 
@@ -91,6 +92,13 @@ class Space:
         for index in range(len(self.case.region)):
             materials[self.mesh.groups[f"region[{index}]"].cells] = index
         return materials[self.cells]
+
+    def mesh_size(self, details: float) -> float:
+        """The fitted mesh's size: so many detail lengths, or less where those are few."""
+        share = (self.field.volume or self.volumes.sum()) / _FEWEST_CELLS
+        return self.case.part.mesh_size or float(
+            min(details * self.detail, share ** (1 / self.dim))
+        )
 
     def containing(self, points: Floats) -> Indices:
         """The cell that holds each point, or the nearest one."""

@@ -13,8 +13,9 @@ from app.part.transfer import Place
 
 _REACH = {"support": (1.0, 2.5), "rigid": (1.0, 2.5), "load": (1.0, 4.0), "point": (1.5, 6.0)}
 """The least of so many filter radii and so many cells."""
-_SQUARE = np.radians(80)
-"""A pressed or sliding face that ends at a corner at least this sharp has a finite stress."""
+_SQUARE, _SQUARE_WALL = np.radians([80, 62])
+"""A pressed or sliding face that ends at a square corner has a finite stress. The chords of a
+hole's wall lean by half the angle that they span, so that corner may measure less."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,13 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
     points = fitted.mesh.points
     ends, pairs = hinges(fitted.corners)
     angles = bends(points, fitted.corners, pairs)
+    square = angles > np.where((fitted.sources[pairs] >= 0).all(axis=1), _SQUARE_WALL, _SQUARE)
     zones = []
     for name in space.named("support", "rigid", "load"):
         place = places[name]
         inside = place.facets[pairs].sum(axis=1)
         gentle = _is_gentle(space, fitted, name, place)
-        rim = (inside == 1) & ~(gentle & (angles > _SQUARE))
+        rim = (inside == 1) & ~(gentle & square)
         rim |= (inside == 2) & (angles < -CREASE)
         centers = np.vstack([_along(points, ends[rim]), points[place.loose]])
         if place.moved or not len(centers):

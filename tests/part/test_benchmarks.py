@@ -39,6 +39,7 @@ def test_a_hole_in_a_thin_3d_plate_triples_the_stress(tmp_path):
     file = mesh_plate(tmp_path / "plate.msh", size=2, hole_size=0.25, depth=0.3)
     part = checked(pulled_plate({"file": file}, 3), quick=False).summary
     assert part["max_stress"] == pytest.approx(3.0, rel=0.04)
+    assert part["excluded"] == []
     assert not part["singular"]
 
 
@@ -63,6 +64,7 @@ def test_nafems_le1():
     at_d = np.linalg.norm(part.model.fitted.mesh.points - [2000, 0], axis=1).argmin()
     assert part.model.point["stress_tensor"][at_d, 1] == pytest.approx(92.7, rel=0.02)
     assert part.summary["max_stress"] == pytest.approx(92.7, rel=0.02)
+    assert part.summary["meshes"][0]["max_stress"] == pytest.approx(92.7, rel=0.1)
     assert part.summary["verified"]
 
 

@@ -49,7 +49,7 @@ class Restraints:
         unknowns = [(int(node), axis) for node in nodes for axis in range(self.dim)]
         for row, unknown in enumerate(unknowns):
             terms: list[Term] = [
-                (*unknowns[leader], -float(factor))
+                (int(nodes[leader // self.dim]), int(leader % self.dim), -float(factor))
                 for leader, factor in zip(leaders, factors[row], strict=True)
                 if abs(factor) > 1e-12
             ]

@@ -38,7 +38,7 @@ def fit_triangles(
     spots: Floats | None,
 ) -> Fitted:
     """Mesh the bodies of an outline. Serial."""
-    size = space.case.part.mesh_size or _SIZE * space.detail
+    size = space.mesh_size(_SIZE)
     for shrink in (1, 0.6, 0.3, 0.1):
         # Chords of a long cell can cross the far side of a thin member.
         rings = [[_divide(one, size, scale * shrink, spots) for one in body] for body in bodies]

@@ -39,7 +39,7 @@ class Body:
         self.selection = cut.selection
         self._surface = Surface(walls, self._shaping.level, self.threshold)
         self._cut = cutter.tetrahedra(cut)
-        self._size = space.case.part.mesh_size or _SIZE * space.detail
+        self._size = space.mesh_size(_SIZE)
         self._relaxed = 1.0
         self._wanted = self._sizes(self._cut)
         if space.case.part.mesh_size is None:
