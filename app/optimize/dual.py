@@ -65,16 +65,16 @@ def _line_search(dual: Dual, start: DualPoint, direction: Floats, ceilings: Floa
     ends = np.where(direction > 0, ceilings, 0.0)
     reach = np.full_like(direction, np.inf)
     np.divide(ends - start.multipliers, direction, out=reach, where=direction != 0)
-    longest, first = reach.min(), start.gradient @ direction
+    longest, first = float(reach.min()), float(start.gradient @ direction)
     short, long, length = 0.0, np.inf, min(1.0, longest)
     for _ in range(_LINE_STEPS):
         point = dual(np.where(length >= reach, ends, start.multipliers + length * direction))
-        slope = point.gradient @ direction
+        slope = float(point.gradient @ direction)
         rose = slope >= -0.01 * first or point.value >= start.value
         if (abs(slope) <= 0.5 * first and rose) or (slope >= 0 and length >= longest):
             break
         short, long = (length, long) if slope > 0 else (short, length)
-        bend = direction @ point.curvature @ direction
+        bend = float(direction @ point.curvature @ direction)
         newton = length + slope / bend if bend > 0 else np.inf
         margin = 0.05 * (long - short)
         if long == np.inf:

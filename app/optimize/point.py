@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from mpi4py import MPI
 
 from app.arrays import Floats
 from app.optimize.mma import Variables
 from app.optimize.problem import Evaluation, Problem
-from app.parallel import reduce
+from app.parallel import maximum
 
 _SAFE = 0.9  # of a tolerance; the rest is left for the error of iterative solves
 
@@ -48,5 +47,5 @@ class Point:
             np.max(values[limit.name] / limit.bound, initial=0) - _SAFE * limit.tolerance
             for limit in limits
         ]
-        worst = reduce(self.problem.comm, max(local, default=0.0), MPI.MAX) - 1
+        worst = maximum(self.problem.comm, local, initial=0.0) - 1
         return float(np.max(self.evaluation.constraints - _SAFE * tolerance, initial=worst))

@@ -1,6 +1,6 @@
 """The two-bar truss (Stolpe 2003), with F = σlim = E = 1."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +29,7 @@ def relaxed_stresses(areas: Floats) -> Floats:
     return 1 + areas / LARGEST_AREA * (stresses(areas) - 1)
 
 
-@dataclass(frozen=True)
+@dataclass
 class TrussEvaluation:
     """The truss at one pair of areas."""
 
@@ -65,7 +65,7 @@ class Truss:
         self.upper: Floats = np.full(2, LARGEST_AREA)
         self.weights: Floats = np.full(2, 0.5)
         stress = LocalLimit("stress", self.weights[None], np.ones((1, 2)), 1e-3)
-        self.limits = [stress] if relaxed else []
+        self.limits: Sequence[LocalLimit] = [stress] if relaxed else []
 
     def evaluate(self, design: Floats, sharpness: float) -> TrussEvaluation:
         """Analyze the areas `design`. A truss has no projection, so `sharpness` is not used."""
