@@ -84,6 +84,8 @@ def _copy_cad(path: Path, copy: Path) -> str | None:
     if not re.search(end, text[-65536:]):
         line = text.count("\n") + 1
         raise InputError(f"{path}, line {line}: the file is cut short. Export or copy it again.")
+    if kind == "BREP":  # its reader stumbles over blanks at the end of a line
+        text = "\n".join(line.rstrip() for line in text.split("\n"))
     # IGES counts columns in bytes.
     copy.write_text(text, encoding="latin-1" if kind == "IGES" else "utf-8", errors="replace")
     return {"STEP": step_unit, "IGES": iges_unit}.get(kind, lambda _: None)(text)
