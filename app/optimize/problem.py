@@ -60,7 +60,11 @@ class Problem(Protocol):
     """Equal to `lower` for a variable that is held."""
     weights: Floats
     """Each variable's share of the domain; over all ranks they sum to 1."""
-    limits: Sequence[LocalLimit]
+
+    @property
+    def limits(self) -> Sequence[LocalLimit]:
+        """The limits that hold cell by cell, if any."""
+        ...
 
     @property
     def objective_unit(self) -> float:
