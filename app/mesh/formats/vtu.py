@@ -38,7 +38,7 @@ _SHAPES = {
 _LATTICE_ORDER = {(8, 4): [0, 1, 3, 2], (11, 8): [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels
 _OLD_LAGRANGE_ORDER = {(72, 27): [*range(18), 19, 18, *range(20, 27)]}  # before format 2.1
 _APPENDED = re.compile(rb"<AppendedData([^>]*)>\s*_")
-_UNPACKERS = {
+_UNPACKERS: dict[str, Any] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
 }
@@ -157,7 +157,7 @@ class _File:
             raise ValueError("an array is too large")
         at, blocks = (3 + count) * size.itemsize, []
         for length in lengths:
-            unpacker: Any = _UNPACKERS[self._compressor]()
+            unpacker = _UNPACKERS[self._compressor]()
             blocks.append(unpacker.decompress(stored[at : at + length], each + 1))
             if not unpacker.eof:
                 raise ValueError("a compressed block is cut short")
