@@ -35,6 +35,7 @@ class Columns:
         *,
         steepest: float = np.inf,
         without: Mask | None = None,
+        endless: bool = False,
     ) -> None:
         """Lay the lattice over the domain.
 
@@ -43,6 +44,7 @@ class Columns:
             direction: A unit vector.
             steepest: The layers are at most this many times as far apart as the columns.
             without: Cells that count as outside.
+            endless: Results hold along the whole of a column, also outside the domain.
         """
         comm, frame = domain.comm, _frame(direction)
         ends = domain.points @ frame.T
@@ -73,7 +75,8 @@ class Columns:
         self.inside = inside.reshape(steps[0].shape)
         places = (domain.centroids @ frame.T - origin) / self.spacing
         self._back = CellMatrix(comm, _multilinear(places, counts), own_columns=len(points))
-        cover = self._back(inside.astype(float))
+        self._known = self.inside | (endless & self.inside.any(axis=-1, keepdims=True))
+        cover = self._back(1.0 * self._known.ravel())
         self._missed = cover < 1e-3
         self._scale = ~self._missed / np.maximum(cover, 1e-3)
 
@@ -83,7 +86,7 @@ class Columns:
 
     def to_cells(self, lattice: Floats, otherwise: Floats) -> Floats:
         """Lattice values on the cells. A cell that the lattice misses takes `otherwise`."""
-        return self._scale * self._back((lattice * self.inside).ravel()) + self._missed * otherwise
+        return self._scale * self._back((lattice * self._known).ravel()) + self._missed * otherwise
 
     def apply(self, step: Step, values: Floats) -> tuple[Floats, Pullback]:
         """Take a step on the lattice as a step on the cells."""
@@ -91,7 +94,7 @@ class Columns:
 
         def pull_back(gradient: Floats) -> Floats:
             seeds = self._back.transposed(self._scale * gradient).reshape(self.inside.shape)
-            pulled = pull_lattice(seeds * self.inside) * self.inside
+            pulled = pull_lattice(seeds * self._known) * self.inside
             return self._out.transposed(pulled.ravel()) + self._missed * gradient
 
         return self.to_cells(lattice, values), pull_back

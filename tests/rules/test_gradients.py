@@ -17,6 +17,7 @@ RULES = {
     "slanted symmetry": (2, {"symmetry": [{"point": [12, 6], "normal": [1, 2]}]}),
     "cyclic": (2, {"cyclic": {"count": 3, "center": [12, 6]}}),
     "extrude": (3, {"extrude": "z"}),
+    "slanted extrude": (2, {"extrude": [1, 2]}),
     "draw": (3, {"draw": "z", "parting": [0, 0, 2]}),
     "slanted draw": (2, {"draw": [1, 3]}),
     "overhang": (2, {"overhang": {"direction": "y", "angle": 60}}),

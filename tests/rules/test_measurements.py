@@ -153,4 +153,4 @@ def test_only_a_thick_bar_carries_and_a_thin_one_is_still_paid_for(simplices):
     layout = run.problem.chain(1.0 * (edge | thin | thick), 16.0)
     assert layout.density[(edge | thin) & (np.abs(x - 24) < 18)].max() < 0.5
     assert layout.spent[np.abs(y - 14.5) < 1.5].min() > 0.95
-    assert layout.density[y > 25].min() > 0.95
+    assert layout.density[(y > 25) & (np.abs(x - 24) < 18)].min() > 0.95

@@ -19,9 +19,11 @@ class Extrusion:
 
     def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
         assert design.extrude is not None
-        self._columns = Columns(domain, unit_vector(design.extrude, domain.dim, self.name))
+        self._columns = Columns(
+            domain, unit_vector(design.extrude, domain.dim, self.name), endless=True
+        )
         inside = self._columns.inside
-        self._shares = inside / np.maximum(inside.sum(axis=-1, keepdims=True), 1)
+        self._shares = np.ones(inside.shape) / np.maximum(inside.sum(axis=-1, keepdims=True), 1)
 
     def __call__(self, level: Floats) -> tuple[Floats, Pullback]:
         return self._columns.apply(lambda lattice: (self._mean(lattice), self._mean), level)
@@ -31,5 +33,5 @@ class Extrusion:
         return np.maximum(self._columns.to_cells(most, cells), cells)
 
     def _mean(self, lattice: Floats) -> Floats:
-        """A projection, and so its own transpose."""
+        """The same value all along each column. It is its own transpose."""
         return self._shares * lattice.sum(axis=-1, keepdims=True)
