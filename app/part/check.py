@@ -13,6 +13,9 @@ from app.part.result import CheckedPart
 from app.part.solve import quietly_on_root, solve
 from app.part.space import Space
 
+_UNSETTLED = {2: 1.02, 3: 1 + ACCURACY}
+"""The rise of the peak that calls for a third mesh, which costs little in 2D."""
+
 
 def extract(case: Case, field: DesignField) -> Solid:
     """The smooth solid that a design stands for. Serial.
@@ -63,7 +66,8 @@ def check_part(
     for scale in (1,) if quick else (2, 1):
         read(scale)
     rising = len(readings) > 1 and (
-        readings[1].rise_from(readings[0]) > 1 + ACCURACY or readings[1].peaks_at_corner
+        readings[1].rise_from(readings[0]) > _UNSETTLED[readings[1].points.shape[1]]
+        or readings[1].peaks_at_corner
     )
     if comm.bcast(rising):
         read(1, readings[-1].hot_spots if readings else None)

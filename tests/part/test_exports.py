@@ -163,6 +163,7 @@ def test_nodal_forces_keep_their_resultant_and_moment(dim):
 
 def test_verify_adds_the_part_to_a_run(tmp_path):
     small = ["--set", "mesh.cells=[40,40]", "--set", "optimizer.max_iterations=120"]
+    small += ["--set", "output.picture=false"]
     stresstopo("run", "l-beam", "--out", tmp_path, "--set", "optimizer.strategy=admm", *small)
     done = stresstopo("verify", tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
