@@ -59,7 +59,7 @@ def check_box(comm: Comm, section: Mesh, *, assembled_order: int | None = None) 
     _require(comm, lattice * _LATTICE_BYTES, f"A box of {lattice:,.0f} cells", "Lower mesh.cells")
 
 
-def check_filter(domain: Domain, radius: float) -> None:
+def check_filter(domain: Domain, radius: float, key: str = "design.filter_radius") -> None:
     """Refuse a radius whose weights are too many. A grid stores none."""
     if domain.grid is not None:
         return
@@ -67,7 +67,7 @@ def check_filter(domain: Domain, radius: float) -> None:
     samples = np.concatenate(domain.comm.allgather(domain.centroids[::every]))
     near = KDTree(domain.centroids).query_ball_point(samples, radius, return_length=True)
     reach = float(reduce(domain.comm, np.mean(near)))
-    what = f"design.filter_radius = {radius:g} takes in {reach:,.0f} cells around each, and so"
+    what = f"{key} = {radius:g} takes in {reach:,.0f} cells around each, and so"
     fix = "Lower it, or set mesh.voxels = true"
     _require(domain.comm, domain.cell_count * reach * _WEIGHT_BYTES, what, fix)
 

@@ -46,6 +46,10 @@ class Optimization:
         radius = radius_for_rules(domain, case.design, usual)
         self.warnings = [*domain.notes, *check_radius(domain, radius)]
         if case.mesh.check_memory:
+            if size := case.design.min_member_size:
+                check_filter(domain, size, "design.min_member_size")
+            if local := case.design.local_volume:
+                check_filter(domain, local.radius, "design.local_volume.radius")
             check_filter(domain, radius)
         if case.problem.minimize == "volume" and case.problem.volume_fraction:
             self.warnings.append("problem.volume_fraction is not used, since volume is minimized.")

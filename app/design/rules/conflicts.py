@@ -108,5 +108,5 @@ def _refuse_turned(
 
 def _first(domain: Domain, cells: Mask) -> str | None:
     """The place of one of these cells, if any rank has one. Collective."""
-    _, place = parallel.peak(domain.comm, -domain.cell_ids[cells], domain.centroids[cells])
+    _, place = parallel.peak(domain.comm, -1.0 * domain.cell_ids[cells], domain.centroids[cells])
     return "(" + ", ".join(f"{value:.4g}" for value in place) + ")" if place else None

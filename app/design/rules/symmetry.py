@@ -88,7 +88,8 @@ def _moved(points: Floats, motion: Floats) -> Floats:
 def _group(generators: list[Floats], domain: Domain, name: str) -> list[Floats]:
     """Every motion that the generators make together, from the identity on."""
     corners = np.array(list(itertools.product(*zip(domain.lower, domain.upper, strict=True))))
-    group, seen = [np.eye(domain.dim + 1)], corners[None]
+    group: list[Floats] = [np.eye(domain.dim + 1)]
+    seen = corners[None]
     for known in group:
         for motion in (generator @ known for generator in generators):
             images = _moved(corners, motion)

@@ -55,7 +55,7 @@ class Saved:
     @cached_property
     def part(self) -> Shape | None:
         """The extracted part, if there is one."""
-        return self.part_mesh and Shape(self.part_mesh, self.cell, space=self.space)
+        return Shape(self.part_mesh, self.cell, space=self.space) if self.part_mesh else None
 
     def shapes(self, name: str) -> dict[str, Shape]:
         """What a rule is measured on, by the name of its entry."""

@@ -72,7 +72,8 @@ def _widths(shape: Shape, reach: float) -> tuple[Floats, Floats]:
     for _ in range(24):
         going = going[shape.contains(starts[going] + (depths[going, None] + step) * inward[going])]
         depths[going] += step
-    rays, starts, inward, depths = (np.delete(a, going, 0) for a in (rays, starts, inward, depths))
+    rays, depths = np.delete(rays, going), np.delete(depths, going)
+    starts, inward = surface.points[rays], -surface.normals[rays]
     for _ in range(6):
         step /= 2
         depths += step * shape.contains(starts + (depths[:, None] + step) * inward)
