@@ -1,5 +1,6 @@
 """The entry point: arguments in, exit code out."""
 
+import os
 import signal
 import sys
 import time
@@ -39,6 +40,8 @@ def _run(arguments: Sequence[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command on all ranks. However it fails, one rank prints one message."""
     failure.channel()
+    # PETSc would take over SIGTERM and SIGPIPE as it loads, and abort on either.
+    os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _on_signal)
     for stream in (sys.stdout, sys.stderr):

@@ -13,6 +13,7 @@ def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv(console.TERMINAL, raising=False)
     monkeypatch.delenv("STRESSTOPO_TRACEBACK", raising=False)
+    monkeypatch.setenv("PETSC_OPTIONS", "")  # the command line adds to it
     for name in ("handlers", "level", "propagate"):
         monkeypatch.setattr(log, name, getattr(log, name))
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}

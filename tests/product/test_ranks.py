@@ -118,6 +118,13 @@ def test_a_signal_to_run_sh_leaves_a_checkpoint_for_another_rank_count(tmp_path,
     )
 
 
+def test_a_run_outlives_the_reader_of_its_log(tmp_path):
+    command = [sys.executable, "-m", "app", "run", "l-beam", *flags(), "--out", tmp_path]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 3 and summary(tmp_path)["iterations"] == 30
+
+
 READ_ALL = """
 import json, sys
 from paraview import servermanager, simple
