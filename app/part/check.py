@@ -38,40 +38,59 @@ def extract(case: Case, field: DesignField) -> Solid:
     return Body(space)
 
 
-def check_part(
-    case: Case, field: DesignField | None, comm: parallel.Comm, *, quick: bool = False
-) -> CheckedPart:
-    """Extract the part, and solve it with quadratic cells of two sizes. Collective.
-
-    If the peak is still rising, a third mesh that is finer around it tells whether it is singular.
+class PartCheck:
+    """A design's part, solved with quadratic cells. Making one and each method is collective.
 
     Args:
         case: The case that the design was made for.
         field: The design, on rank 0.
         comm: The ranks that take part.
-        quick: Solve only the finer of the two meshes, and so never find a singularity.
 
     Raises:
         PartError: On every rank, if the design has no load path or cannot be meshed.
     """
-    solid = quietly_on_root(comm, lambda: extract(case, field) if field else None)
-    readings: list[Reading] = []
 
-    def read(scale: float, spots: Floats | None = None) -> None:
+    def __init__(self, case: Case, field: DesignField | None, comm: parallel.Comm) -> None:
+        self._comm = comm
+        self._solid = quietly_on_root(comm, lambda: extract(case, field) if field else None)
+        self._fine = self._read(1)
+
+    def quick(self) -> CheckedPart:
+        """The verdict of one mesh, which never finds a singularity."""
+        return self._assess(self._fine)
+
+    def full(self) -> CheckedPart:
+        """The verdict with a mesh of twice the size too.
+
+        If the peak is still rising, a third mesh that is finer around it tells whether it is
+        singular.
+        """
+        readings, spots = self._read(2) + self._fine, None
+        if readings:
+            coarse, fine = readings
+            if fine.rise_from(coarse) > _UNSETTLED[fine.points.shape[1]] or fine.peaks_at_corner:
+                spots = fine.hot_spots
+        if self._comm.bcast(spots is not None):
+            readings += self._read(1, spots)
+        return self._assess(readings)
+
+    def _read(self, scale: float, spots: Floats | None = None) -> list[Reading]:
+        """One more mesh's reading on rank 0, and none on the others."""
+        solid, comm = self._solid, self._comm
         fitted = quietly_on_root(comm, lambda: solid.fit(scale, spots) if solid else None)
         solution = solve(solid, fitted, comm)
-        if solid is not None and solution is not None:
-            readings.append(Reading(solid, solution))
+        return [Reading(solid, solution)] if solid is not None and solution is not None else []
 
-    for scale in (1,) if quick else (2, 1):
-        read(scale)
-    rising = len(readings) > 1 and (
-        readings[1].rise_from(readings[0]) > _UNSETTLED[readings[1].points.shape[1]]
-        or readings[1].peaks_at_corner
-    )
-    if comm.bcast(rising):
-        read(1, readings[-1].hot_spots if readings else None)
-    checked = assess(solid, readings) if solid else None
-    shared = parallel.from_root(comm, lambda: checked and replace(checked, model=None))
-    assert shared is not None
-    return checked or shared
+    def _assess(self, readings: list[Reading]) -> CheckedPart:
+        checked = assess(self._solid, readings) if self._solid else None
+        shared = parallel.from_root(self._comm, lambda: checked and replace(checked, model=None))
+        assert shared is not None
+        return checked or shared
+
+
+def check_part(
+    case: Case, field: DesignField | None, comm: parallel.Comm, *, quick: bool = False
+) -> CheckedPart:
+    """The full or the quick verdict of a `PartCheck`. Collective."""
+    check = PartCheck(case, field, comm)
+    return check.quick() if quick else check.full()

@@ -68,7 +68,7 @@ def test_a_gray_member_is_asked_for_less_but_a_gray_rim_is_not():
 
 
 def test_the_best_design_is_the_lightest_that_holds_not_the_last():
-    record = Record()
+    record = Record(aim=0.015, effort=10)
     for name, (objective, stress) in enumerate([(1.0, 0.3), (1.3, 0.0), (1.2, 0.01), (1.1, 0.2)]):
         record.add(np.array([name]), objective=objective, stress=stress, others=0.0)
     assert record.design == [2]

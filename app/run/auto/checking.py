@@ -7,7 +7,7 @@ from app import parallel
 from app.case.model import Case
 from app.errors import PartError
 from app.part.assess import ACCURACY
-from app.part.check import check_part
+from app.part.check import PartCheck
 from app.part.field import DesignField
 from app.part.result import CheckedPart
 from app.run.continuum import Continuum, Evaluated
@@ -18,18 +18,15 @@ from app.run.regions import gather_regions
 type Entry = dict[str, Any]
 
 
-def check_design(case: Case, problem: Continuum, now: Evaluated, *, quick: bool) -> CheckedPart:
+def check_design(case: Case, problem: Continuum, now: Evaluated) -> PartCheck:
     """Extract and analyze the part. Rank 0 holds the whole mesh meanwhile. Collective."""
     domain, chain = problem.physics.domain, problem.chain
     mesh, level = gather_regions(domain, case), domain.gather_cells(now.layout.level)
     solid, void = domain.gather_cells(chain.kept.solid), domain.gather_cells(chain.kept.void)
-    field, volume = (
-        None,
-        parallel.total(domain.comm, problem.weights @ now.layout.whole) * domain.volume,
-    )
+    volume, field = parallel.total(domain.comm, domain.volumes @ now.layout.whole), None
     if mesh is not None and level is not None and solid is not None and void is not None:
         field = DesignField(mesh, level, solid, void, chain.radius, volume)
-    return check_part(case, field, domain.comm, quick=quick)
+    return PartCheck(case, field, domain.comm)
 
 
 def judge_by_part(

@@ -10,7 +10,7 @@ from app.case.model import Case
 from app.design.kept import Kept
 from app.mesh.data import MeshData
 from app.mesh.domain import Domain
-from app.part.geometry import bends, hinges
+from app.part.geometry import bends, edge_keys, hinges
 from app.part.space import CREASE
 from app.run.regions import gather_regions
 
@@ -77,7 +77,15 @@ def _reentrant(mesh: MeshData) -> Indices:
     """The two end nodes of each sharp concave edge; in 2D, each such corner's node twice."""
     facets, _ = mesh.boundary()
     ends, pairs = hinges(facets)
-    return ends[bends(mesh.points, facets, pairs) < -CREASE]
+    angles = bends(mesh.points, facets, pairs)
+    concave = angles < -CREASE
+    if mesh.grid is not None and mesh.dim == 3:
+        # The part shaves off a step of one voxel: a facet with a convex edge across from this one.
+        sides = facets[pairs[concave]]
+        across = sides[(sides[..., None] != ends[concave, None, None, :]).all(axis=-1)]
+        convex = np.isin(edge_keys(across.reshape(-1, 2, 2)), edge_keys(ends[angles > CREASE]))
+        concave[concave] = ~convex.any(axis=1)
+    return ends[concave]
 
 
 def _near(centroids: Floats, points: Floats, distance: float) -> Mask:

@@ -6,20 +6,22 @@ from typing import Self
 from app.arrays import Floats, State
 from app.part.assess import ACCURACY
 
-AIM = 0.015
-"""The part's excess stress at which `auto` is content; the rest of `ACCURACY` is the check's."""
 _SETTLED = 0.01
 """The objective's relative change from one check to the next that counts as none."""
 _PATIENCE = 10
-"""Checks in a row without progress, after which the best design stands."""
+"""Checks in a row without progress, after which the limits count as out of reach."""
 _HOPELESS, _HOPELESS_PATIENCE = 0.5, 4
 _PROGRESS = 0.9
 
 
 @dataclass
 class Record:
-    """Designs are ranked by their excess over all limits, then over `AIM`, then by objective."""
+    """Designs are ranked by their excess over all limits, then over `aim`, then by objective."""
 
+    aim: float
+    """The part's excess stress that is good enough; the rest of `ACCURACY` is the check's."""
+    effort: int
+    """Checks in a row without progress, after which a design that meets the limits stands."""
     best: list[float] | None = None
     design: Floats | None = None
     objectives: list[float] = field(default_factory=list)
@@ -37,7 +39,7 @@ class Record:
             stress: The part's peak stress over the limit, less 1.
             others: The worst excess over any other limit, less that limit's tolerance.
         """
-        rank = [max(stress - ACCURACY, others, 0.0), max(stress - AIM, 0.0), objective]
+        rank = [max(stress - ACCURACY, others, 0.0), max(stress - self.aim, 0.0), objective]
         if self.best is None or rank < self.best:
             self.best, self.design = rank, design
         self.objectives = [*self.objectives[-1:], objective]
@@ -50,12 +52,12 @@ class Record:
         if self.best is None or len(self.objectives) < 2:
             return None
         before, now = self.objectives
-        if not any(self.best[:2]):
-            gain = (before - now) / abs(now)
-            return "converged" if gain < _SETTLED or self.stalled >= _PATIENCE else None
-        if self.stalled < (_HOPELESS_PATIENCE if self.best[0] > _HOPELESS else _PATIENCE):
-            return None
-        return "infeasible" if self.best[0] else "converged"
+        broken, over_aim, _ = self.best
+        if broken:
+            patience = _HOPELESS_PATIENCE if broken > _HOPELESS else _PATIENCE
+            return "infeasible" if self.stalled >= patience else None
+        settled = not over_aim and before - now < _SETTLED * abs(now)
+        return "converged" if settled or self.stalled >= self.effort else None
 
     def state(self) -> State:
         """What `from_state` needs."""

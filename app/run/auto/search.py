@@ -1,7 +1,5 @@
 """ADMM that checks the extracted part as it goes, and ends when the part itself holds."""
 
-import numpy as np
-
 from app import parallel
 from app.arrays import State, nest, unnest
 from app.case.model import Case
@@ -12,14 +10,17 @@ from app.part.result import CheckedPart
 from app.run.auto.bounds import Bounds
 from app.run.auto.checking import check_design
 from app.run.auto.choices import auto_settings
-from app.run.auto.margins import Margins, find_margins
-from app.run.auto.record import AIM, Record
+from app.run.auto.holds import hold_margins
+from app.run.auto.margins import find_margins
+from app.run.auto.record import Record
 from app.run.auto.rules import follow_rules
 from app.run.continuum import Continuum, Evaluated
 from app.run.limits import STRESS
 
 _CHECK_EVERY = 15
 """Iterations between checks: about as long as the design takes to follow new bounds."""
+_AMBITION = {2: (0.015, 10), 3: (0.03, 3)}
+"""A `Record`'s aim and effort. In 3D each new mesh moves the peak more, and a check costs more."""
 _NO_PART = 10.0
 """The excess stress entered for a design that yields no part."""
 
@@ -36,8 +37,11 @@ class PartSearch(Search):
         margins = find_margins(
             problem.physics.domain, case, problem.chain.kept, problem.chain.radius
         )
-        _hold(problem, margins)
-        self._bounds, self._record = Bounds(problem, margins), Record()
+        hold_margins(problem, margins)
+        self._bounds, self._record = (
+            Bounds(problem, margins),
+            Record(*_AMBITION[problem.physics.domain.dim]),
+        )
         self._since_check = 0
         self._ending: str | None = None
         self._part: CheckedPart | None = None
@@ -72,7 +76,7 @@ class PartSearch(Search):
 
     def checked_part(self, final: Evaluated) -> CheckedPart:
         """The full check of the design that `finish` settled on."""
-        return self._part or check_design(self._case, self._continuum, final, quick=False)
+        return self._part or check_design(self._case, self._continuum, final).full()
 
     def state(self) -> State:
         own = {"since_check": self._since_check, "ending": self._ending}
@@ -96,10 +100,11 @@ class PartSearch(Search):
         assert isinstance(now, Evaluated)
         others, part = self._other_excess(now), None
         try:
-            part = check_design(self._case, self._continuum, now, quick=True)
+            check = check_design(self._case, self._continuum, now)
+            part = check.quick()
             # Only the full check sees a singularity, so a design must pass that to count.
-            if confirmed := self.at_final_sharpness and max(_excesses(part)[0] - AIM, others) <= 0:
-                part = check_design(self._case, self._continuum, now, quick=False)
+            if confirmed := self.at_final_sharpness and part.summary["verified"] and others <= 0:
+                part = check.full()
         except PartError:
             stress, confirmed = _NO_PART, False
         else:
@@ -135,16 +140,3 @@ def _excesses(part: CheckedPart) -> tuple[float, float]:
         one["value"] / one["limit"] - 1 for one in found["displacement_limits"] if not one["met"]
     ]
     return stress, max(broken, default=0.0)
-
-
-def _hold(problem: Continuum, margins: Margins) -> None:
-    """Keep sharp corners empty and the cells under loads solid, as far as the volume allows."""
-    if any(limit.name == STRESS for limit in problem.limits):
-        problem.upper[margins.empty & (problem.lower == 0)] = 0.0
-    padded = np.where(margins.padding, problem.upper, problem.lower)
-    used = parallel.reduce(
-        problem.comm, [problem.weights @ problem.lower, problem.weights @ padded]
-    )
-    if used[1] - used[0] < 0.4 * ((problem.volume_limit or 1.0) - used[0]):
-        problem.lower[:] = padded
-    problem.tie_bounds()

@@ -1,0 +1,40 @@
+"""Hold the design variables in the margins, where the structure can afford it."""
+
+import numpy as np
+
+from app import parallel
+from app.arrays import Mask
+from app.run.auto.margins import Margins
+from app.run.continuum import Continuum
+from app.run.limits import STRESS
+
+_WEAKENING = 2.0
+"""A rounded corner that multiplies the mean stress around it by this has cut into a thin wall."""
+_MOST_PADDING = 0.4
+"""Of the volume that is free to be placed."""
+
+
+def hold_margins(problem: Continuum, margins: Margins) -> None:
+    """Keep sharp corners empty and the cells under loads solid. Collective."""
+    if any(limit.name == STRESS for limit in problem.limits):
+        problem.upper[_affordable(problem, margins.empty & (problem.lower == 0))] = 0.0
+    padded = np.where(margins.padding, problem.upper, problem.lower)
+    held, wanted = parallel.reduce(
+        problem.comm, np.array([problem.lower, padded]) @ problem.weights
+    )
+    if wanted - held < _MOST_PADDING * ((problem.volume_limit or 1.0) - held):
+        problem.lower[:] = padded
+    problem.tie_bounds()
+
+
+def _affordable(problem: Continuum, empty: Mask) -> Mask:
+    """Those of the cells that the full solid can do without."""
+    if not parallel.total(problem.comm, empty):
+        return empty
+    smooth = problem.chain.steps[0]
+    whole, notched = (
+        smooth(problem.evaluate(design, 16.0).values[STRESS].max(axis=0))[0]
+        for design in (problem.upper, problem.upper * ~empty)
+    )
+    # Stress that is far under the limit anyway may grow.
+    return empty & (notched < _WEAKENING * np.maximum(whole, 0.1))
