@@ -78,4 +78,5 @@ def test_links_lead_somewhere():
         for page in PAGES
         for target in re.findall(r"\]\((?!\w+:)([^)#\s]+)", BLOCK.sub("", page.read_text()))
     ]
-    assert links and [link for link in links if not link[1].exists()] == []
+    broken = [f"{name}: {path.name}" for name, path in links if not path.exists()]
+    assert links and not broken, ", ".join(broken)
