@@ -39,8 +39,14 @@ class DesignChain:
     """
 
     def __init__(
-        self, domain: Domain, kept: Kept, radius: float, design: Design | None = None
+        self,
+        domain: Domain,
+        kept: Kept,
+        radius: float,
+        design: Design | None = None,
+        supported: Mask | None = None,
     ) -> None:
+        """`design` holds the rules, and `supported` the cells that have a supported facet."""
         design = design or Design()
         self.radius = radius
         self.rules = shape_rules(domain, design, kept)
@@ -52,7 +58,8 @@ class DesignChain:
         self._members = None
         if design.min_member_size:
             even = [rule for rule in self._shaping if not rule.cuts]
-            self._members = MemberSize(domain, design.min_member_size, even)
+            ends = np.zeros_like(kept.solid) if supported is None else supported
+            self._members = MemberSize(domain, design.min_member_size, even, ends)
         solid = self.tied(kept.solid, solid=True) & ~kept.void
         # Off a grid, the image of a void has a jagged rim, which would notch the part.
         void = self.tied(kept.void, solid=False) & ~solid if domain.grid else kept.void

@@ -15,6 +15,7 @@ from app.design.rules.conflicts import refuse_clashes, refuse_contradictions
 from app.errors import InputError
 from app.fem.elasticity import Elasticity
 from app.fem.structure import Structure
+from app.mesh.select import select_boundary
 from app.run.limits import CellLimit
 from app.run.seeds import Seeds
 
@@ -25,7 +26,11 @@ def design_chain(structure: Structure, case: Case, radius: float) -> DesignChain
     """The case's chain, unless its rules contradict each other or the case. Collective."""
     domain = structure.domain
     refuse_contradictions(case.design, domain)
-    chain = DesignChain(domain, kept_cells(domain, case.keep), radius, case.design)
+    supported = np.zeros(len(domain.cell_ids), dtype=bool)
+    for index, support in enumerate(case.support if case.design.min_member_size else ()):
+        facets = select_boundary(domain, support.where, f"support[{index}]").facets
+        supported[domain.facets[facets, 0]] = True
+    chain = DesignChain(domain, kept_cells(domain, case.keep), radius, case.design, supported)
     loaded = domain.ghosted(np.abs(structure.forces).sum(axis=(0, 2)))[domain.cell_nodes]
     refuse_clashes(domain, chain, case.keep, loaded.any(axis=1))
     return chain

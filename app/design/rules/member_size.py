@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from app import parallel
-from app.arrays import Floats
+from app.arrays import Floats, Mask
 from app.design.average import ball_mean, cone_filter
 from app.design.step import Pullback, Step, through
 from app.errors import InputError
@@ -31,14 +31,25 @@ _FEWEST_CELLS = 2.5
 class MemberSize:
     """Lowers the level wherever no thick enough core is near. All of it is collective."""
 
-    def __init__(self, domain: Domain, size: float, shaping: Sequence[Step]) -> None:
-        """`shaping` holds the other rules, which the lowered level must obey too."""
+    def __init__(
+        self, domain: Domain, size: float, shaping: Sequence[Step], supported: Mask
+    ) -> None:
+        """Prepare the rule.
+
+        Args:
+            domain: The cells.
+            size: The least thickness.
+            shaping: The other rules, which the lowered level must obey too.
+            supported: The cells with a supported facet, where a member may end square.
+        """
         radius = max(_MARGIN * size, _FEWEST_CELLS * domain.cell_size)
         self._cone, self._shaping = cone_filter(domain, radius), shaping
         self._ball = ball_mean(domain, _REACH * radius)
         # Beyond the domain is void, or a member along its boundary would count twice.
+        # Beyond a support the member goes on: a slab half a radius deep makes up the cone there.
+        beyond = self._cone(supported * radius / 2 / domain.cell_sizes)[0]
         whole = np.pi / 3 * radius**domain.dim
-        self._cover = np.minimum(self._cone.totals / whole, 1.0)
+        self._cover = np.minimum((1 + beyond) * self._cone.totals / whole, 1.0)
         if radius == _MARGIN * size and parallel.maximum(domain.comm, self._cover) < 0.5:
             raise InputError(
                 f"design.min_member_size = {size:g} is thicker than the design space. Lower it."
@@ -52,7 +63,7 @@ class MemberSize:
         """The lowered level, and a pull-back to the gradients by `level` and by `density`."""
         core, pull_core = self._core(density)
         core, pull_shaping = through(self._shaping, core / self._solid)
-        # The rule sets in from β = 1 to 8, since at first there are no members to judge.
+        # The rule tightens from β = 1 to 8. A later start would let too many members form.
         onset = np.clip(np.log2(max(sharpness, 1.0)) / 3, 0, 1)
         enough, exponent = 0.5 + onset * (_CORE - 0.5), _STEEPNESS**onset
         core = np.maximum(core, 1e-6)
