@@ -125,6 +125,12 @@ def test_local_volume_by_admm_against_the_p_norm():
     assert split[0] < rescaled[0]
 
 
+@pytest.mark.full
+def test_the_part_keeps_its_local_volume_without_a_stress_limit():
+    _, limits = finished(example("local-volume", "problem.stress_limit=none"))
+    assert limits["part_local_volume"]["met"]
+
+
 def test_stress_symmetry_and_deflection_hold_together():
     limit = "problem.displacement_limit=[{where={x=120,y=[4,14]},max=0.5}]"
     run = example("symmetry", *COARSE, limit, "optimizer.strategy=admm")

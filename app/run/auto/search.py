@@ -92,8 +92,8 @@ class PartSearch(Search):
     @property
     def _steers(self) -> bool:
         """Whether the case has a limit that the check measures."""
-        problem = self._case.problem
-        return bool(problem and (problem.stress_limit or problem.displacement_limit))
+        problem, porous = self._case.problem, self._case.design.local_volume
+        return bool(problem and (problem.stress_limit or problem.displacement_limit or porous))
 
     def _check(self) -> None:
         now, record = self.evaluation, self._record
