@@ -143,6 +143,17 @@ def test_stress_symmetry_and_deflection_hold_together():
     assert outcome.summary["max_stress"] == pytest.approx(120, rel=0.01)
 
 
+@pytest.mark.full
+def test_auto_measures_several_rules_on_two_ranks(tmp_path):
+    overrides = [*COARSE, "design.symmetry=[{y=30}]", "design.local_volume.radius=16"]
+    overrides += ["design.min_member_size=5", "problem.stress_limit=140"]
+    sets = [word for override in overrides for word in ("--set", override)]
+    done = stresstopo("run", EXAMPLES / "local-volume.toml", "--out", tmp_path, *sets, ranks=2)
+    assert done.returncode == 0, done.stdout[-1500:] + done.stderr
+    names = {one["name"] for one in json.loads((tmp_path / "summary.json").read_text())["limits"]}
+    assert {"part_symmetry[0]", "part_local_volume", "part_min_member_size"} <= names
+
+
 def test_a_broken_rule_is_named_and_means_exit_3(tmp_path):
     overrides = [*COARSE, "optimizer.strategy=admm", "optimizer.max_iterations=2"]
     overrides += ["problem.stress_limit=1e6", "design.local_volume.fraction=0.1"]

@@ -50,7 +50,10 @@ class MemberSize:
         beyond = self._cone(supported * radius / 2 / domain.cell_sizes)[0]
         whole = np.pi / 3 * radius**domain.dim
         self._cover = np.minimum((1 + beyond) * self._cone.totals / whole, 1.0)
-        if radius == _MARGIN * size and parallel.maximum(domain.comm, self._cover) < 0.5:
+        if (
+            radius == _MARGIN * size
+            and parallel.maximum(domain.comm, self._cone.totals) < whole / 2
+        ):
             raise InputError(
                 f"design.min_member_size = {size:g} is thicker than the design space. Lower it."
             )
