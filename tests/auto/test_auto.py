@@ -36,7 +36,7 @@ def margins_of(case, radius):
 
 def test_only_the_reentrant_corner_is_kept_empty():
     centroids, margins = margins_of(small_l(), 10.0)
-    assert np.array_equal(margins.empty, np.linalg.norm(centroids - 60, axis=1) < 6 + 1.5)
+    assert np.array_equal(margins.empty, np.linalg.norm(centroids - 60, axis=1) < 6)
     assert np.all(np.linalg.norm(centroids[margins.padding] - [145.5, 60], axis=1) < 9)
 
 
@@ -45,7 +45,7 @@ def test_the_edges_of_a_void_region_count_as_corners_in_3d():
     case = bar(3, mesh=mesh, keep=[{"where": {"x": [0.8, 1.2], "y": [0.5, 1]}, "as": "void"}])
     centroids, margins = margins_of(case, 0.15)
     apart = np.minimum(*(np.linalg.norm(centroids[:, :2] - [x, 0.5], axis=1) for x in (0.8, 1.2)))
-    assert np.array_equal(margins.empty, apart < 0.09 + 0.05)
+    assert np.array_equal(margins.empty, apart < 0.17)
 
 
 def test_a_hot_spot_lowers_only_the_bounds_around_it():

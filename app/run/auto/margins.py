@@ -15,8 +15,9 @@ from app.part.space import CREASE
 from app.run.regions import gather_regions
 
 KEEP_OUT = 0.6
-"""In filter radii, and half a cell more. With no material this near a corner, the surface there
-is the filter's smooth contour."""
+"""In filter radii. With no material this near a corner, the surface there is the filter's curve."""
+_LEAST_KEEP_OUT = 1.7
+"""In cells, so that on a coarse mesh it takes more than the cells at the corner itself."""
 PAD = 0.4
 """In filter radii: enough solid under a load for the filtered field to be above 0.5 there."""
 
@@ -62,7 +63,7 @@ def _margins(mesh: MeshData, solid: Mask, void: Mask, radius: float, cell: float
     fixed = np.isin(corners, np.union1d(anchored, mesh.cells[solid])).all(axis=1)
     corners = corners[~fixed]
     samples = np.vstack([mesh.points[corners].mean(axis=1), mesh.points[corners.ravel()]])
-    empty = _near(centroids, samples, KEEP_OUT * radius + cell / 2) | np.isin(
+    empty = _near(centroids, samples, max(KEEP_OUT * radius, _LEAST_KEEP_OUT * cell)) | np.isin(
         mesh.cells, corners
     ).any(axis=1)
     padding = _near(centroids, mesh.points[loaded], PAD * radius)
