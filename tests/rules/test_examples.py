@@ -64,7 +64,9 @@ def check_extrude(run, outcome, limits):
 
 
 def check_draw(run, outcome, limits):
-    assert np.diff(image(run, outcome), axis=2).max() < 1e-6
+    rises = np.diff(image(run, outcome), axis=1)
+    assert rises[:, :7].min() > -1e-6
+    assert rises[:, 8:].max() < 1e-6
 
 
 def check_deflection(run, outcome, limits):
