@@ -15,7 +15,7 @@ type Comm = MPI.Intracomm
 
 def reduce(comm: Comm, values: ArrayLike, op: MPI.Op = MPI.SUM) -> Floats:
     """Combine a short array entry by entry over the ranks."""
-    result = np.array(values, dtype=float, order="C")
+    result: Floats = np.array(values, dtype=float, order="C")
     if comm.size > 1:
         comm.Allreduce(MPI.IN_PLACE, result, op=op)
     return result

@@ -48,6 +48,8 @@ class Continuum:
         self.minimize: str = problem.minimize
         self.volume_limit = problem.volume_fraction if problem.minimize == "compliance" else None
         self.weights = domain.volumes / domain.volume
+        self.compliance_price = 0.0
+        """Least volume only: the volume fraction that a unit of compliance counts as."""
         self.limits = [limit.local for limit in limits]
         self.lower = chain.kept.solid.astype(float)
         self.upper = 1.0 - chain.kept.void
@@ -131,8 +133,11 @@ class Evaluated:
         if layout.spent is not layout.density:
             self.objective = spent = parallel.total(problem.comm, problem.weights @ layout.spent)
         self.constraints: Floats = np.zeros(0)
+        self._per_compliance = problem.compliance_price
+        self.objective += self._per_compliance * self.compliance
         if problem.volume_limit is not None:
             self.objective = self.compliance / problem.reference
+            self._per_compliance = 1 / problem.reference
             self.constraints = np.array([spent / problem.volume_limit - 1])
 
     def gradient(self, objective: float, seeds: Mapping[str, Floats]) -> Floats:
@@ -148,7 +153,7 @@ class Evaluated:
             gradient += by_spent
         gradient += problem.physics.gradient(
             self.response,
-            compliance=stiffest * objective / problem.reference * problem.physics.structure.weights,
+            compliance=objective * self._per_compliance * problem.physics.structure.weights,
             stress=sums.arrays.get("stress"),
             displacement=sums.arrays.get("displacement"),
         )

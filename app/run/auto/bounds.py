@@ -15,6 +15,7 @@ _UNAVOIDABLE = 1.2
 _FIRST_RISE, _RISE_DECAY = 0.5, 0.6
 """The share of the way up that a bound goes where the part has stress to spare. It fades from
 check to check, or a thin member would grow and shrink by turns."""
+_LOWEST_ON_SOLID = 0.6
 _STUCK = 1.15
 """A cell at a support or load that stays this far over its bound cannot do better."""
 
@@ -58,7 +59,9 @@ class Bounds:
             cells = Cells(whole[:, 3:], whole[:, 0], whole[:, 1], whole[:, 2])
             whole = affordable_stress(cells, part.points, part.ratios)
         wanted = domain.scatter_cells(whole)
-        self._steered = np.minimum(wanted, self._steered + self._rise * (wanted - self._steered))
+        # A cell that was priced as gray must not keep that bound once its member is solid.
+        reachable = np.maximum(self._steered, _LOWEST_ON_SOLID * (now.layout.density > 0.9))
+        self._steered = np.minimum(wanted, reachable + self._rise * (wanted - reachable))
         self._rise *= _RISE_DECAY if settled else 1.0
         self._write()
 

@@ -7,6 +7,8 @@ import numpy as np
 from app import parallel
 from app.case.sections.optimizer import Optimizer
 from app.design.radius import default_radius
+from app.fem.criteria import von_mises
+from app.fem.structure import Structure
 from app.mesh.domain import Domain
 from app.optimize.settings import DEFAULTS, Settings, settings_for
 
@@ -38,3 +40,22 @@ def auto_settings(options: Optimizer, minimize: str) -> Settings:
         asymptotes=replace(base.asymptotes, farthest=0.3),
     )
     return settings_for(options, minimize, base)
+
+
+def compliance_price(structure: Structure) -> float:
+    """What least volume adds to the volume fraction per unit of compliance. Collective.
+
+    Volume + κ × compliance is least when members carry the stress √(E/κ). With that at the
+    limit, the term costs next to no weight, yet it lays out sound load paths while the design is
+    gray, which leaves only the hot spots to the multipliers.
+    """
+    allowable, materials = structure.allowable, structure.materials
+    if (
+        allowable.limit is None
+        or allowable.criterion is not von_mises
+        or structure.temperatures.any()
+    ):
+        return 0.0
+    stress = parallel.maximum(structure.domain.comm, allowable.limit)
+    volume = structure.domain.volume * materials.thickness
+    return float(materials.table[:, 0].min() / stress**2 / volume / structure.weights.sum())

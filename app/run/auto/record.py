@@ -47,6 +47,11 @@ class Record:
         if self.mark is None or max(rank[:2]) < _PROGRESS * self.mark:
             self.mark, self.stalled = max(rank[:2]), 0
 
+    @property
+    def broken(self) -> bool:
+        """Whether every design so far has broken a limit."""
+        return self.best is None or self.best[0] > 0
+
     def verdict(self) -> str | None:
         """`converged` or `infeasible` once more iterations promise nothing."""
         if self.best is None or len(self.objectives) < 2:

@@ -9,7 +9,7 @@ from app.optimize.strategies.admm import Admm
 from app.part.result import CheckedPart
 from app.run.auto.bounds import Bounds
 from app.run.auto.checking import check_design
-from app.run.auto.choices import auto_settings
+from app.run.auto.choices import auto_settings, compliance_price
 from app.run.auto.holds import hold_margins
 from app.run.auto.margins import find_margins
 from app.run.auto.record import Record
@@ -21,6 +21,8 @@ _CHECK_EVERY = 15
 """Iterations between checks: about as long as the design takes to follow new bounds."""
 _AMBITION = {2: (0.015, 10), 3: (0.03, 3)}
 """A `Record`'s aim and effort. In 3D each new mesh moves the peak more, and a check costs more."""
+_STUCK_CHECKS, _THICKENING = 2, 1.25
+"""After so many checks without progress, each one lowers the members' stress by a tenth."""
 _NO_PART = 10.0
 """The excess stress entered for a design that yields no part."""
 
@@ -46,6 +48,8 @@ class PartSearch(Search):
         self._ending: str | None = None
         self._part: CheckedPart | None = None
         self.part_ratio: float | None = None
+        if problem.minimize == "volume":
+            problem.compliance_price = compliance_price(problem.physics.structure)
         settings = auto_settings(case.optimizer, problem.minimize)
         super().__init__(problem, case.optimizer, settings=settings, strategy=Admm)
 
@@ -79,12 +83,14 @@ class PartSearch(Search):
         return self._part or check_design(self._case, self._continuum, final).full()
 
     def state(self) -> State:
-        own = {"since_check": self._since_check, "ending": self._ending}
+        own: State = {"since_check": self._since_check, "ending": self._ending}
+        own |= {"compliance_price": self._continuum.compliance_price}
         parts = nest("bounds", self._bounds.state()) | nest("record", self._record.state())
         return super().state() | own | parts
 
     def restore(self, state: State) -> None:
         self._since_check, self._ending = state["since_check"], state["ending"]
+        self._continuum.compliance_price = state["compliance_price"]
         self._bounds.restore(unnest("bounds", state))
         self._record = Record.from_state(unnest("record", state))
         super().restore(state)
@@ -115,10 +121,13 @@ class PartSearch(Search):
                 others = max(others, follow_rules(self._case, self._continuum, now, part))
         if not self.at_final_sharpness:
             return
-        record.add(self.design, objective=now.objective, stress=stress, others=others)
+        asked = now.volume_fraction if self.problem.minimize == "volume" else now.objective
+        record.add(self.design, objective=asked, stress=stress, others=others)
         if record.design is self.design:
             self._part = part if confirmed else None
         self._ending = record.verdict()
+        if record.broken and record.stalled >= _STUCK_CHECKS:
+            self._continuum.compliance_price *= _THICKENING
 
     def _other_excess(self, now: Evaluated) -> float:
         """The worst excess over the cells' limits but stress, less each one's tolerance."""
