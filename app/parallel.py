@@ -15,7 +15,7 @@ type Comm = MPI.Intracomm
 
 def reduce(comm: Comm, values: ArrayLike, op: MPI.Op = MPI.SUM) -> Floats:
     """Combine a short array entry by entry over the ranks."""
-    result: Floats = np.array(values, dtype=float, order="C")
+    result = np.array(values, dtype=float, order="C")
     if comm.size > 1:
         comm.Allreduce(MPI.IN_PLACE, result, op=op)
     return result
@@ -23,7 +23,7 @@ def reduce(comm: Comm, values: ArrayLike, op: MPI.Op = MPI.SUM) -> Floats:
 
 def total(comm: Comm, values: ArrayLike) -> float:
     """The sum of all entries on all ranks."""
-    return float(reduce(comm, np.sum(values)))
+    return float(reduce(comm, np.asarray(values).sum()))
 
 
 def maximum(comm: Comm, values: ArrayLike, *, initial: float = -np.inf) -> float:
