@@ -110,11 +110,6 @@ class Mma:
         self._move_asymptotes(self._spans, step.reshape(lengths.shape))
         return trial
 
-    def widen(self, span: float) -> None:
-        """Move every asymptote out to at least that share of its variable's range."""
-        if self._spans is not None:
-            self._spans = np.maximum(self._spans, span)
-
     def state(self) -> State:
         """What `restore` needs to go on exactly."""
         if self._spans is None:

@@ -35,9 +35,6 @@ class TwoPhases(Strategy):
     def strained(self) -> bool:
         return self.active.strained()
 
-    def widen(self, span: float) -> None:
-        self.active.widen(span)
-
     def fields(self) -> dict[str, Floats]:
         """The first strategy's fields stay as it left them."""
         return self._first.fields() | self._second.fields()

@@ -17,8 +17,7 @@ _HALVINGS = 4
 class Search:
     """Iterates from `problem.start`. Making one, and every method but `fields`, is collective.
 
-    The problem's `lower`, `upper` and each limit's `bound` may be changed between steps. Call
-    `reopen` then, so that designs made under the old ones are forgotten.
+    A limit's `bound` may be changed between steps. Whoever does so must also judge when to stop.
 
     Args:
         problem: What to optimize.
@@ -103,16 +102,6 @@ class Search:
         self._verdict = verdict if self.at_final_sharpness else None
         due = self._stage.age >= self.settings.continuation.interval
         self._stage_done = not self.at_final_sharpness and (due or verdict is not None)
-
-    def reopen(self, *, age: int = 0) -> None:
-        """Forget the status and the best design, and restore the move limit.
-
-        Args:
-            age: Start with the move limit as it is after that many iterations at the final β.
-        """
-        self._verdict = None
-        self._stage = Stage(self._stage.number, age if self.at_final_sharpness else self._stage.age)
-        self.strategy.widen(self.move)
 
     def finish(self) -> None:
         """Unless the run converged, go back to the best design at the final β.

@@ -13,7 +13,7 @@ _SHORT_PATIENCE = 12
 
 @dataclass
 class Stage:
-    """What has happened in this interval of β's continuation, since it was last reopened."""
+    """What has happened in this interval of β's continuation."""
 
     number: int = 0
     """How many stages came before."""

@@ -34,10 +34,6 @@ class Strategy(ABC):
         """Whether the last step all but ignored the objective for a limit. Equal on all ranks."""
 
     @abstractmethod
-    def widen(self, span: float) -> None:
-        """Let variables that have come to rest take steps of about `span` again."""
-
-    @abstractmethod
     def state(self) -> State:
         """What `restore` needs to go on exactly."""
 

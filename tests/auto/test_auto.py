@@ -91,7 +91,7 @@ def test_without_a_stress_limit_the_part_is_still_checked():
 
 
 def part_of_the_small_l():
-    summary, rows = finished(small_l())
+    summary, rows = finished(small_l(**{"problem.stress_limit": 0.42}))
     first = next(row.part_stress_ratio for row in rows if row.part_stress_ratio)
     return (
         summary["status"],

@@ -1,9 +1,12 @@
 """`auto` on other people's decks and geometry, and on our lug with CalculiX as a witness."""
 
 import pytest
+import pyvista
 
 import app
-from tests.support import shared
+from app.fem.criteria import von_mises
+from tests.part.test_exports import calculix
+from tests.support import ROOT, shared
 
 pytestmark = pytest.mark.full
 
@@ -24,3 +27,21 @@ def test_least_volume_ends_with_a_checked_part(name, tables, limit):
     assert summary["limits_met"]
     assert 0.9 < summary["part"]["stress_ratio"] <= 1.05
     assert summary["volume_fraction"] < 0.7
+
+
+def witnessed(directory):
+    """For each load case, CalculiX's largest displacement and peak stress in the exported part."""
+    counted = pyvista.read(directory / "part.vtu")["excluded"] == 0
+    return [
+        ((moves[:, :3] ** 2).sum(axis=1).max() ** 0.5, von_mises(stresses)[0][counted].max())
+        for moves, stresses in zip(*calculix(directory), strict=True)
+    ]
+
+
+def test_calculix_confirms_the_lug_in_each_load_case(tmp_path):
+    summary = app.optimize(ROOT / "meshes" / "lug.toml", out=tmp_path).summary
+    assert summary["limits_met"]
+    for case, (moved, peak) in zip(summary["part"]["load_cases"], witnessed(tmp_path), strict=True):
+        assert moved == pytest.approx(case["max_displacement"], rel=0.01)
+        assert peak == pytest.approx(case["max_stress"], rel=0.05)
+        assert peak <= 1.05 * 400

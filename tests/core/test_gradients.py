@@ -49,6 +49,7 @@ def slopes(shape, variant, unstructured):
     domain = spread(distorted(shape)) if unstructured else None
     run = Optimization(everything(dimension(shape), variant), COMM, domain)
     problem, domain = run.problem, run.domain
+    problem.compliance_price = 0.1 / problem.reference
     design, direction = random_field(domain, 1, 0.2, 0.9), random_field(domain, 2, -1, 1)
     step = 1e-6
     ahead, behind = (problem.evaluate(design + sign * step * direction, 4.0) for sign in (1, -1))

@@ -1,7 +1,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 from mpi4py import MPI
 
@@ -66,22 +65,6 @@ def test_a_short_move_limit_is_not_taken_for_convergence():
     to_the_end(search)
     assert search.change < 0.01 and search.excess() <= 0
     assert search.status == "iteration_limit"
-
-
-@pytest.mark.parametrize("strategy", ["admm", "mma"])
-def test_a_reopened_search_follows_new_bounds(strategy):
-    run = small_beam(strategy, {"optimizer.sharpness_interval": 20, "problem.stress_limit": 0.3})
-    search, problem = run.search, run.problem
-    to_the_end(search)
-    x, y = run.domain.centroids.T
-    held, leg = (x < 10) & (y < 10), y > 100
-    bound = 0.85 * search.evaluation.values["stress"][0, leg].max()
-    problem.lower[held], problem.limits[0].bound[0, leg] = 1.0, bound
-    search.reopen()
-    assert search.status is None and search.excess() > 0.05
-    to_the_end(search)
-    assert search.status == "converged" and np.all(search.design[held] == 1)
-    assert search.evaluation.values["stress"][0, leg].max() <= bound * 1.001
 
 
 @pytest.mark.parametrize("value", ["0", "soon", "2.5"])

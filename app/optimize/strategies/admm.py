@@ -27,9 +27,6 @@ class Admm(Strategy):
     def strained(self) -> bool:
         return self.lagrangian.strained
 
-    def widen(self, span: float) -> None:
-        self.mma.widen(span)
-
     def fields(self) -> dict[str, Floats]:
         return self.lagrangian.fields()
 

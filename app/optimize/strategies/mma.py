@@ -50,9 +50,6 @@ class Conventional(Strategy):
     def strained(self) -> bool:
         return self.mma.strained and self._budget > self.settings.aggregation.budget.large
 
-    def widen(self, span: float) -> None:
-        self.mma.widen(span)
-
     def state(self) -> State:
         own = {"exponent": self._exponent, "budget": self._budget, "scales": dict(self._scales)}
         return own | nest("mma", self.mma.state())
