@@ -1,5 +1,9 @@
 """The stored cell operators and the filter against plain statements of the same things."""
 
+import gc
+import sys
+import weakref
+
 import numpy as np
 import pytest
 import ufl
@@ -89,3 +93,16 @@ def test_the_filter_is_the_volume_weighted_cone(ranks):
     errors = filter_errors() if ranks == 1 else on_ranks(ranks, filter_errors)
     assert len(errors) == 18
     assert max(errors) < 1e-13
+
+
+@pytest.mark.parametrize("method", ["direct", "multigrid", "amg"])
+def test_a_finished_solver_is_freed(method):
+    case = bar(3, solver={"method": method})
+    domain = build_domain(case.mesh, COMM, order=1)
+    physics = Elasticity(Structure(domain, case), case.solver)
+    physics.solve(np.ones(domain.cell_count))
+    index_map, solver = domain.index_map, weakref.ref(physics.solver)
+    del physics, domain
+    gc.collect()
+    assert solver() is None
+    assert sys.getrefcount(index_map) == 2

@@ -1,5 +1,6 @@
 """PETSc's KSP around our own operators, and the check that every solve must pass."""
 
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -28,6 +29,16 @@ class _Shell:
         self._operator(source.array_r, result.array_w)
 
     apply = mult
+
+
+def weakly(method: Operator) -> Operator:
+    """A solver's own method, for a PETSc object that the solver holds.
+
+    Python cannot collect a cycle that runs through PETSc, so a plain reference would keep the
+    solver's memory and communicators for good.
+    """
+    reference: Any = weakref.WeakMethod(method)
+    return lambda source, result: reference()(source, result)
 
 
 def shell_matrix(comm: Comm, size: int, multiply: Operator) -> Any:

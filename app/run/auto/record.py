@@ -52,14 +52,17 @@ class Record:
         """Whether every design so far has broken a limit."""
         return self.best is None or self.best[0] > 0
 
-    def verdict(self) -> str | None:
-        """`converged` or `infeasible` once more iterations promise nothing."""
+    def verdict(self, cell_excess: float) -> str | None:
+        """`converged` or `infeasible` once more iterations promise nothing.
+
+        A part far over its limit is given up early only if the cells are too, by `cell_excess`.
+        """
         if self.best is None or len(self.objectives) < 2:
             return None
         before, now = self.objectives
         broken, over_aim, _ = self.best
         if broken:
-            patience = _HOPELESS_PATIENCE if broken > _HOPELESS else _PATIENCE
+            patience = _HOPELESS_PATIENCE if min(broken, cell_excess) > _HOPELESS else _PATIENCE
             return "infeasible" if self.stalled >= patience else None
         settled = not over_aim and before - now < _SETTLED * abs(now)
         return "converged" if settled or self.stalled >= self.effort else None

@@ -125,7 +125,9 @@ class PartSearch(Search):
         record.add(self.design, objective=asked, stress=stress, others=others)
         if record.design is self.design:
             self._part = part if confirmed else None
-        self._ending = record.verdict()
+        self._ending = record.verdict(
+            parallel.maximum(self.problem.comm, now.values.get(STRESS, 1)) - 1
+        )
         if record.broken and record.stalled >= _STUCK_CHECKS:
             self._continuum.compliance_price *= _THICKENING
 

@@ -6,7 +6,7 @@ from app.arrays import Floats, State
 from app.fem.solvers.blocks import BlockMatrix
 from app.fem.solvers.cholesky.factor import Factor
 from app.fem.solvers.cholesky.tree import Pattern
-from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked
+from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked, weakly
 from app.fem.solvers.sharing import Halo, node_numbers, unknowns_of
 from app.fem.solvers.system import CellMatrices, Unknowns
 
@@ -29,7 +29,9 @@ class CholeskySolver:
         self._halo = Halo(comm, {rank: unknowns_of(nodes, dim) for rank, nodes in shared.items()})
         self._free = ~unknowns.fixed[: unknowns.index_map.size_local].ravel()
         self._ksp = make_ksp(
-            shell_matrix(comm, len(self._free), self._multiply), "preonly", self._invert
+            shell_matrix(comm, len(self._free), weakly(self._multiply)),
+            "preonly",
+            weakly(self._invert),
         )
         self._ksp.setFromOptions()
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.arrays import Floats, Indices, Mask, State
 from app.errors import SolverError
-from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked
+from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked, weakly
 from app.fem.solvers.multigrid.cells import CellOperator, Cells
 from app.fem.solvers.multigrid.hierarchy import Hierarchy
 from app.fem.solvers.multigrid.lattice import Lattice
@@ -29,8 +29,8 @@ class MultigridSolver:
         self._kernels = lattice.kernels("vectors.c", np.float64)
         self._halo = lattice.halo(np.float64)
         self._values, self._product = lattice.zeros(np.float64), lattice.zeros(np.float64)
-        matrix = shell_matrix(unknowns.comm, len(self._order), self._multiply)
-        self._ksp = make_ksp(matrix, "cg", self._precondition)
+        matrix = shell_matrix(unknowns.comm, len(self._order), weakly(self._multiply))
+        self._ksp = make_ksp(matrix, "cg", weakly(self._precondition))
         self._ksp.setFromOptions()
 
     def update(self, scale: Floats) -> None:
