@@ -158,7 +158,11 @@ def resumes_exactly(method):
     resumed.restore(solver.state())
     pairs = [(before, resumed.solve(case.loads, 0 * case.loads, 1e-5))]
     pairs += [[solve(one, case, s, 1e-5) for one in (solver, resumed)] for s in designs[2:]]
-    return COMM.allreduce(all(np.array_equal(*pair) for pair in pairs), MPI.LAND)
+    # GAMG's set-up adds contributions as they arrive, so from three ranks its rounding varies.
+    rounding = 1e-9 * (method == "amg" and COMM.size > 2)
+    size = COMM.allreduce(np.abs(before).max(initial=0), MPI.MAX)
+    same = all(np.abs(a - b).max(initial=0) <= rounding * size for a, b in pairs)
+    return COMM.allreduce(same, MPI.LAND)
 
 
 @pytest.mark.parametrize("method", ["direct", "multigrid", "amg"])
