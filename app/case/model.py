@@ -58,10 +58,17 @@ class Case(Section):
         weights |= {load.case: load.weight for load in self.load if load.weight}
         return weights or {DEFAULT_LOAD_CASE: 1.0}
 
+    @property
+    def has_density(self) -> bool:
+        """Whether any material has one."""
+        return bool(self.material.density or any(one.density for one in self.region))
+
     @model_validator(mode="after")
     def _loads_are_consistent(self) -> Self:
         weights = self.load_cases
-        weighty = self.material.density or self.mass or any(one.density for one in self.region)
+        weighty = self.has_density or self.mass
+        if self.problem and self.problem.min_frequency and not self.has_density:
+            raise ValueError("problem.min_frequency needs material.density")
         if self.problem and self.problem.inertia_relief and not weighty:
             raise ValueError("problem.inertia_relief needs material.density")
         for index, load in enumerate(self.load):

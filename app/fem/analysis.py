@@ -10,6 +10,7 @@ from dolfinx import fem
 from app.arrays import Floats, Mask
 from app.case.model import Case
 from app.fem.forms import components
+from app.fem.inertia import Balance
 from app.fem.solvers.assembled import AssembledSolver
 from app.fem.stiffness import Stiffness
 from app.fem.structure import Structure
@@ -63,10 +64,43 @@ class SolidSolver:
             result[rows] = moved
         return result
 
+    def system(self, load_case: int) -> tuple[AssembledSolver, Balance | None]:
+        """A load case's solver, in which free motions are pinned, and the balance of those."""
+        index = self._structure.set_of(load_case)
+        return self._solvers[index], self.balances[index]
+
     def destroy(self) -> None:
         """Free the factors."""
         for solver in self._solvers:
             solver.destroy()
+
+
+class StressField:
+    """The solution's stress as a UFL `tensor`, which `select` sets to one load case's."""
+
+    def __init__(self, structure: Structure, stiffness: Stiffness, displacements: Floats) -> None:
+        self._structure, self.stiffness, self._displacements = structure, stiffness, displacements
+        mesh = structure.domain.mesh
+        self.displacement = fem.Function(structure.domain.space)
+        self._temperature = fem.Constant(mesh, 0.0)
+        self._uneven = [
+            (load, fem.Constant(mesh, 0.0))
+            for load in structure.body_loads
+            if load.field is not None
+        ]
+        heat = self._temperature + sum(acts * load.field for load, acts in self._uneven)
+        solid = structure.materials.solid(mesh)
+        self.tensor = solid.stress(self.displacement, heat, stiffness.extra_strain)
+
+    def select(self, row: int) -> None:
+        """Take that load case. Collective."""
+        self.displacement.x.array[:] = self._structure.domain.ghosted(
+            self._displacements[row]
+        ).ravel()
+        self._temperature.value = self._structure.temperatures[row]
+        for load, acts in self._uneven:
+            acts.value = load.load_case == row
+        self.stiffness.displace(self._displacements[row])
 
 
 @dataclass(frozen=True)
@@ -89,6 +123,7 @@ class Analysis:
     """Of the loads, without inertia relief."""
     within_cells: Callable[[int], Floats]
     """Gives one load case's components at each own cell's nodes and then its centroid."""
+    stress: StressField
     solver: SolidSolver | None = None
     """If more solves were announced. Its user destroys it."""
 
@@ -116,7 +151,8 @@ def solve_solid(structure: Structure, element: str | None, *, more_solves: int =
 
     displacement = solved + prescribed
     compliance = np.sum(forces * solved + pushed * displacement, axis=(1, 2))
-    within_cells = _stress_within_cells(structure, stiffness, displacement)
+    stress = StressField(structure, stiffness, displacement)
+    within_cells = _stress_within_cells(stress, domain)
     at_centroids, at_nodes = [], []
     for values in map(within_cells, range(len(forces))):
         at_centroids.append(values[:, -1].copy())
@@ -129,6 +165,7 @@ def solve_solid(structure: Structure, element: str | None, *, more_solves: int =
         parallel.reduce(domain.comm, compliance),
         parallel.reduce(domain.comm, structure.applied_forces().sum(axis=1)),
         within_cells,
+        stress,
         solver if more_solves else None,
     )
 
@@ -142,31 +179,15 @@ def node_means(domain: Domain, values: Floats, cells: Mask | slice = slice(None)
     return (sums[:, 1:] / np.maximum(sums[:, :1], 1))[domain.true_nodes(np.arange(count))]
 
 
-def _stress_within_cells(
-    structure: Structure, stiffness: Stiffness, displacements: Floats
-) -> Callable[[int], Floats]:
-    domain = structure.domain
-    field, temperature = fem.Function(domain.space), fem.Constant(domain.mesh, 0.0)
-    solid = structure.materials.solid(domain.mesh)
-    uneven = [
-        (load, fem.Constant(domain.mesh, 0.0))
-        for load in structure.body_loads
-        if load.field is not None
-    ]
-    heat = temperature + sum(acts * load.field for load, acts in uneven)
-    stress = solid.stress(field, heat, stiffness.extra_strain)
+def _stress_within_cells(stress: StressField, domain: Domain) -> Callable[[int], Floats]:
     nodes = reference.lagrange(domain.shape, domain.order).points
     points = np.vstack([nodes, nodes.mean(axis=0)])
     if domain.twins is not None:
         points += _INSIDE * (points[-1] - points)
-    expression = fem.Expression(components(stress, domain.dim), points, comm=domain.comm)
+    expression = fem.Expression(components(stress.tensor, domain.dim), points, comm=domain.comm)
 
     def within_cells(row: int) -> Floats:
-        field.x.array[:] = domain.ghosted(displacements[row]).ravel()
-        temperature.value = structure.temperatures[row]
-        for load, acts in uneven:
-            acts.value = load.load_case == row
-        stiffness.displace(displacements[row])
+        stress.select(row)
         return expression.eval(domain.mesh, np.arange(len(domain.cell_ids)))
 
     return within_cells

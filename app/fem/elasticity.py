@@ -60,7 +60,7 @@ class Elasticity:
             density: One value in [0, 1] for each own cell.
             again: Solve in any case, as after the tolerance has been tightened.
         """
-        domain, forces, balances = self.domain, self._forces(density), self._balances(density)
+        domain, forces, balances = self.domain, self._forces(density), self.balances(density)
         resultant = np.einsum("cni->ci", forces)
         for row, balance in balances.items():
             forces[row] = balance.relieved(forces[row])
@@ -71,7 +71,10 @@ class Elasticity:
             displacement[row] = balance.centered(displacement[row])
         work = np.einsum("cni,cni->c", forces, self._displacement)
         sums = parallel.reduce(domain.comm, np.column_stack([work, resultant]))
-        stresses = [self._stress(field, row) for row, field in enumerate(displacement)]
+        stresses = [
+            self.structure.allowable.equivalent(self.solid_stress(field, row), row)
+            for row, field in enumerate(displacement)
+        ]
         solid, slope = (np.array(part) for part in zip(*stresses, strict=True))
         relaxed = interpolation.relaxation(density)[0] * solid
         return Response(density, displacement, sums[:, 0], sums[:, 1:], relaxed, solid, slope)
@@ -92,7 +95,7 @@ class Elasticity:
         density, nodes = response.density, self.domain.cell_nodes
         gradient = np.zeros_like(density)
         partner = compliance[:, None, None] * response.displacement
-        balances, seeds = self._balances(density), None
+        balances, seeds = self.balances(density), None
         if stress is not None or displacement is not None:
             seeds = self._adjoint_loads(response, stress, displacement)
             partner += self._solve_adjoint(response, seeds, balances)
@@ -117,6 +120,44 @@ class Elasticity:
                 work = np.array([cellwise.apply(one, nodes, moved)[:, 0] for one in momenta])
                 gradient -= interpolation.weight(density)[1] * (balance.accelerations(load) @ work)
         return gradient
+
+    def balances(self, density: Floats) -> dict[int, Balance]:
+        """For each load case that has free motions, their balance under this design's mass."""
+        structure, balances = self.structure, dict[int, Balance]()
+        for rows, momenta in self._momenta():
+            shares = interpolation.weight(density)[0][:, None]
+            summed = np.array([self._summed(one, shares) for one in momenta])
+            balance = structure.balance(structure.constraints_of(rows[0]), summed)
+            balances |= dict.fromkeys(rows, balance)
+        return balances
+
+    def solid_stress(self, displacement: Floats, load_case: int) -> Floats:
+        """The stress components of the solid material under each cell's strain."""
+        operators = self.operators
+        stress = cellwise.apply(operators.stress, self.domain.cell_nodes, displacement)
+        if temperature := self.structure.temperatures[load_case]:
+            stress += temperature * operators.thermal_stress[operators.stress.kind]
+        return stress
+
+    def times(self, density: Floats, displacements: Floats) -> Floats:
+        """K u for rows of own unknowns."""
+        domain, nodes, matrices = self.domain, self.domain.cell_nodes, self.operators.stiffness
+        scale, forces = interpolation.stiffness(density)[0][:, None], np.empty(displacements.shape)
+        for row, own in zip(forces, displacements, strict=True):
+            cells = domain.ghosted(own.reshape(-1, domain.dim)).take(nodes, axis=0)
+            row[:] = self._summed(
+                matrices, scale * cells.reshape(-1, matrices.matrices.shape[1])
+            ).ravel()
+        return forces
+
+    def solve_pinned(
+        self, response: Response, loads: Floats, load_case: int, tolerance: float
+    ) -> Floats:
+        """Solve for rows of own unknowns under a load case's supports, with free motions pinned."""
+        self._resume(response)
+        self.solves += len(loads)
+        solver = (self.solver, *self._further_solvers)[self.structure.set_of(load_case)]
+        return solver.solve(loads, np.zeros(loads.shape), tolerance)
 
     def state(self) -> State:
         """The warm starts, and the solver's own state."""
@@ -151,6 +192,11 @@ class Elasticity:
         self._density = density.copy()
         return True
 
+    def _resume(self, response: Response) -> None:
+        """Go back to that design, unless it is the latest."""
+        if self._use(response.density):
+            self._displacement = response.displacement[:, : len(self.domain.points)].copy()
+
     def _solve(self, forces: Floats, guesses: Floats, slack: float = 1.0) -> Floats:
         self.solves += len(forces)
         solved, solvers = np.empty_like(forces), (self.solver, *self._further_solvers)
@@ -166,36 +212,19 @@ class Elasticity:
         structure = self.structure
         forces = structure.forces.copy()
         for load, vectors in zip(structure.body_loads, self.operators.body_loads, strict=True):
-            forces[load.load_case] += self._summed(vectors, load.share(density)[0])
+            forces[load.load_case] += self._summed(vectors, load.share(density)[0][:, None])
         return forces
 
     def _summed(self, vectors: CellMatrices, shares: Floats) -> Floats:
         domain = self.domain
         local = np.zeros(domain.local_points.shape)
-        cellwise.add_transposed(vectors, domain.cell_nodes, shares[:, None], local)
+        cellwise.add_transposed(vectors, domain.cell_nodes, shares, local)
         return domain.summed(local)[: len(domain.points)]
 
     def _momenta(self) -> list[tuple[list[int], list[CellMatrices]]]:
         """The load cases that have free motions, and the cells' M φ for each of those."""
         pairs = zip(self.structure.constraint_sets, self.operators.momenta, strict=False)
         return [(constraints.load_cases, momenta) for constraints, momenta in pairs if momenta]
-
-    def _balances(self, density: Floats) -> dict[int, Balance]:
-        """For each load case that has free motions, their balance under this design's mass."""
-        structure, balances = self.structure, dict[int, Balance]()
-        for rows, momenta in self._momenta():
-            shares = interpolation.weight(density)[0]
-            summed = np.array([self._summed(one, shares) for one in momenta])
-            balance = structure.balance(structure.constraints_of(rows[0]), summed)
-            balances |= dict.fromkeys(rows, balance)
-        return balances
-
-    def _stress(self, displacement: Floats, load_case: int) -> tuple[Floats, Floats]:
-        operators = self.operators
-        stress = cellwise.apply(operators.stress, self.domain.cell_nodes, displacement)
-        if temperature := self.structure.temperatures[load_case]:
-            stress += temperature * operators.thermal_stress[operators.stress.kind]
-        return self.structure.allowable.equivalent(stress, load_case)
 
     def _adjoint_loads(
         self, response: Response, stress: Floats | None, displacement: Floats | None
@@ -215,8 +244,7 @@ class Elasticity:
         self, response: Response, loads: Floats, balances: dict[int, Balance]
     ) -> Floats:
         domain, loads = self.domain, loads.copy()
-        if self._use(response.density):
-            self._displacement = response.displacement[:, : len(domain.points)].copy()
+        self._resume(response)
         for row, balance in balances.items():
             loads[row] = balance.relieved(loads[row])
         self._adjoint = self._solve(loads, self._adjoint, self._adjoint_slack)

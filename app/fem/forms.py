@@ -36,6 +36,24 @@ class Solid:
         """The work of one strain's stress on another strain."""
         return ufl.inner(self._hooke(trial_strain, 0.0), test_strain) * self.thickness * dx
 
+    def geometric_stiffness(self, stress: Expr, trial: Expr, test: Expr) -> Any:
+        """The bilinear form of Kσ, for whole displacements or for one of their components."""
+        dim = ufl.grad(trial).ufl_shape[-1]
+        within = ufl.as_matrix([[stress[i, j] for j in range(dim)] for i in range(dim)])
+        return ufl.inner(ufl.dot(ufl.grad(trial), within), ufl.grad(test)) * self.thickness * ufl.dx
+
+    def plate_stiffness(self, trial: Expr, test: Expr, slack: Expr) -> Any:
+        """Mindlin's plate, for vectors of the deflection and the two slopes of the normal.
+
+        `slack` is a length. It is added to the thickness in the shear term, so that cells much
+        wider than the plate is thick do not lock (Lyly, Stenberg and Vihinen 1993).
+        """
+        slopes = [ufl.as_vector([one[1], one[2]]) for one in (trial, test)]
+        shears = [ufl.grad(one[0]) - own for one, own in zip((trial, test), slopes, strict=True)]
+        bending = ufl.inner(self.stress(slopes[0]), strain(slopes[1])) / 12
+        shear = 5 / 6 * self.young / (2 * (1 + self.poisson)) / (self.thickness**2 + slack**2)
+        return (bending + shear * ufl.inner(*shears)) * self.thickness**3 * ufl.dx
+
     def thermal_stress(self, temperature: Expr) -> Expr:
         """The stress where a temperature change causes no strain."""
         return self._hooke(ufl.zero(3, 3), temperature)
@@ -45,7 +63,7 @@ class Solid:
         return -ufl.inner(self.thermal_stress(temperature), strain(test)) * self.thickness * ufl.dx
 
     def body_load(self, acceleration: Expr, test: Expr) -> Any:
-        """The linear form of self-weight."""
+        """The linear form of self-weight. With a trial function, it is the bilinear form of M."""
         return self.density * ufl.inner(acceleration, test) * self.thickness * ufl.dx
 
     def volume_load(self, force: Expr, test: Expr) -> Any:
@@ -89,6 +107,14 @@ def _padded(within: Expr) -> Expr:
 def components(stress: Expr, dim: int) -> Expr:
     """A stress tensor's independent components."""
     return ufl.as_vector([stress[index] for index in STRESS_COMPONENTS[: 2 * dim]])
+
+
+def tensor_of(values: Expr) -> Expr:
+    """Undo `components`."""
+    known = dict(zip(STRESS_COMPONENTS, values, strict=False))
+    return ufl.as_matrix(
+        [[known.get((min(i, j), max(i, j)), 0) for j in range(3)] for i in range(3)]
+    )
 
 
 def surface_load(traction: Expr, thickness: Expr, test: Expr, ds: Any) -> Any:

@@ -11,6 +11,7 @@ type Law = Callable[[Floats], tuple[Floats, Floats]]
 VOID_STIFFNESS = 1e-9
 """Emin / E0."""
 _WEIGHTLESS = 0.1
+_MODELESS = 0.2
 
 
 def stiffness(density: Floats) -> tuple[Floats, Floats]:
@@ -30,3 +31,19 @@ def weight(density: Floats) -> tuple[Floats, Floats]:
     square, knee = density * density, _WEIGHTLESS**2
     factor = (1 + knee) * square / (square + knee)
     return factor * density, factor * (square + 3 * knee) / (square + knee)
+
+
+def inertia(density: Floats) -> tuple[Floats, Floats]:
+    """The mass in vibration: about ρ, but like ρ⁵ near zero, or the void would have low modes."""
+    return _faded(density, 1)
+
+
+def stress_stiffness(density: Floats) -> tuple[Floats, Floats]:
+    """The factor on Kσ: about ρ³, but like ρ⁷ near zero, or the void would buckle."""
+    return _faded(density, 3)
+
+
+def _faded(density: Floats, power: int) -> tuple[Floats, Floats]:
+    fourth, knee = (density * density) ** 2, _MODELESS**4
+    factor = (1 + knee) * fourth / (fourth + knee) * density ** (power - 1)
+    return factor * density, factor * (power + 4 * knee / (fourth + knee))

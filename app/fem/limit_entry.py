@@ -16,7 +16,7 @@ class LimitEntry:
 
     name: str
     value: float | None
-    """None if it could not be measured."""
+    """None if it could not be measured, or if it is met because there is nothing to measure."""
     limit: float
     met: bool
     location: list[float] | None = None
@@ -24,18 +24,21 @@ class LimitEntry:
     """For the overhang of a plane part, the value without the part's two faces."""
     measure: str | None = None
     """What `value` is, if the name does not say."""
+    exponent: float = 1.0
+    """With it, `ratio` falls about as members get thicker. It is negative for a least value."""
 
     @property
     def ratio(self) -> float:
-        """The value over the limit; infinite if it could not be measured."""
+        """Over 1 if the value is beyond the limit; infinite if it could not be measured."""
         if self.value is None:
-            return np.inf
-        return self.value / self.limit if self.limit else 1 + self.value
+            return 0.0 if self.met else np.inf
+        return (self.value / self.limit) ** self.exponent if self.limit else 1 + self.value
 
     def as_table(self) -> dict[str, Any]:
         """The entry as `summary.json` has it."""
         unset = [key for key in ("share_of_outline", "measure") if getattr(self, key) is None]
-        return {key: value for key, value in asdict(self).items() if key not in unset}
+        table = {key: value for key, value in asdict(self).items() if key not in unset}
+        return table | ({"at_least": True} if table.pop("exponent") < 0 else {})
 
 
 def limit_entry(

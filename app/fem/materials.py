@@ -27,6 +27,11 @@ class Materials:
     plane_stress: bool
 
     @property
+    def young(self) -> Floats:
+        """Each cell's Young's modulus."""
+        return self.table[self.kind, _PROPERTIES.index("young")]
+
+    @property
     def density(self) -> Floats:
         """Each cell's mass per volume; zero where none is given."""
         return self.table[self.kind, _PROPERTIES.index("density")]

@@ -133,7 +133,10 @@ class Solved:
         domain = self.structure.domain
         moved = domain.ghosted(np.linalg.norm(self.displacement, axis=2).max(axis=0))
         largest = parallel.maximum(domain.comm, moved[domain.cell_nodes[self.density > 0.5]])
-        if largest < _LARGE_DISPLACEMENT * domain.diagonal:
+        if (
+            largest < _LARGE_DISPLACEMENT * domain.diagonal
+            or not self.structure.case.output.physical
+        ):
             return []
         return [
             f"The largest displacement, {largest:.4g}, is {largest / domain.diagonal:.0%} of the "

@@ -1,6 +1,8 @@
 """Take each cell's matrices from the UFL forms, once, so that an iteration only scales them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import basix.ufl
@@ -11,7 +13,7 @@ from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
 from app.arrays import Floats, Indices
-from app.fem.forms import components
+from app.fem.forms import Expr, Solid, components
 from app.fem.solvers.system import CellMatrices
 from app.fem.structure import Structure
 from app.mesh import reference
@@ -66,25 +68,64 @@ def _cell_vectors(form: Any, space: Any, cells: Indices, kind: Indices) -> CellM
     return CellMatrices(forces[nodes].reshape(-1, 1, nodes.shape[1] * dim), kind)
 
 
+def nodal_matrices(
+    structure: Structure, form: Callable[[Solid, Expr, Expr, Expr], Any], count: int
+) -> CellMatrices:
+    """Each cell's matrices between its nodes, one flat row for each of `count` amounts. Collective.
+
+    `form` takes the solid, the vector of amounts, in which it is linear, and two scalar arguments.
+    """
+
+    def derive(mesh: Any, material: Indices, kind: Indices) -> CellMatrices:
+        space, amounts = fem.functionspace(mesh, ("DG", 1)), fem.Constant(mesh, np.zeros(count))
+        solid, rows = structure.materials.solid(mesh, material), []
+        compiled = fem.form(form(solid, amounts, ufl.TrialFunction(space), ufl.TestFunction(space)))
+        for unit in np.eye(count):
+            amounts.value[:] = unit
+            rows.append(_cell_blocks(compiled, space, len(material)))
+        matrices = np.stack(rows, axis=1)
+        return CellMatrices(matrices.reshape(*matrices.shape[:2], matrices.shape[2] ** 2), kind)
+
+    derived, kind = _on_kinds(structure, derive)
+    return replace(derived, kind=derived.kind[kind])
+
+
 def _by_kind(structure: Structure) -> CellOperators:
+    derived, kind = _on_kinds(structure, partial(_derive, structure))
+    kind = derived.stiffness.kind[kind]
+    return CellOperators(
+        CellMatrices(derived.stiffness.matrices, kind),
+        CellMatrices(derived.stress.matrices, kind),
+        derived.thermal_stress,
+        [CellMatrices(load.matrices, kind) for load in derived.body_loads],
+    )
+
+
+def _on_kinds[T](
+    structure: Structure, derive: Callable[[Any, Indices, Indices], T]
+) -> tuple[T, Indices | slice]:
+    """Derive on the mesh, or on samples of a grid; and give the sample of each own cell."""
     domain, materials = structure.domain, structure.materials
     if domain.grid is None:
-        return _derive(structure, domain.mesh, materials.kind, np.arange(len(domain.cell_ids)))
+        return derive(domain.mesh, materials.kind, np.arange(len(domain.cell_ids))), slice(None)
 
-    def on_samples() -> CellOperators:
+    def on_samples() -> T:
         mesh = _sample_mesh(structure)
         material = np.array(mesh.topology.original_cell_index)
-        return _derive(structure, mesh, material, np.argsort(material))
+        return derive(mesh, material, np.argsort(material))
 
     # Rank 0 alone, so that the ranks do not all compile the same forms.
-    sample = parallel.from_root(domain.comm, on_samples)
-    kind = sample.stiffness.kind[materials.kind]
-    return CellOperators(
-        CellMatrices(sample.stiffness.matrices, kind),
-        CellMatrices(sample.stress.matrices, kind),
-        sample.thermal_stress,
-        [CellMatrices(load.matrices, kind) for load in sample.body_loads],
-    )
+    return parallel.from_root(domain.comm, on_samples), materials.kind
+
+
+def _cell_blocks(form: Any, space: Any, cells: int) -> Floats:
+    """Each cell's matrix of a compiled form, on a space whose cells share no nodes."""
+    nodes, width = space.dofmap.list[:cells], space.dofmap.bs
+    assembled, size = fem.assemble_matrix(form), nodes.shape[1] * width
+    blocks = assembled.data.reshape(-1, width, width)
+    columns = np.argsort(np.argsort(nodes, axis=1), axis=1)
+    blocks = blocks[assembled.indptr[nodes][:, :, None] + columns[:, None, :]]
+    return np.ascontiguousarray(blocks.transpose(0, 1, 3, 2, 4)).reshape(-1, size, size)
 
 
 def _sample_mesh(structure: Structure) -> Any:
@@ -98,19 +139,12 @@ def _sample_mesh(structure: Structure) -> Any:
 
 
 def _derive(structure: Structure, mesh: Any, material: Indices, kind: Indices) -> CellOperators:
-    """Assemble on a space whose cells share no nodes, so that each block is one cell's."""
     domain, cells = structure.domain, np.arange(len(material))
     solid = structure.materials.solid(mesh, material)
     space = fem.functionspace(mesh, ("DG", 1, (domain.dim,)))
     trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
-    nodes = space.dofmap.list[cells]
-    count, size = nodes.shape[1], nodes.shape[1] * domain.dim
-
-    assembled = fem.assemble_matrix(fem.form(solid.stiffness(trial, test)))
-    blocks = assembled.data.reshape(-1, domain.dim, domain.dim)
-    columns = np.argsort(np.argsort(nodes, axis=1), axis=1)
-    blocks = blocks[assembled.indptr[nodes][:, :, None] + columns[:, None, :]]
-    stiffness = np.ascontiguousarray(blocks.transpose(0, 1, 3, 2, 4)).reshape(-1, size, size)
+    count = space.dofmap.list.shape[1]
+    stiffness = _cell_blocks(fem.form(solid.stiffness(trial, test)), space, len(cells))
 
     def at_centroids(stress: Any) -> Floats:
         middle = reference.lagrange(domain.shape, 1).points.sum(axis=0, keepdims=True) / count

@@ -15,10 +15,9 @@ from scipy.sparse import csr_array
 
 from app.arrays import Floats, Indices
 from app.fem.analysis import Analysis
-from app.fem.forms import Expr, components
-from app.fem.materials import cell_function
+from app.fem.forms import components
 from app.fem.moving_stiffness import MovingStiffness
-from app.fem.stiffness import with_simplex_degree
+from app.fem.stiffness import SIMPLEX_DEGREE, with_degree
 from app.mesh import reference
 from app.runtime import parallel
 
@@ -76,8 +75,8 @@ class Sensitivity:
         for row, displacement in enumerate(analysis.displacement):
             field, local = self._field, domain.ghosted(displacement)
             field.x.array[:] = local.ravel()
-            energy = with_simplex_degree(self._solid.stiffness(field, field))
-            work = sum(self._loads(row, field, 2.0), -energy)
+            energy = with_degree(self._solid.stiffness(field, field), SIMPLEX_DEGREE)
+            work = sum(self._structure.body_forms(row, self._solid, field, 2.0), -energy)
             self.compliance += self._structure.weights[row] * self._gradient(work)
             if self._sizes[row]:
                 by_field, by_motion = self._measures(probes[row], local, hooke)
@@ -109,7 +108,11 @@ class Sensitivity:
         gradient = -self._stiffness.transposed([case.tangent for case in cases.values()], adjoints)
         for (row, case), adjoint in zip(cases.items(), adjoints, strict=True):
             gradient += adjoint @ case.loads + every[row] @ case.by_motion
-        return parallel.reduce(self._domain.comm, gradient @ self._motion)
+        return self.by_variables(gradient)
+
+    def by_variables(self, by_nodes: Floats) -> Floats:
+        """A gradient by the design variables, from each rank's term of that by its nodes."""
+        return parallel.reduce(self._domain.comm, by_nodes @ self._motion)
 
     def _solve(self, loads: dict[int, Floats]) -> list[Floats]:
         """Solve for one load in each of those load cases."""
@@ -121,18 +124,10 @@ class Sensitivity:
         solved = self._solver.solve(np.reshape(own, (len(own), domain.points.size)), list(loads))
         return [domain.ghosted(one.reshape(-1, domain.dim)).ravel() for one in solved]
 
-    def _loads(self, row: int, test: Expr, factor: float = 1.0) -> list[Any]:
-        """The forms of a load case's body loads."""
-        return [
-            load.form(self._solid, test, cell_function(self._domain.mesh, factor * load.cells))
-            for load in self._structure.body_loads
-            if load.load_case == row
-        ]
-
     def _moving_loads(self, row: int) -> csr_array:
         space, size = self._domain.space, self._domain.local_points.size
         total = csr_array((size, size))
-        for load in self._loads(row, ufl.TestFunction(space)):
+        for load in self._structure.body_forms(row, self._solid, ufl.TestFunction(space)):
             form = ufl.derivative(load, self._position, ufl.TrialFunction(space))
             matrix = csr_array(fem.assemble_matrix(fem.form(form)).to_scipy(ghosted=True))
             matrix.resize((size, size))  # Its further columns are for other ranks' terms.
@@ -141,8 +136,7 @@ class Sensitivity:
 
     def _gradient(self, functional: Any) -> Floats:
         form = ufl.derivative(functional, self._position, ufl.TestFunction(self._domain.space))
-        by_nodes = fem.assemble_vector(fem.form(form)).array
-        return parallel.reduce(self._domain.comm, by_nodes @ self._motion)
+        return self.by_variables(fem.assemble_vector(fem.form(form)).array)
 
     def _hooke(self) -> Floats:
         """The stress of each unit displacement gradient: (cells, components, dim, dim)."""

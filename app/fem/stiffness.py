@@ -44,7 +44,7 @@ class Stiffness:
             if bricks and domain.order == 2 and element == "reduced":
                 reduced = solid.energy(strain(trial), strain(test), _TWO_POINTS)
                 form = (1 - _HOURGLASS) * reduced + _HOURGLASS * form
-            self.matrix = _assembled(form if bricks else with_simplex_degree(form))
+            self.matrix = _assembled(form if bricks else with_degree(form, SIMPLEX_DEGREE))
         if bricks and domain.order == 2 and element in ("serendipity", "reduced"):
             self._follow(*_serendipity(domain))
         elif domain.twins is not None:
@@ -53,13 +53,13 @@ class Stiffness:
 
     def times(self, displacement: Floats) -> Floats:
         """K u, on own nodes."""
-        return _product(self.matrix, displacement)
+        return product(self.matrix, displacement)
 
     def loads(self, forces: Floats) -> Floats:
         """The forces, with those on nodes that only follow others handed to those."""
         if self._followers is None:
             return forces
-        return _product(self._followers, forces, transposed=True)
+        return product(self._followers, forces, transposed=True)
 
     def displace(self, displacement: Floats) -> None:
         """Set `extra_strain` for a displacement of own nodes."""
@@ -133,9 +133,9 @@ class Stiffness:
             used.destroy()
 
 
-def with_simplex_degree(form: Any) -> Any:
-    """The form, integrated with `SIMPLEX_DEGREE`."""
-    metadata = {"quadrature_degree": SIMPLEX_DEGREE}
+def with_degree(form: Any, degree: int) -> Any:
+    """The form, with a quadrature of that degree."""
+    metadata = {"quadrature_degree": degree}
     return ufl.Form([one.reconstruct(metadata=metadata) for one in form.integrals()])
 
 
@@ -153,7 +153,8 @@ def _petsc(domain: Domain, rows: Any, block: int) -> Any:
     return PETSc.Mat().createAIJ((rows.shape,) * 2, bsize=block, csr=layout, comm=domain.comm)
 
 
-def _product(matrix: Any, values: Floats, *, transposed: bool = False) -> Floats:
+def product(matrix: Any, values: Floats, *, transposed: bool = False) -> Floats:
+    """A square PETSc matrix times own unknowns."""
     given, result = matrix.createVecs()
     given.array[:] = values.ravel()
     (matrix.multTranspose if transposed else matrix.mult)(given, result)

@@ -17,7 +17,7 @@ from app.fem.allowable import assign_allowable
 from app.fem.body_loads import BODY_LOADS, BodyLoad
 from app.fem.boundary_loads import BOUNDARY_LOADS, Site, node_shares
 from app.fem.constraints import Constraints, constrain, nodal_forces
-from app.fem.forms import Expr
+from app.fem.forms import Expr, Solid
 from app.fem.heat import temperature_field
 from app.fem.inertia import Balance, CarriedMass
 from app.fem.materials import assign_materials, cell_function
@@ -60,7 +60,11 @@ class Structure:
 
     def constraints_of(self, load_case: int) -> Constraints:
         """Those of one load case."""
-        return next(one for one in self.constraint_sets if load_case in one.load_cases)
+        return self.constraint_sets[self.set_of(load_case)]
+
+    def set_of(self, load_case: int) -> int:
+        """Their place in `constraint_sets`."""
+        return [load_case in one.load_cases for one in self.constraint_sets].index(True)
 
     def applied_forces(self) -> Floats:
         """All loads on own nodes when every cell is solid, without inertia relief."""
@@ -111,6 +115,14 @@ class Structure:
         solid, test = self.materials.solid(domain.mesh), ufl.TestFunction(domain.space)
         return self._assemble(body_load.form(solid, test, cells))
 
+    def body_forms(self, row: int, solid: Solid, test: Expr, factor: float = 1.0) -> list[Any]:
+        """The linear forms of a load case's body loads, times a factor."""
+        return [
+            load.form(solid, test, cell_function(self.domain.mesh, factor * load.cells))
+            for load in self.body_loads
+            if load.load_case == row
+        ]
+
     def _assemble(self, form: Any) -> Floats:
         forces = fem.assemble_vector(fem.form(form)).array.reshape(-1, self.domain.dim)
         return self.domain.summed(forces)[: len(self.domain.points)]
@@ -120,7 +132,10 @@ class Structure:
         case, comm = self.case, self.domain.comm
         prescribes = any(one.prescribes for one in self.constraint_sets)
         if not case.load and not prescribes:
-            raise InputError("The case has no load. Add a [[load]], or a load to the deck.")
+            raise InputError(
+                "The case has no load. Add a [[load]], or a load to the deck. If only its "
+                "frequency matters, its weight will do."
+            )
         totals, sizes = np.zeros_like(self.forces), np.zeros(len(self.names))
         idle = []
         for index, load in enumerate(case.load):

@@ -11,7 +11,7 @@ def refuse_unsuited(structure: Structure) -> None:
     """Raise an error that says why no optimum can be found. Collective."""
     problem, domain = structure.case.problem, structure.domain
     assert problem is not None
-    if problem.minimize == "volume" and not (problem.stress_limit or problem.displacement_limit):
+    if problem.minimize == "volume" and not problem.is_limited:
         raise InputError("The problem has no limit. Give it a stress_limit or a volume_fraction.")
     if any(one.prescribes for one in structure.constraint_sets):
         raise InputError(

@@ -5,26 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats
-from app.errors import InputError, SolverError
-from app.fem.analysis import Analysis, node_means, solve_solid
+from app.fem.analysis import Analysis, node_means
 from app.fem.limit_entry import LimitEntry, limit_entry
 from app.fem.measures import CELL_TOLERANCE, Figures, LoadCaseFigures, yield_warnings
 from app.fem.singularity import singular_cause
-from app.fem.structure import Structure
-from app.mesh.distribute import raised
-from app.mesh.memory import check_memory
+from app.fem.unlocked import unlocked
 from app.runtime import parallel
 from app.text import point
 
-MOST_CELLS = 200_000
-"""A larger mesh is not solved a second time, which would take minutes."""
-_MOST_RAISED = {
-    "triangle": 200_000,
-    "quadrilateral": 50_000,
-    "tetrahedron": 100_000,
-    "hexahedron": 4_000,
-}
-"""Up to so many cells, that solve is of second order. Further bricks get incompatible modes."""
 _COARSE = 0.04
 """Neighbors that differ from their mean by this share of the peak do not resolve it."""
 
@@ -91,7 +79,7 @@ class Surface:
 
 def surface_stress(analysis: Analysis) -> Surface:
     """Judge an analysis. If its cells lock in bending, solve again with some that do not."""
-    analysis, warnings = _unlocked(analysis)
+    analysis, warnings = unlocked(analysis)
     structure = analysis.structure
     domain, problem = structure.domain, structure.case.problem
     peaks, largest = zip(
@@ -116,55 +104,6 @@ def surface_stress(analysis: Analysis) -> Surface:
     warnings += yield_warnings(structure, np.array(largest))
     by_load_case = [parallel.maximum(domain.comm, one) for one in largest]
     return Surface(by_load_case, peak, cause is not None, factor, limits, warnings)
-
-
-def _unlocked(analysis: Analysis) -> tuple[Analysis, list[str]]:
-    """The analysis to read the stress from, and a warning if its cells do lock."""
-    structure = analysis.structure
-    domain, case = structure.domain, structure.case
-    bricks, element = domain.shape in ("quadrilateral", "hexahedron"), case.mesh.element
-    if domain.order == 2:  # at its nodes, a reduced element shows its hourglass modes
-        again = bricks and element == "reduced" and domain.cell_count <= MOST_CELLS // 8
-        return (solve_solid(structure, "serendipity") if again else analysis), []
-    cause = "the mesh is too large to solve twice"
-    try:
-        if domain.cell_count <= _MOST_RAISED[domain.shape] and domain.twins is None:
-            cause = "its supports or equations are given node by node"
-            if finer := _second_order(structure):
-                return solve_solid(finer, None), []
-        if bricks and element != "incompatible" and domain.cell_count <= MOST_CELLS:
-            return solve_solid(structure, "incompatible"), []
-    except (InputError, SolverError) as error:
-        cause = f"a second solve failed ({str(error).partition('. ')[0]})"
-    if bricks and element == "incompatible":
-        return analysis, []
-    fix = 'mesh.element = "incompatible"' if bricks else "mesh.order = 2"
-    return analysis, [
-        f"The surface stress is that of the first-order cells, since {cause}. They are too stiff "
-        f"in bending unless several lie across each wall. Set {fix} to check it."
-    ]
-
-
-def _second_order(structure: Structure) -> Structure | None:
-    """The same case on cells of second order, unless it would not hold their mid-side nodes."""
-    domain, case = structure.domain, structure.case
-    if any(term.node is not None for one in case.equation for term in one.terms):
-        return None
-    count, shape = domain.cell_count, domain.shape
-    check_memory(domain.comm, cells=count, shape=shape, structured=False, assembled_order=2)
-    finer = Structure(raised(domain), case)
-    return finer if _holds_whole_facets(finer) else None
-
-
-def _holds_whole_facets(finer: Structure) -> bool:
-    """Whether a facet whose corners are held in one direction also holds its mid-side nodes."""
-    domain, gaps = finer.domain, 0
-    for constraints in finer.constraint_sets:
-        holds, held = constraints.holds, np.zeros((len(domain.local_points), domain.dim))
-        held[holds.nodes] = np.diagonal(holds.projectors, axis1=1, axis2=2)
-        wanted = (held[domain.facet_corners] > 0.1).all(axis=1).any(axis=1)
-        gaps += int(np.count_nonzero(~held[domain.facet_nodes[wanted]].any(axis=2)))
-    return not parallel.total(domain.comm, gaps)
 
 
 def _read(analysis: Analysis, row: int) -> tuple[_Peak, Floats]:

@@ -15,6 +15,7 @@ from app.errors import InputError
 from app.fem.elasticity import Elasticity
 from app.fem.structure import Structure
 from app.layout.limits import CellLimit
+from app.layout.limits.whole import WholeLimit
 from app.layout.seeds import Seeds
 from app.mesh.select import select_boundary
 from app.runtime import parallel
@@ -95,12 +96,21 @@ class Continuum:
 
     def state(self) -> State:
         """What changes during a run."""
-        return {"reference": self.reference} | nest("physics", self.physics.state())
+        state = {"reference": self.reference} | nest("physics", self.physics.state())
+        for limit in self._whole_limits:
+            state |= nest(limit.local.name, limit.measure.state())
+        return state
 
     def restore(self, state: State) -> None:
         """Take up a `state`."""
         self.reference = state["reference"]
         self.physics.restore(unnest("physics", state))
+        for limit in self._whole_limits:
+            limit.measure.restore(unnest(limit.local.name, state))
+
+    @property
+    def _whole_limits(self) -> list[WholeLimit]:
+        return [limit for limit in self.cell_limits if isinstance(limit, WholeLimit)]
 
     def _uniform_density(self) -> float:
         """The density of the free cells that uses up the volume allowed."""

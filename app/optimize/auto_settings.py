@@ -77,6 +77,8 @@ class StepSettings:
     stiffening: float = 2.0
     """A point's penalty is μ + this × its multiplier, so that even a small hot spot is held."""
     volume_penalty: float = 100.0
+    whole_penalty: float = 100.0
+    """μ of the limits on the part as a whole, such as buckling."""
     geometric_penalty: float = 500.0
     """μ of the bounds on the shape itself."""
     obstacle_stiffening: float = 300.0

@@ -40,6 +40,13 @@ class Limits:
     curvature: Callable[[Floats], Any] | None = None
     """A sparse matrix that is roughly Jᵀ diag(s) J. It only speeds up the search."""
     largest_multiplier: Floats | float = np.inf
+    rows: Floats | None = None
+    """J itself, if it has only a few rows. They shape the directions in place of `curvature`."""
+
+    @classmethod
+    def of_rows(cls, values: Floats, rows: Floats, weights: Floats, penalty: float) -> Self:
+        """A few limits whose Jacobian is dense."""
+        return cls(values, weights, penalty, np.zeros(len(values)), rows.dot, rows.T.dot, rows=rows)
 
     @classmethod
     def of_matrix(cls, values: Floats, jacobian: Any, weights: Floats, penalty: float) -> Self:
@@ -80,10 +87,10 @@ def minimize(
     basis, changes = np.zeros((directions, len(slope))), np.zeros((directions, len(values)))
     amounts: Floats = np.zeros(0)
     step, now = np.zeros(len(slope)), values
-    factor: Any = None
+    solve: Any = None
     for count in range(1, directions + 1):
         forces = np.maximum(multipliers + penalties * now, 0.0)
-        gradient, hessian = slope + metric @ step, metric
+        gradient, hessian, dense = slope + metric @ step, metric, [np.zeros((0, len(slope)))]
         renew = count <= 3 or count % 3 == 0
         # A limit that is about to bind shapes the direction too, or it would cut the step short.
         nearness = 1 / (1 + (np.minimum(now + multipliers / penalties, 0.0) / _NEAR) ** 2)
@@ -95,8 +102,11 @@ def minimize(
                 gradient = gradient + one.pull_back(pull)
             if renew and one.curvature and stiff.any():
                 hessian = hessian + one.curvature(stiff)
-        factor = _factor(hessian) if renew else factor
-        direction = -factor.solve(gradient if tie is None else tie.T @ gradient)
+            if renew and one.rows is not None:
+                rows = (np.sqrt(stiff)[:, None] * one.rows)[stiff > 0]
+                dense.append(rows if tie is None else rows @ tie)
+        solve = _inverse(hessian, np.vstack(dense)) if renew else solve
+        direction = -solve(gradient if tie is None else tie.T @ gradient)
         if box is not None:
             direction = np.clip(direction, (box[0] - step).clip(max=0), (box[1] - step).clip(min=0))
         direction = _beyond(direction if tie is None else tie @ direction, basis, metric)
@@ -119,9 +129,15 @@ def minimize(
     return step
 
 
-def _factor(matrix: Any) -> Any:
+def _inverse(matrix: Any, rows: Floats) -> Callable[[Floats], Floats]:
+    """That of the sparse matrix + rowsᵀ rows, by Woodbury's formula."""
     options = {"SymmetricMode": True}
-    return splu(csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    factor = splu(csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    if not len(rows):
+        return factor.solve
+    solved = factor.solve(rows.T)
+    coupling = np.linalg.solve(np.eye(len(rows)) + rows @ solved, solved.T)
+    return lambda load: factor.solve(load) - solved @ (coupling @ load)
 
 
 def _beyond(direction: Floats, basis: Floats, metric: Any) -> Floats | None:

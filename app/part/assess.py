@@ -92,6 +92,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         threshold=solid.threshold,
         load_cases=_load_cases(last),
         displacement_limits=_displacement_limits(solution),
+        global_limits=solution.global_limits,
         excluded=[_excluded(zone, last) for zone in last.zones],
         islands=islands,
         pieces=solution.fitted.pieces,

@@ -27,7 +27,7 @@ def check_solid(solid: Solid, analyst: Analyst, fine: Reading | None = None) -> 
         PartError: If the solid cannot be meshed or solved.
     """
     fine = fine or read(solid, analyst, 1)
-    readings = [read(solid, analyst, 2), fine]
+    readings = [Reading(solid, analyst.solve(solid, solid.fit(2), static=True)), fine]
     if fine.rise_from(readings[0]) > _UNSETTLED[solid.space.dim] or fine.peaks_at_corner:
         readings.append(read(solid, analyst, 1, fine.hot_spots))
     return assess(solid, readings)
@@ -36,6 +36,21 @@ def check_solid(solid: Solid, analyst: Analyst, fine: Reading | None = None) -> 
 def read(solid: Solid, analyst: Analyst, scale: float, spots: Floats | None = None) -> Reading:
     """Mesh the solid as `Solid.fit` does, and solve it."""
     return Reading(solid, analyst.solve(solid, solid.fit(scale, spots)))
+
+
+def with_modes(checked: CheckedPart, analyst: Analyst) -> CheckedPart:
+    """The part with its buckling factors, its frequency and their shapes, if they are wanted."""
+    model = checked.model
+    assert model is not None
+    if model.solid.space.case.output.modes is False:
+        return checked
+    found = analyst.survey(model.solid, model.fitted)
+    return replace(
+        checked,
+        findings=replace(checked.findings, modes=found.figures),
+        warnings=checked.warnings + found.warnings,
+        model=replace(model, point=model.point | found.shapes),
+    )
 
 
 def shared(checked: CheckedPart | None, comm: parallel.Comm) -> CheckedPart:
@@ -58,7 +73,7 @@ def check_part(
         case: The case that the design was made for.
         field: The design, on rank 0.
         comm: The ranks that take part.
-        quick: Use one mesh only, which never finds a singularity.
+        quick: Use one mesh only, which never finds a singularity, and seek no modes.
         shape: On rank 0, the part's own shape, to take in place of the field's level.
 
     Raises:
@@ -70,6 +85,8 @@ def check_part(
         assert field is not None
         carver = Carver(Space(case, field))
         solid = carver.from_layout() if shape is None else carver.from_shape(shape)
-        return assess(solid, [read(solid, analyst, 1)]) if quick else check_solid(solid, analyst)
+        if quick:
+            return assess(solid, [read(solid, analyst, 1)])
+        return with_modes(check_solid(solid, analyst), analyst)
 
     return shared(analyst.lead(check), comm)

@@ -1,9 +1,10 @@
 """The figures of a checked part. Their names are the keys of `part` in `summary.json`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from app.fem.limit_entry import LimitEntry
+from app.fem.modes.figures import ModeFigures
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ class Findings:
     """The level at which it was cut."""
     load_cases: list[LoadCaseFindings]
     displacement_limits: list[LimitEntry]
+    global_limits: list[LimitEntry]
+    """Those on the part as a whole, such as buckling."""
     excluded: list[ExcludedZone]
     islands: list[Island]
     pieces: int
@@ -96,8 +99,13 @@ class Findings:
     bores: list[BoreFindings]
     meshes: list[MeshFindings]
     """The finest is the last."""
+    modes: ModeFigures = field(default_factory=ModeFigures)
+    """Its keys stand beside the others. It is empty until the final part has been surveyed."""
 
     def as_table(self) -> dict[str, Any]:
         """The figures as `summary.json` has them."""
-        limits = [entry.as_table() for entry in self.displacement_limits]
-        return asdict(self) | {"displacement_limits": limits}
+        table = asdict(self)
+        for key in ("displacement_limits", "global_limits"):
+            table[key] = [entry.as_table() for entry in getattr(self, key)]
+        modes = table.pop("modes")
+        return table | modes

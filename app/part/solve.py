@@ -1,7 +1,7 @@
 """Analyze one fitted mesh."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,10 @@ from app.arrays import Floats
 from app.case.model import Case
 from app.errors import InputError, PartError, StresstopoError
 from app.fem.analysis import Analysis, analyze
+from app.fem.global_limit import OnSolid
+from app.fem.global_limits import global_limits
+from app.fem.limit_entry import LimitEntry
+from app.fem.modes.survey import SOLVES, Survey, survey
 from app.fem.sensitivity import Probes, Sensitivity
 from app.fem.structure import Structure
 from app.mesh.distribute import distribute
@@ -43,6 +47,9 @@ class Solution:
     resultant: Floats
     slope: Floats
     """The derivative of `stress` by the tensor's components."""
+    global_limits: list[LimitEntry] = field(default_factory=list)
+    global_ratios: Floats = field(default_factory=lambda: np.zeros(0))
+    """Those of all the global limits, if the mesh was solved to step on it."""
 
 
 class Analyst:
@@ -55,6 +62,7 @@ class Analyst:
         self._crew, self._shared = Crew(comm), False
         self._kept: Analysis | None = None
         self._sensitivity: Sensitivity | None = None
+        self._measured: list[OnSolid] = []
         self.solves = 0
         """On rank 0, the state and adjoint solves so far."""
 
@@ -72,26 +80,51 @@ class Analyst:
 
         return self._crew.lead(then_release, self)
 
-    def solve(self, solid: Solid, fitted: Fitted, *, more_solves: int = 0) -> Solution:
-        """Solve all load cases. With `more_solves`, `linearize` may follow.
+    def solve(
+        self, solid: Solid, fitted: Fitted, *, more_solves: int = 0, static: bool = False
+    ) -> Solution:
+        """Solve all load cases, and unless `static`, measure the case's global limits.
+
+        With `more_solves`, `linearize` may follow.
 
         Raises:
             PartError: If the supports do not hold the part, or its mesh is unsound.
         """
+        limited = not static and bool(global_limits(solid.space.case))
+        solves = more_solves + limited * SOLVES
         try:
-            return self._restated(solid, fitted, more_solves, move_supports=False)
+            solution = self._restated(solid, fitted, solves, move_supports=False)
         except InputError:
             # A support that only stops a rigid motion carries nothing, so material may leave it.
             try:
-                return self._restated(solid, fitted, more_solves, move_supports=True)
+                solution = self._restated(solid, fitted, solves, move_supports=True)
             except InputError as error:
                 raise PartError(f"The extracted part cannot be analyzed. {error}") from None
+        if not limited:
+            return solution
+        self._together(self._measure, more_solves > 0)
+        return replace(
+            solution,
+            global_limits=[one.entry for one in self._measured],
+            global_ratios=np.concatenate([one.ratios for one in self._measured]),
+        )
+
+    def survey(self, solid: Solid, fitted: Fitted) -> Survey:
+        """The lowest modes on a mesh, with their shapes on all its nodes."""
+        self.solve(
+            solid, fitted, more_solves=SOLVES * len(solid.space.case.load_cases), static=True
+        )
+        return self._together(self._survey)
 
     def linearize(self, probes: Sequence[Probes], motion: Any) -> tuple[Floats, Floats]:
         """Prepare `change` and `pull_back`; give the volume's and the compliance's gradients."""
         self._together(self._linearize, probes, motion)
         assert self._sensitivity is not None
         return self._sensitivity.volume, self._sensitivity.compliance
+
+    def global_gradients(self) -> Floats:
+        """After `linearize`, the gradient of the logarithm of each of the `global_ratios`."""
+        return self._together(self._global_gradients)
 
     def change(self, variables: Floats) -> Floats:
         """`Sensitivity.change` on the latest mesh."""
@@ -135,6 +168,22 @@ class Analyst:
         self._kept = analyze(domain, case, more_solves=more_solves)
         return _gathered(self._kept, fitted, transfer)
 
+    def _measure(self, to_step: bool) -> None:
+        assert self._kept is not None
+        limits = global_limits(self._kept.structure.case)
+        self._measured = [one.on_solid(self._kept, to_step=to_step) for one in limits]
+
+    def _survey(self) -> Survey:
+        assert self._kept is not None
+        found, gather = survey(self._kept), self._kept.structure.domain.gather_nodes
+        whole = {name: np.asarray(gather(shape)) for name, shape in found.shapes.items()}
+        return replace(found, shapes=whole)
+
+    def _global_gradients(self) -> Floats:
+        assert self._sensitivity is not None
+        rows = (row for one in self._measured for row in one.gradients())
+        return np.array([self._sensitivity.by_variables(row) for row in rows])
+
     def _linearize(self, probes: Sequence[Probes], motion: Any) -> None:
         assert self._kept is not None
         self._sensitivity = Sensitivity(self._kept, probes, motion)
@@ -153,6 +202,7 @@ class Analyst:
         if self._kept is not None and self._kept.solver is not None:
             self._kept.solver.destroy()
         self._kept, self._sensitivity, self._shared = None, None, False
+        self._measured = []
 
 
 def _gathered(

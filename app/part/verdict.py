@@ -17,6 +17,7 @@ def part_limits(case: Case, found: Findings, bodies: int) -> list[LimitEntry]:
         )
     for index, entry in enumerate(found.displacement_limits):
         entries.append(replace(entry, name=f"part_displacement_limit[{index}]"))
+    entries += [replace(entry, name=f"part_{entry.name}") for entry in found.global_limits]
     if problem and problem.minimize == "compliance" and problem.volume_fraction:
         allowed = problem.volume_fraction
         entries.append(

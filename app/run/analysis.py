@@ -5,6 +5,7 @@ import numpy as np
 from app.case.model import Case
 from app.fem.analysis import analyze
 from app.fem.measures import Solved, per_load_case
+from app.fem.modes.whole_solid import survey_solid
 from app.fem.surface import surface_stress
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
@@ -33,11 +34,14 @@ def analyze_solid(case: Case, comm: Comm, domain: Domain | None = None) -> tuple
     fields.point.update(per_load_case("stress_tensor", structure.names, tensors))
 
     surface = surface_stress(analysis)
+    modes, limits = survey_solid(analysis)
+    fields.point.update(modes.shapes)
     return domain, Outcome(
         figures=surface.within(solved.figures(case.problem)),
         fields=fields,
         status="analyzed",
-        limits=surface.limits,
-        warnings=solved.warnings(with_yield=False) + surface.warnings,
+        limits=surface.limits + limits,
+        warnings=solved.warnings(with_yield=False) + surface.warnings + modes.warnings,
         solves=len(structure.names),
+        modes=modes.figures,
     )

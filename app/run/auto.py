@@ -76,7 +76,7 @@ class AutoOptimization(Optimization):
         cells = self._describe(self.problem.as_built(self._solved_tightly(), always=True))
         assert cells.limits is not None
         try:
-            return self._with_part(cells, stage)
+            return self._with_part(cells, stage, final=True)
         except PartError as error:
             unchecked = [
                 LimitEntry(f"part_{one.name}", None, one.limit, met=False) for one in cells.limits
@@ -122,8 +122,8 @@ class AutoOptimization(Optimization):
         )
         return ShapeStage(self.case, domain.comm, layout, space, cells, state)
 
-    def _with_part(self, cells: Outcome, stage: ShapeStage) -> Outcome:
-        shaped = stage.result()
+    def _with_part(self, cells: Outcome, stage: ShapeStage, *, final: bool = False) -> Outcome:
+        shaped = stage.result(final=final)
         # A limit that the cells are measured for keeps its entry, with the part's value.
         named = {one.name for one in cells.limits or ()} - {"stress"}
         twins = [

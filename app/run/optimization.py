@@ -15,6 +15,7 @@ from app.layout.continuum import Continuum, Evaluated, design_chain
 from app.layout.limits import cell_limits
 from app.layout.limits.local_volume import LOCAL_VOLUME
 from app.layout.limits.stress import STRESS
+from app.layout.limits.whole import WholeLimit
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields
@@ -56,7 +57,7 @@ class Optimization:
         chain = design_chain(structure, case, radius)
         self.physics = Elasticity(structure, case.solver)
         self._set_tolerance(_LOOSE)
-        limits = cell_limits(structure, case, chain)
+        limits = cell_limits(self.physics, case, chain)
         self.problem = Continuum(case.problem, chain, self.physics, limits)
         self.search = self._new_search()
 
@@ -195,6 +196,9 @@ class Optimization:
             name, tolerance = limit.local.name, limit.local.tolerance
             if name == LOCAL_VOLUME:
                 continue  # `rule_entries` measures it afresh
+            if isinstance(limit, WholeLimit):
+                entries.append(limit.measure.entry(now.response))
+                continue
             values = now.values[name] * limit.limit
             entries.append(closest_to_limit(self.domain, name, values, limit.limit, tolerance))
         if (allowed := self.problem.volume_limit) is not None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from app.fem.limit_entry import LimitEntry
 from app.fem.measures import Figures
+from app.fem.modes.figures import ModeFigures
 from app.mesh.fields import Fields
 from app.part.result import CheckedPart
 
@@ -49,6 +50,8 @@ class Outcome:
     filter_radius: float | None = None
     part: CheckedPart | None = None
     """The checked part, if there is one. Only rank 0 has its `model`."""
+    modes: ModeFigures | None = None
+    """Those of an analyzed solid. They are empty unless they were sought."""
 
     @property
     def limits_met(self) -> bool:
@@ -59,6 +62,8 @@ class Outcome:
     def summary(self) -> dict[str, Any]:
         """The keys of `summary.json` that the numerics know, made anew for writing."""
         table = asdict(self.figures) | {"warnings": list(self.warnings)}
+        if self.modes is not None:
+            table |= asdict(self.modes)
         if self.part is not None:
             table["part"] = self.part.summary
         table |= {"strategy": self.strategy, "status": self.status}

@@ -8,7 +8,7 @@ from app.arrays import State
 from app.case.model import Case
 from app.fem.limit_entry import LimitEntry
 from app.optimize.auto_settings import AUTO
-from app.part.check import shared
+from app.part.check import shared, with_modes
 from app.part.field import DesignField
 from app.part.result import CheckedPart
 from app.part.solve import Analyst
@@ -61,13 +61,13 @@ class ShapeStage:
             assert layout is not None and space is not None
             on_cells = Space(case, layout)
             paths = LoadPaths.of(on_cells)
-            progress = Progress(
-                lattice_step(on_cells, paths), Attempt(AUTO.rounds.first_move[on_cells.dim - 2])
-            )
             if state:
                 own = dict(state)
                 self._analyst.solves = own.pop("solves")
                 progress = Progress.from_state(own)
+            else:
+                first = Attempt(AUTO.rounds.first_move[on_cells.dim - 2])
+                progress = Progress(lattice_step(on_cells, paths), first)
             setting = Setting(Space(case, space), progress.step, cells)
             return ShapeSearch(setting, paths, self._analyst, progress)
 
@@ -85,8 +85,8 @@ class ShapeStage:
         finally:
             self._share()
 
-    def result(self) -> Shaped:
-        """The best part that passed, or else the closest.
+    def result(self, *, final: bool = False) -> Shaped:
+        """The best part that passed, or else the closest. A `final` one has its modes.
 
         Raises:
             PartError: If it cannot be analyzed.
@@ -95,10 +95,11 @@ class ShapeStage:
 
         def judge(search: "ShapeSearch") -> Shaped:
             judged, progress = search.result(), search.progress
-            warnings = list(judged.part.warnings)
+            part = with_modes(judged.part, self._analyst) if final else judged.part
+            warnings = list(part.warnings)
             if progress.status == "infeasible" and not all(one.met for one in judged.limits):
-                warnings.append(advice(judged.limits, whole_space_holds=progress.space_holds))
-            return Shaped(replace(judged.part, shape=judged.shape), judged.limits, warnings)
+                warnings.append(advice(judged, whole_space_holds=progress.space_holds))
+            return Shaped(replace(part, shape=judged.shape), judged.limits, warnings)
 
         found = self._lead(judge)
         self._share()

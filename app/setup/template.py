@@ -54,6 +54,8 @@ _PROBLEM = """
 [problem]
 minimize = "volume" # or "compliance", with a volume_fraction such as 0.3
 stress_limit = 200.0 # change it to what your material allows
+buckling_factor = 1.5 # the part may not buckle under this multiple of its loads
+# min_frequency = 100.0 # the least first natural frequency; it needs a density
 """
 
 

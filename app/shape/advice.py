@@ -1,12 +1,12 @@
 """What to tell a user whose limits no shape has met."""
 
-from app.fem.limit_entry import LimitEntry
+from app.shape.judged import Judged
 from app.text import point
 
 
-def advice(limits: list[LimitEntry], *, whole_space_holds: bool | None) -> str:
+def advice(closest: Judged, *, whole_space_holds: bool | None) -> str:
     """Where the closest part fails, what was tried, and what would help."""
-    broken = [one for one in limits if not one.met and one.value is not None]
+    broken = [one for one in closest.limits if not one.met and one.value is not None]
     if not broken:
         return "No part passed its check with room to spare. Raise a limit slightly."
     worst = broken[0]
@@ -14,7 +14,7 @@ def advice(limits: list[LimitEntry], *, whole_space_holds: bool | None) -> str:
     found = (
         f"The closest part has {worst.name} = {worst.value:.4g}{place}, against {worst.limit:.4g}."
     )
-    if not worst.name.startswith(("part_stress", "part_displacement", "volume_fraction")):
+    if not worst.name.startswith((*closest.responses, "volume_fraction")):
         return f"{found} Ease that rule, or refine the mesh so that the shape can follow it."
     if whole_space_holds:
         return (

@@ -10,8 +10,6 @@ from app.part.result import CheckedPart
 from app.part.verdict import part_limits
 from app.shape.setting import Setting
 
-RESPONSES = ("part_stress", "part_displacement")
-
 
 @dataclass(frozen=True)
 class Judged:
@@ -19,8 +17,6 @@ class Judged:
 
     shape: Lattice
     part: CheckedPart
-    fitted: Fitted
-    """The finest mesh."""
     limits: list[LimitEntry]
     rules_met: bool
 
@@ -30,14 +26,30 @@ class Judged:
         assert part.model is not None
         limits = part_limits(setting.space.case, part.findings, setting.space.bodies)
         rules = setting.measure_rules(part.model.fitted)
-        return cls(shape, part, part.model.fitted, limits + rules, all(one.met for one in rules))
+        return cls(shape, part, limits + rules, all(one.met for one in rules))
+
+    @property
+    def fitted(self) -> Fitted:
+        """The finest mesh."""
+        assert self.part.model is not None
+        return self.part.model.fitted
 
     @property
     def passes(self) -> bool:
         """Whether every limit is met, with no tolerance on a response or the volume."""
-        return all(one.met for one in self.limits) and not self.excess(
-            *RESPONSES, "volume_fraction"
-        )
+        over = self.response_excess or self.excess("volume_fraction")
+        return all(one.met for one in self.limits) and not over
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        """How the names of the limits start that more material would meet."""
+        whole = (f"part_{one.name}" for one in self.part.findings.global_limits)
+        return ("part_stress", "part_displacement", *whole)
+
+    @property
+    def response_excess(self) -> float:
+        """The `excess` over those."""
+        return self.excess(*self.responses)
 
     def excess(self, *names: str) -> float:
         """The largest relative excess over the limits whose names start so."""

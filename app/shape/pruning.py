@@ -28,8 +28,13 @@ def idle_nodes(reading: Reading, skin: Skin, share: float) -> Mask:
     return scores < share * usual
 
 
-def idle_members(reading: Reading, skin: Skin, setting: Setting, spared: Floats) -> Floats:
-    """Points along thinnest members that carry little, join nothing and are not near `spared`."""
+def idle_members(
+    reading: Reading, skin: Skin, setting: Setting, spared: Floats, bracing: Floats
+) -> Floats:
+    """Points along thinnest members that carry little and join nothing.
+
+    None is near `spared`, and the points of `bracing` count as carrying.
+    """
     design, obstacles, step = setting.space.case.design, setting.obstacles, skin.canvas.step
     if design.draw or design.overhang or design.extrude:  # A member may be there for the rule.
         return skin.points[:0]
@@ -39,7 +44,7 @@ def idle_members(reading: Reading, skin: Skin, setting: Setting, spared: Floats)
         np.maximum(widths, (skin.depths - 0.75) * step) < _THIN * obstacles.thickness
     )
     middles = skin.points[thin] - widths[thin, None] / 2 * skin.normals[thin]
-    busy = KDTree(reading.points[~idle_nodes(reading, skin, AUTO.step.idle)])
+    busy = KDTree(np.vstack([reading.points[~idle_nodes(reading, skin, AUTO.step.idle)], bracing]))
     images = setting.images.of(middles)
     idle = busy.query(images, distance_upper_bound=2 * radius)[0] > radius + step / 2
     idle &= depth_in(obstacles.solid, images, 2 * radius) < -radius

@@ -52,7 +52,7 @@ class Schedule:
         return Goal(
             move=settings.repair_move if self.repairing else attempt.move,
             stress=aims[0],
-            deflection=aims[1],
+            others=aims[1],
             volume=settings.volume_aim * self._volume if limited else None,
             repair=self.repairing,
             keep_features=self.repairing and rules_met,

@@ -13,7 +13,7 @@ from app.part.fitted import Fitted, Solid
 from app.part.level import Lattice
 from app.part.solve import Analyst
 from app.shape.advance import advanced
-from app.shape.judged import RESPONSES, Judged
+from app.shape.judged import Judged
 from app.shape.progress import Progress
 from app.shape.pruning import idle_members, tidied
 from app.shape.schedule import Schedule
@@ -125,7 +125,7 @@ class ShapeSearch:
         if now.excess("part_pieces") or not now.fitted.reaches(self._setting.obstacles.needed):
             raise PartError("A step tore the part.")
         setback = AUTO.rounds.setbacks[self.progress.attempt.move < AUTO.rounds.long_move]
-        if 1 + now.excess(*RESPONSES) > setback * (1 + before):
+        if 1 + now.response_excess > setback * (1 + before):
             raise PartError("A step ruined a load path.")
 
     def _step(self, reading: Reading, now: Judged) -> float:
@@ -133,20 +133,24 @@ class ShapeSearch:
         progress, attempt, setting = self.progress, self.progress.attempt, self._setting
         skin = Skin(now.fitted, now.shape, setting.canvas)
         goal = self._schedule.goal(rules_met=now.rules_met)
-        motion, memory = take_step(reading, skin, setting, self._analyst, goal, progress.memory)
-        shape, cuts, uncut = advanced(reading, skin, motion, goal, setting), skin.points[:0], None
+        step = take_step(reading, skin, setting, self._analyst, goal, progress.memory)
+        shape, cuts, uncut = (
+            advanced(reading, skin, step.motion, goal, setting),
+            skin.points[:0],
+            None,
+        )
         if attempt.move >= AUTO.rounds.long_move:
             if attempt.rounds >= AUTO.rounds.safe_rounds:
                 spared = np.reshape(attempt.spared, (-1, setting.space.dim))
-                cuts = idle_members(reading, skin, setting, spared)
+                cuts = idle_members(reading, skin, setting, spared, step.bracing)
             shape, uncut = tidied(shape, cuts, setting), shape.coefficients if len(cuts) else None
         progress.previous, progress.uncut, progress.shape = (
             progress.shape,
             uncut,
             shape.coefficients,
         )
-        progress.memory, attempt.cuts = memory, cuts.tolist()
-        return float(np.abs(motion).max())
+        progress.memory, attempt.cuts = step.memory, cuts.tolist()
+        return float(np.abs(step.motion).max())
 
     def _objective(self, judged: Judged) -> float:
         found = judged.part.findings
@@ -170,7 +174,7 @@ class ShapeSearch:
 
     def _note_excess(self, now: Judged) -> float:
         """Remember the closest shape, and give this one's excess."""
-        progress, excess = self.progress, now.excess(*RESPONSES)
+        progress, excess = self.progress, now.response_excess
         progress.attempt.excess = excess
         if self._schedule.whole_space:
             progress.space_holds = not excess

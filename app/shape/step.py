@@ -14,6 +14,7 @@ from app.part.solve import Analyst
 from app.shape.limits import features, response
 from app.shape.limits.points import PointLimits, probes_of
 from app.shape.limits.rules import rule_limits
+from app.shape.limits.whole import whole_limits, worth
 from app.shape.memory import Memory, recall
 from app.shape.pruning import idle_nodes, wall_dents
 from app.shape.setting import Setting
@@ -28,7 +29,8 @@ class Goal:
     """The longest motion, in lattice steps."""
     stress: float
     """The share of the stress limit."""
-    deflection: float
+    others: float
+    """The share of the limits on deflection, buckling and frequency."""
     volume: float | None
     """The volume at which compliance is minimized; None to minimize the volume."""
     repair: bool = False
@@ -37,17 +39,26 @@ class Goal:
     """Let no feature or rule get worse, but do not better any."""
 
 
+@dataclass(frozen=True)
+class Step:
+    """What `take_step` has decided."""
+
+    motion: Floats
+    """Each node's, outward."""
+    memory: Memory
+    """What the next step should remember."""
+    bracing: Floats
+    """Points at which material serves a limit on the whole part, however low its stress is."""
+
+
 def take_step(
     reading: Reading, skin: Skin, setting: Setting, analyst: Analyst, goal: Goal, memory: Memory
-) -> tuple[Floats, Memory]:
-    """Each node's outward motion, and what the next step should remember.
-
-    `reading` must be the analyst's latest.
-    """
+) -> Step:
+    """The best step from `reading`, which must be the analyst's latest."""
     step, dim, settings = skin.canvas.step, skin.canvas.dim, AUTO.step
     memory = {"volume": np.zeros(1)} if goal.repair else memory
     watched = response.watched_stress(reading, skin, goal.stress)
-    watched += response.watched_deflections(reading, skin, goal.deflection)
+    watched += response.watched_deflections(reading, skin, goal.others)
     watched.sort(key=lambda one: one.row)
     by_volume, by_compliance = analyst.linearize(
         probes_of(watched, len(reading.scores), dim), skin.motion
@@ -57,7 +68,7 @@ def take_step(
     moves = np.minimum(np.exp(skin.smoothed(np.log(earlier[:, 0]), 2)), goal.move)
     box, limits = _geometric_limits(reading, skin, setting, goal, moves)
     slope, metric = _fairness(skin, moves)
-    volume = points = None
+    volume = points = whole = None
     if goal.volume is None:
         slope += by_volume
     else:
@@ -71,6 +82,9 @@ def take_step(
         limits.append(points.limits)
         if goal.repair:
             points.limits.values += (settings.overshoot - 1) * points.limits.values.clip(0)
+    if len(ratios := reading.solution.global_ratios):
+        gradients = analyst.global_gradients()
+        limits.append(whole := whole_limits(ratios, gradients, skin, goal.others, goal.move))
     if goal.repair:
         slope, metric = 0 * slope, metric / settings.repair_stiffening
     tie, directions = setting.images.mean(skin) @ skin.blur, settings.directions[dim - 2]
@@ -80,7 +94,9 @@ def take_step(
 
     remembered = {"motion": _next_moves(skin, motion, moves, earlier[:, 1:])}
     remembered |= {"volume": volume.multipliers} if volume else {}
-    return motion, remembered | (points.memory(motion) if points else {})
+    remembered |= points.memory(motion) if points else {}
+    bracing = worth(whole, skin) > settings.idle**2 if whole else slice(0)
+    return Step(motion, remembered, skin.points[bracing])
 
 
 def _geometric_limits(

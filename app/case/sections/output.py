@@ -14,6 +14,10 @@ class Output(Section):
     """Draw the design and its stress as a PNG."""
     report: bool = True
     """Write the HTML report."""
+    modes: bool | None = None
+    """Give the buckling factor and frequency. By default for parts, and where one is limited."""
+    physical: bool = True
+    """False if the numbers have no physical meaning, so that buckling and sag get no warning."""
     frames: Annotated[int, Field(strict=True, ge=2)] = 40
     """The most steps that the time series holds. Early iterations get more of them."""
     snapshots: tuple[Count, ...] = ()

@@ -51,8 +51,19 @@ class Problem(Section):
     """Stress limits that differ by region or load case."""
     displacement_limit: tuple[DisplacementLimit, ...] = ()
     """Limits on deflection."""
+    buckling_factor: Positive | None = None
+    """The least multiple of each load case at which the part may buckle. In 2D, in its plane."""
+    min_frequency: Positive | None = None
+    """The least first natural frequency, in cycles per unit of time. Needs a density."""
     inertia_relief: bool | None = None
     """Balance the loads on a part that is free to move by its inertia. Needs a density or mass."""
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether any limit would keep the lightest part from vanishing."""
+        return any(
+            (self.stress_limit, self.displacement_limit, self.buckling_factor, self.min_frequency)
+        )
 
     @model_validator(mode="before")
     @classmethod
@@ -65,8 +76,7 @@ class Problem(Section):
     def _consistent(self) -> Self:
         if self.minimize == "compliance" and self.volume_fraction is None:
             raise ValueError('minimize = "compliance" needs a volume_fraction, such as 0.3')
-        limited = self.stress_limit or self.displacement_limit
-        if self.minimize == "volume" and not limited and self.inertia_relief is None:
+        if self.minimize == "volume" and not self.is_limited and self.inertia_relief is None:
             raise ValueError("give a stress_limit for least volume, or a volume_fraction")
         if self.limit and self.stress_limit is None:
             raise ValueError("limit needs a stress_limit, which holds everywhere else")

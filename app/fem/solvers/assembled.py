@@ -78,6 +78,19 @@ class AssembledSolver:
                 self._drop()
         raise failure or SolverError("No solver fits the memory. Use a coarser mesh.")
 
+    def times(self, displacements: Floats) -> Floats:
+        """Tᵀ K u for rows of own unknowns that keep to the supports."""
+        given, forces = self._reduced.createVecs()
+        result = np.empty(displacements.shape)
+        for row, displacement in zip(result, displacements, strict=True):
+            given.array[:] = displacement
+            given.array[self._constraints.fixed] = 0.0
+            self._reduced.mult(given, forces)
+            row[:] = forces.array
+        given.destroy()
+        forces.destroy()
+        return result
+
     def destroy(self) -> None:
         """Free the factor and the matrix."""
         self._drop()

@@ -5,12 +5,13 @@ from typing import Protocol
 from app.arrays import Floats
 from app.case.model import Case
 from app.design.chain import DesignChain, Layout
-from app.fem.elasticity import Response
-from app.fem.structure import Structure
+from app.fem.elasticity import Elasticity, Response
+from app.fem.global_limits import global_limits
 from app.layout.limits.deflection import DeflectionLimit
 from app.layout.limits.kept_support import kept_support
 from app.layout.limits.local_volume import LocalVolumeLimit
 from app.layout.limits.stress import StressLimit
+from app.layout.limits.whole import WholeLimit
 from app.layout.seeds import Seeds
 from app.optimize.problem import LocalLimit
 
@@ -31,10 +32,10 @@ class CellLimit(Protocol):
         ...
 
 
-def cell_limits(structure: Structure, case: Case, chain: DesignChain) -> list[CellLimit]:
+def cell_limits(physics: Elasticity, case: Case, chain: DesignChain) -> list[CellLimit]:
     """The case's limits, stress first. Collective."""
     assert case.problem is not None
-    limits: list[CellLimit] = []
+    structure, limits = physics.structure, list[CellLimit]()
     if structure.allowable.limit is not None:
         limits.append(StressLimit(structure, structure.allowable.limit))
     for index, entry in enumerate(case.problem.displacement_limit):
@@ -43,4 +44,4 @@ def cell_limits(structure: Structure, case: Case, chain: DesignChain) -> list[Ce
         limits.append(LocalVolumeLimit(structure.domain, case.design.local_volume, chain.kept))
     if case.design.overhang:
         limits += kept_support(structure.domain, case.design.overhang, chain)
-    return limits
+    return limits + [WholeLimit(physics, one) for one in global_limits(case)]

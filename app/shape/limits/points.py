@@ -33,13 +33,11 @@ class PointLimits:
         local = np.concatenate([np.full(len(one.values), one.local) for one in watched])
         self._closeness = local / (1 + (distances / step / 3) ** 2)
         values = np.concatenate([one.values for one in watched])
-        # A step that is asked for more than it can do would only drive the multipliers up.
-        share = np.clip(settings.reach * move / values.max(initial=1e-9), settings.least_share, 1.0)
         weights = np.concatenate([one.weights for one in watched])
         cap = settings.largest_price * skin.fitted.volumes.sum() / step**skin.canvas.dim / weights
         penalty = settings.penalty * max(1.0, AUTO.rounds.long_move / move)
         self.limits = Limits(
-            np.where(values > 0, share * values, values),
+            asked_for(values, move),
             weights,
             penalty + settings.stiffening * multipliers,
             multipliers,
@@ -68,6 +66,16 @@ class PointLimits:
         density = skin.smoothed(sums / skin.areas, 1)
         waves = skin.weighted_stiffness(4 * density[skin.facets].mean(axis=1) * skin.facet_areas)
         return waves + diags_array(density * skin.areas * (1.5 / skin.depths) ** 2)
+
+
+def asked_for(values: Floats, move: float) -> Floats:
+    """The values with their excess cut down to what one step can mend.
+
+    A step that is asked for more would only drive the multipliers up.
+    """
+    settings = AUTO.step
+    share = np.clip(settings.reach * move / values.max(initial=1e-9), settings.least_share, 1.0)
+    return np.where(values > 0, share * values, values)
 
 
 def probes_of(watched: list[Watched], load_cases: int, dim: int) -> list[Probes]:

@@ -1,0 +1,158 @@
+"""The modes of an analyzed solid, and how their eigenvalues change when its nodes move."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from scipy.sparse import csr_array
+
+from app.arrays import Floats
+from app.errors import SolverError
+from app.fem.analysis import Analysis
+from app.fem.forms import Expr
+from app.fem.modes.eigen import Effort, Modes, largest_modes
+from app.fem.modes.held import Held, problem_rows
+from app.fem.modes.kinds import Kind
+from app.fem.stiffness import SIMPLEX_DEGREE, with_degree
+from app.runtime import parallel
+
+CHECK = Effort(count=1, tolerance=1e-3, fewest_solves=100)
+"""The search for a figure that is reported."""
+_LARGEST_STRAIN = 0.1
+"""No buckling factor is sought beyond the one that takes the mean strain to this."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One mode, with φᵀ K φ = 1."""
+
+    eigenvalue: float
+    load_case: int
+    shape: Floats
+    """On own nodes."""
+
+
+def largest_motion(analysis: Analysis, shape: Floats) -> tuple[float, list[float]]:
+    """How far a mode moves at most, and where. Collective."""
+    domain = analysis.structure.domain
+    return parallel.peak(domain.comm, np.linalg.norm(shape, axis=1), domain.points)
+
+
+def buckling_floor(analysis: Analysis, row: int) -> float:
+    """The μ under which a load case counts as not buckling, as linear theory has long failed."""
+    structure = analysis.structure
+    domain = structure.domain
+    strains = analysis.cell_stress[row] / structure.materials.young[:, None]
+    squares = parallel.total(domain.comm, domain.volumes @ np.sum(strains**2, axis=1))
+    return float(np.sqrt(squares / domain.volume) / _LARGEST_STRAIN)
+
+
+def finished(modes: Modes, what: str) -> Modes:
+    """The same modes, unless their search gave up.
+
+    Raises:
+        SolverError: If it did.
+    """
+    if not modes.complete:
+        raise SolverError(f"The search for the {what} did not converge.")
+    return modes
+
+
+class SolidModes:
+    """The lowest modes of an analysis that kept its solver. All of it is collective.
+
+    Args:
+        analysis: The solution.
+        kind: Which problem.
+        effort: What to seek in each load case.
+        floor: Modes with a smaller eigenvalue are not waited for. By default the lowest mode is.
+
+    Raises:
+        SolverError: If a search does not converge.
+    """
+
+    def __init__(
+        self, analysis: Analysis, kind: Kind, effort: Effort = CHECK, floor: float | None = None
+    ) -> None:
+        self._analysis, self._kind, structure = analysis, kind, analysis.structure
+        self._domain = domain = structure.domain
+        self._solid = structure.materials.solid(domain.mesh)
+        scalars = fem.functionspace(domain.mesh, ("Lagrange", domain.order))
+        form = fem.form(self._other(ufl.TrialFunction(scalars), ufl.TestFunction(scalars)))
+        self.found: list[Mode] = []
+        """The lowest first."""
+        for row in problem_rows(structure, kind):
+            held = self._held(form, row)
+            least = buckling_floor(analysis, row) if kind.stressed else held.some_eigenvalue()
+            if least > 0:
+                modes = largest_modes(held.pencil, held.noise, floor or least, effort)
+                values = finished(modes, kind.name.replace("_", " ")).values.tolist()
+                shapes = held.displacements(modes.shapes)
+                self.found += map(Mode, values, [row] * len(values), shapes)
+        self.found.sort(key=lambda mode: -mode.eigenvalue)
+
+    def gradients(self, modes: list[Mode]) -> Iterator[Floats]:
+        """This rank's term of each mode's derivative of log μ, by own and ghost nodes' places.
+
+        It is that of φᵀ A φ − μ φᵀ K φ, over μ. Kσ also changes with the displacement u, which adds
+        the term pᵀ (f − K u) with K p = ∂(φᵀ A φ)/∂u.
+        """
+        domain, stress, solver = self._domain, self._analysis.stress, self._analysis.solver
+        assert solver is not None
+        shape, adjoint = fem.Function(domain.space), fem.Function(domain.space)
+        value, test = fem.Constant(domain.mesh, 1.0), ufl.TestFunction(domain.space)
+        work = self._other(shape, shape)
+        own = work - value * self._integrated(self._solid.stiffness(shape, shape))
+        by_places, by_state = dict[int, Any](), None
+        if self._kind.stressed:
+            by_state = fem.form(ufl.derivative(work, stress.displacement, test))
+            own -= self._integrated(self._solid.stiffness(stress.displacement, adjoint))
+        for mode in modes:
+            row, loads = mode.load_case, []
+            shape.x.array[:], value.value = domain.ghosted(mode.shape).ravel(), mode.eigenvalue
+            if by_state is not None:
+                stress.select(row)
+                seeds = fem.assemble_vector(by_state).array.reshape(-1, domain.dim)
+                solved = solver.solve(
+                    domain.summed(seeds)[: len(domain.points)].reshape(1, -1), [row]
+                )
+                adjoint.x.array[:] = domain.ghosted(solved.reshape(-1, domain.dim)).ravel()
+            if row not in by_places:
+                if by_state is not None:
+                    loads = self._analysis.structure.body_forms(row, self._solid, adjoint)
+                place = ufl.SpatialCoordinate(domain.mesh)
+                by_places[row] = fem.form(ufl.derivative(sum(loads, own), place, test))
+            yield fem.assemble_vector(by_places[row]).array / mode.eigenvalue
+
+    def _other(self, trial: Expr, test: Expr) -> Any:
+        """The form of A."""
+        if self._kind.stressed:
+            stress = self._analysis.stress.tensor
+            return self._integrated(-self._solid.geometric_stiffness(stress, trial, test))
+        return self._integrated(self._solid.body_load(trial, test))
+
+    def _integrated(self, form: Any) -> Any:
+        """On simplices at the points of K, so that no mode can slip between them."""
+        bricks = self._domain.shape in ("quadrilateral", "hexahedron")
+        return with_degree(form, 2 * self._domain.order if bricks else SIMPLEX_DEGREE)
+
+    def _held(self, form: Any, row: int) -> Held:
+        analysis, size = self._analysis, len(self._domain.local_points)
+        assert analysis.solver is not None
+        analysis.stress.select(row)
+        nodal = csr_array(fem.assemble_matrix(form).to_scipy(ghosted=True))
+        nodal.resize((size, size))  # Its further columns are for other ranks' terms.
+        pinned, balance = analysis.solver.system(row)
+        return Held(
+            analysis.structure,
+            analysis.structure.constraints_of(row),
+            nodal,
+            carries=not self._kind.stressed,
+            stiffness=pinned.times,
+            solve=pinned.solve,
+            balance=balance,
+            gather=analysis.stress.stiffness.loads,
+        )

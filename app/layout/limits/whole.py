@@ -1,0 +1,47 @@
+"""A limit on the structure as a whole, in the form of one on cells."""
+
+import numpy as np
+
+from app.arrays import Floats
+from app.design.chain import Layout
+from app.fem.elasticity import Elasticity, Response
+from app.fem.global_limit import GlobalLimit
+from app.fem.measures import CELL_TOLERANCE
+from app.layout.seeds import Seeds
+from app.optimize.problem import LocalLimit
+from app.runtime import parallel
+
+_POWER = 40
+"""Of the p-norm. A dozen equal ratios count as 6% more than each is."""
+_FAINT = 1e-9
+"""A ratio with a smaller share of the norm's derivative is left out of that."""
+
+
+class WholeLimit:
+    """Implements `CellLimit`: every cell has one value, the p-norm of the limit's ratios.
+
+    The norm stays smooth where two modes have one eigenvalue, and is never under the largest ratio.
+    """
+
+    def __init__(self, physics: Elasticity, limit: GlobalLimit) -> None:
+        self.measure, domain = limit.on_cells(physics), physics.domain
+        shares, self._comm = (domain.volumes / domain.volume)[None], domain.comm
+        self.local = LocalLimit(limit.name, shares, np.ones(shares.shape), CELL_TOLERANCE)
+        self.limit: Floats | float = 1.0
+
+    def values(self, response: Response, layout: Layout) -> Floats:
+        return np.full(self.local.weights.shape, _norm(self.measure.ratios(response)))
+
+    def pull_back(self, weights: Floats, seeds: Seeds) -> None:
+        ratios, weight = self.measure.ratios(seeds.response), parallel.total(self._comm, weights)
+        if weight and len(ratios):
+            norm = _norm(ratios)
+            shares = (ratios / norm) ** _POWER
+            slopes = self.measure.pull_back(seeds.response, norm * shares * (shares > _FAINT))
+            seeds.of("density")[:] += weight * slopes[0]
+            seeds.of("displacement")[:] += weight * slopes[1]
+
+
+def _norm(ratios: Floats) -> float:
+    largest = ratios.max(initial=0.0)
+    return float(largest and largest * np.linalg.norm(ratios / largest, _POWER))
