@@ -12,7 +12,7 @@ from app.text import point
 
 MET, FAILED, NOT_MET, SIGINT, SIGTERM = 0, 1, 3, 130, 143
 
-_STYLES = {"good": "bold green", "bad": "bold red", "neutral": "bold"}
+_STYLES = {"good": "bold green", "bad": "bold red", "caution": "bold yellow", "neutral": "bold"}
 _POINTERS = (("report", "Report"), ("picture", "Picture"), ("part", "Part"), ("result", "ParaView"))
 
 
@@ -37,7 +37,7 @@ def _limit_line(limit: dict) -> Text:
 
 def show_verdict(summary: Summary, directory: Path) -> None:
     """Say whether the limits are met, by how much, and where the files are."""
-    for warning in summary.get("warnings", ()):
+    for warning in verdict.other_warnings(summary):
         log.warning(warning)
     title, ending = verdict.headline(summary)
     style = _STYLES[verdict.tone(summary)]

@@ -56,6 +56,7 @@ def verify(arguments: Namespace, comm: Comm) -> int:
     summary = api.verify(arguments.directory, comm=comm)
     show_verdict(summary, arguments.directory)
     of_part = [one["met"] for one in summary.get("limits", ()) if one["name"].startswith("part_")]
+    of_part += [one["met"] for one in summary["part"]["global_limits"]]
     return MET if summary["part"]["verified"] and all(of_part) else NOT_MET
 
 

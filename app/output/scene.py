@@ -51,6 +51,8 @@ class Scene:
     design: Surface
     part: Surface | None
     """The body-fitted mesh, which also has the value `excluded`."""
+    finest: Grid
+    """That mesh itself, or else `grid`. It has the mode shapes, if there are any."""
     outline: Floats
     marks: list[Mark]
 
@@ -114,12 +116,14 @@ def read_scene(directory: Path, case: Case, summary: Summary) -> Scene:
     grid = read_grid(directory / files.RESULT)
     scale = stress_scale(grid, case, summary)
     fitted, marks = summary["files"].get("part_result"), directory / files.MARKS
+    finest = read_grid(directory / fitted) if fitted else grid
     return Scene(
         grid=grid,
         plane=is_plane(grid),
         scale=scale,
         design=_surface(grid, scale),
-        part=_surface(read_grid(directory / fitted), scale) if fitted else None,
+        part=_surface(finest, scale) if fitted else None,
+        finest=finest,
         outline=outline(grid),
         marks=json.loads(marks.read_bytes()) if marks.is_file() else [],
     )

@@ -39,7 +39,22 @@ def duration(seconds: float) -> str:
 
 
 def _part_fails(summary: Summary) -> bool:
-    return not (summary.get("part") or {}).get("verified", True)
+    part = summary.get("part") or {}
+    return not (part.get("verified", True) and all(one["met"] for one in _global_limits(summary)))
+
+
+def _global_limits(summary: Summary) -> list[dict[str, Any]]:
+    return (summary.get("part") or {}).get("global_limits", [])
+
+
+def cautions(summary: Summary) -> list[str]:
+    """The warnings that stand in the verdict itself: the part's, once it is checked."""
+    return (summary.get("part") or summary).get("cautions", [])
+
+
+def other_warnings(summary: Summary) -> list[str]:
+    """The rest."""
+    return [one for one in summary.get("warnings", ()) if one not in cautions(summary)]
 
 
 def all_limits(summary: Summary) -> list[dict[str, Any]]:
@@ -65,24 +80,38 @@ def all_limits(summary: Summary) -> list[dict[str, Any]]:
         }
         allowed = part["max_stress"] / part["stress_ratio"]
         limits.append(entry | {"value": part["max_stress"], "limit": allowed})
+    if summary.get("strategy") != "auto":
+        limits += [one | {"name": f"{one['name']} of the part"} for one in _global_limits(summary)]
     return limits
 
 
 def tone(summary: Summary) -> str:
-    """`good`, `bad`, or `neutral` for a run that passes no judgment."""
+    """`good`, `bad`, `caution`, or `neutral` for a run that passes no judgment."""
     if _part_fails(summary):
         return "bad"
+    if cautions(summary) and (summary["limits_met"] or summary["status"] == "analyzed"):
+        return "caution"
     if summary["status"] in ("analyzed", "interrupted"):
         return "neutral"
     return "good" if summary["limits_met"] else "bad"
 
 
 def headline(summary: Summary) -> tuple[str, str]:
-    """The verdict in a few words, and a sentence on how the run ended."""
+    """The verdict in a few words, and sentences on how the run ended and on any buckling."""
+    title, ending = _outcome(summary)
+    if tone(summary) == "caution":
+        title += ", but the part buckles"
+    return title, " ".join([ending, *cautions(summary)])
+
+
+def _outcome(summary: Summary) -> tuple[str, str]:
     status, iterations = summary["status"], summary.get("iterations")
     if _part_fails(summary) and (summary["limits_met"] or status == "analyzed"):
-        cause = "is singular" if summary["part"].get("singular") else "is over the limit"
-        return "The part fails its check", f"On a body-fitted mesh, its stress {cause}."
+        cause = "stress is " + ("singular" if summary["part"].get("singular") else "over the limit")
+        if summary["part"].get("verified", True):
+            name = next(one["name"] for one in _global_limits(summary) if not one["met"])
+            cause = f"{name.replace('_', ' ')} does not meet its limit"
+        return "The part fails its check", f"On a body-fitted mesh, its {cause}."
     if status == "analyzed":
         return "Analyzed", "The full solid was solved once."
     if status == "interrupted":
@@ -114,6 +143,9 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Compliance", source.get("compliance")),
         (f"Peak stress{of}", source.get("surface_stress", source.get("max_stress"))),
         ("Safety factor", source.get("safety_factor")),
+        ("Buckling factor", source.get("buckling_factor")),
+        ("Buckling factor out of plane", source.get("out_of_plane_buckling_factor")),
+        ("First frequency", source.get("frequency")),
     ]
     shown = [(name, number(value)) for name, value in figures if value is not None]
     if place := source.get("location" if checked else "peak_location"):

@@ -57,6 +57,21 @@ def test_each_limit_on_the_amount_is_a_share_of_the_design_space(tmp_path, bulk,
     assert case["keep"] == [{"where": ["property-2"], "as": "solid"}]
 
 
+MODES = """DRESP1,5,B,LAMA,,,1\nDRESP1,6,B2,LAMA,,,2\nDCONSTR,7,5,1.5\nDCONSTR,7,6,1.5
+EIGRL,10,,,5\nDRESP1,7,F,{},,,1\nDCONSTR,8,7,{}"""
+MODE_CASES = "SUBCASE 3\nSTATSUB=1\nMETHOD=10\nDESSUB=7\nSUBCASE 4\nMETHOD=10\nDESSUB=8"
+
+
+@pytest.mark.parametrize("frequency", [("FREQ", "0.02"), ("EIGN", "0.01579137")])
+def test_least_mass_under_buckling_and_frequency(tmp_path, frequency):
+    bulk, cases = f"{SPACE}\n{MODES.format(*frequency)}", f"{CASES}\n{MODE_CASES}"
+    problem = tables(tmp_path, bulk, "DESOBJ=3", cases)["problem"]
+    assert (problem["minimize"], problem["buckling_factor"]) == ("volume", 1.5)
+    assert problem["min_frequency"] == pytest.approx(0.02)
+    with pytest.raises(InputError, match="under supports that no static subcase has"):
+        tables(tmp_path, f"{bulk}\nSPC1,5,12,1,2", "DESOBJ=3", f"{cases}\nSPC=5")
+
+
 def test_least_mass_under_stress_and_displacement(tmp_path):
     bulk = f"""{SPACE}\n,STRESS,50.\n,MEMBSIZ,2.5\nDRESP1,5,U,DISP,,,7,,421\nDCONSTR,7,5,,.2
 DRESP1,6,S,STRESS,PSHELL,,SVMB,,2\nDCONSTR,9,6,,20."""
@@ -106,8 +121,9 @@ def test_the_rules(tmp_path, space, rules):
 @pytest.mark.parametrize(
     ("bulk", "message"),
     [
-        (f"{SPACE}\nDCONSTR,9,5,10.\nDRESP1,5,F,FREQ,,,1", "12: A limit on FREQ"),
-        (f"{SPACE}\nDCONSTR,9,5,2.\nDRESP1,5,B,LAMA,,,1", "12: A limit on LAMA"),
+        (f"{SPACE}\nDCONSTR,9,5,10.,20.\nDRESP1,5,F,FREQ,,,1", "12: This bound on FREQ"),
+        (f"{SPACE}\nDCONSTR,9,5,2.\nDRESP1,5,B,LAMA,,,2", "13: DRESP1 LAMA of a higher mode"),
+        (f"{SPACE}\nDCONSTR,9,5,,2.\nDRESP1,5,S,STRAIN", "12: A limit on STRAIN"),
         (f"{SPACE}\n,MEMBSIZ,2.,6.\n{THIRD}", "12: DTPL MEMBSIZ with a largest size"),
         (f"{SPACE}\n,NOHOLE\n{THIRD}", "12: DTPL NOHOLE"),
         (f"{SPACE}\nDRESP2,5,E,1\nDCONSTR,9,5,,2.", "12: DRESP2"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.fem import surface as module
+from app.fem import unlocked
 from app.fem.surface import surface_stress
 from app.meshdata.order import with_order
 from tests.fem.problems import SHAPES, bar, dimension, distorted, lattice
@@ -31,7 +31,7 @@ def test_a_beam_one_cell_thick_fails_its_limit(shape):
 
 def test_many_bricks_get_incompatible_modes(monkeypatch):
     """Those give each cell the moment at its middle."""
-    monkeypatch.setitem(module._MOST_RAISED, "hexahedron", 0)
+    monkeypatch.setitem(unlocked._MOST_RAISED, "hexahedron", 0)
     surface = surface_stress(solved(cantilever(3), lattice("hexahedron", (40, 1, 1), BEAM)))
     assert surface.peak.stress == pytest.approx(60 * 9.875 / 10, rel=1e-3)
 

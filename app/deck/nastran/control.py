@@ -109,9 +109,10 @@ def read_control(source: Source, lines: list[Line]) -> Control:
                 raise source.unsupported(
                     subcase.place, "A deck with no static subcase", advice.STATICS
                 )
-            control.notes.append(
-                f"{source.origin(subcase.place, 'subcase')} is not static, so it is left out."
-            )
+            if not (control.optimizes and "DESSUB" in subcase.sets):
+                control.notes.append(
+                    f"{source.origin(subcase.place, 'subcase')} is not static, so it is left out."
+                )
     if unknown:
         first = source.line(min(unknown.values()))
         control.notes.append(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.deck.model import Model
-from app.deck.nastran import design_space
+from app.deck.nastran import design_modes, design_space
 from app.deck.nastran.cards import Card
 from app.deck.nastran.control import Control, Subcase
 from app.deck.nastran.design_space import DesignSpace, read_design_space
@@ -78,6 +78,7 @@ class _Design:
         stresses: list[Table] = [{"stress_limit": self.space.stress_limit}] * bool(
             self.space.stress_limit
         )
+        modes: list[tuple[Card, float]] = []
         for constraint, case in self._constraints(names):
             limited, upper = (
                 self._response(constraint.whole(1), constraint.place),
@@ -92,23 +93,26 @@ class _Design:
             elif kind == "DISP" and lower < 0 < upper:
                 limit = self._displacement(limited, min(upper, -lower)) | case
                 problem.setdefault("displacement_limit", []).append(limit)
+            elif kind in design_modes.RESPONSES and lower > 0 and upper >= 1e20:
+                modes.append((limited, lower))
             else:
                 what = (
                     f"A limit on {kind}"
-                    if kind not in (*_AMOUNTS, "STRESS", "DISP")
+                    if kind not in (*_AMOUNTS, "STRESS", "DISP", *design_modes.RESPONSES)
                     else f"This bound on {kind}"
                 )
                 raise self.mesh.source.unsupported(
                     constraint.place, f"{what} (DRESP1 {limited.whole(0)})", _FIX
                 )
         problem |= _stress_limits(stresses)
+        problem |= design_modes.mode_limits(modes, self.control, self.mesh.raw.notes)
         needed = (
             ("volume_fraction",)
             if problem["minimize"] == "compliance"
-            else ("stress_limit", "displacement_limit")
+            else ("stress_limit", "displacement_limit", "buckling_factor", "min_frequency")
         )
         if not problem.keys() & needed:
-            words = " or ".join(one.partition("_")[0] for one in needed)
+            words = " or ".join(one.removeprefix("min_").partition("_")[0] for one in needed)
             raise response.error(f"this objective needs a limit on {words}. Add a DCONSTR.")
         kept = [
             name

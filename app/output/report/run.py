@@ -9,6 +9,7 @@ from app.case.model import Case
 from app.output import files, verdict
 from app.output.palette import PALETTE
 from app.output.report import packing
+from app.output.report.modes import mode_labels, packed_modes
 from app.output.report.page import embedded_png, write_page
 from app.output.scene import Scene, read_grid, stress_at_nodes
 from app.output.series import frame_path, saved_iterations
@@ -61,7 +62,7 @@ class RunReport:
     """Making one does the slow work, and `write` adds the final summary."""
 
     def __init__(self, directory: Path, scene: Scene, summary: Summary) -> None:
-        self._directory = directory
+        self._directory, self._modes = directory, mode_labels(scene.finest, summary)
         top, extremes = scene.scale.top, scene.extremes
         breaks = np.full((len(scene.outline), 1, 3), np.nan)
         lines = np.concatenate([scene.outline, breaks], axis=1).reshape(-1, 3)
@@ -77,6 +78,7 @@ class RunReport:
             "designPeak": summary.get("peak_location"),
             "part": scene.part and packing.surface(scene.part, top=top),
             "partPeak": (summary.get("part") or {}).get("location"),
+            "modes": packed_modes(scene.finest),
             "evolution": _evolution(directory, scene),
             "history": _history(directory),
         }
@@ -100,6 +102,8 @@ class RunReport:
             headline=verdict.headline(summary),
             limits=verdict.all_limits(summary),
             figures=verdict.key_figures(summary),
+            warnings=verdict.other_warnings(summary),
+            modes=self._modes,
             pictures=pictures,
             data=self._data | {"volumeLimit": volume_limit},
         )

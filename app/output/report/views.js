@@ -115,6 +115,15 @@ function sceneDrawer(data, element) {
   };
 }
 
+function onChoice(buttons, choose) {
+  for (const button of buttons) {
+    button.onclick = () => {
+      for (const other of buttons) other.setAttribute("aria-pressed", other === button);
+      choose(button.dataset.field);
+    };
+  }
+}
+
 function showViewer(data, id, surface, peak) {
   const controls = document.getElementById(`${id}-controls`);
   const buttons = [...controls.querySelectorAll("[data-field]")];
@@ -125,13 +134,10 @@ function showViewer(data, id, surface, peak) {
     const traces = [...surfaceTraces(data, surface, field), outlineTrace(data), ...(marks.checked ? markTraces(data) : [])];
     return drawScene(traces, { peak: marks.checked && field === "stress" ? peak : null, reset });
   };
-  for (const button of buttons) {
-    button.onclick = () => {
-      field = button.dataset.field;
-      for (const other of buttons) other.setAttribute("aria-pressed", other === button);
-      draw();
-    };
-  }
+  onChoice(buttons, (chosen) => {
+    field = chosen;
+    draw();
+  });
   marks.onchange = () => draw();
   controls.querySelector("[data-reset]").onclick = () => draw(true);
   return draw();

@@ -55,7 +55,9 @@ def test_a_plane_column_buckles_and_rings_as_theory_says_in_any_unit():
 
 
 def test_a_solid_column_does_so_about_its_weak_axis():
-    assert figures(3) == pytest.approx([euler(WEAK), frequency(WEAK), None], rel=0.01)
+    *found, out_of_plane = figures(3)
+    assert found == pytest.approx([euler(WEAK), frequency(WEAK)], rel=0.01)
+    assert out_of_plane is None
 
 
 def test_three_ranks_find_the_same():
