@@ -18,6 +18,9 @@ class LayoutSettings:
     """The iterations between two doublings of β."""
     last_iterations: int = 15
     """The iterations at the final β."""
+    compliance_price: tuple[float, float] = (0.3, 1.0)
+    """Least volume: the share of the price at which compliance alone would size members to the
+    limit. Under 1, the stress limit has more say in where they run."""
     keep_out: float = 0.6
     """In filter radii: how far from a sharp inner corner the design stays empty."""
     least_keep_out: float = 1.7
@@ -54,7 +57,7 @@ class ResolutionSettings:
     """Of the thinnest member, unless `design.min_member_size` asks for more."""
     notch_radius: tuple[float, float] = (3.0, 2.0)
     """Of the tightest notch."""
-    gap: tuple[float, float] = (3.0, 2.0)
+    gap: tuple[float, float] = (3.0, 2.4)
     """A narrower slit or hole is filled."""
     relief_radius: tuple[float, float] = (3.5, 2.5)
     """Of the groove that takes the place of a sharp inner corner."""
@@ -137,6 +140,8 @@ class RoundSettings:
     safe_aim: float = 0.9
     safe_rounds: int = 5
     """Until a part has passed, so many rounds aim at that share of the limits."""
+    lift: tuple[float, float] = (0.7, 0.0)
+    """In lattice steps: how far the part is lifted off the walls after those rounds, if at all."""
     volume_aim: float = 0.9995
     """The share of the volume limit."""
     overshoot: float = 0.12

@@ -70,7 +70,11 @@ class Canvas:
 
     def smoothed(self, values: Floats) -> Lattice:
         """The shape that fills about the points whose values are positive."""
-        return self.moved(self.shape(blurred(values)), self._standing)
+        return self.settled(blurred(values))
+
+    def settled(self, coefficients: Floats) -> Lattice:
+        """The signed distance from the surface that these have."""
+        return self.moved(self.shape(coefficients), self._standing)
 
     def moved(self, shape: Lattice, motion: Motion, *, anew: bool = True) -> Lattice:
         """The shape with its surface moved along its normals.

@@ -1,4 +1,4 @@
-"""The changes of topology that no motion of the surface makes: cut idle members, fill pinholes."""
+"""The changes of topology that no motion of the surface makes: cut members, and fill gaps."""
 
 import numpy as np
 from scipy import ndimage
@@ -77,7 +77,7 @@ def wall_dents(skin: Skin, setting: Setting) -> Mask:
 
 
 def tidied(shape: Lattice, idle: Floats, setting: Setting) -> Lattice:
-    """The shape without the members through `idle`, and without its pinholes."""
+    """The shape without the members through `idle`, and without its slits and pinholes."""
     canvas, values = setting.canvas, shape.coefficients.copy()
     if len(idle):
         cuts = depth_in(
@@ -85,7 +85,7 @@ def tidied(shape: Lattice, idle: Floats, setting: Setting) -> Lattice:
         )
         values[canvas.near] = np.minimum(values[canvas.near], -cuts)
     if not setting.space.case.design.local_volume:
-        values[_pinholes(values, setting)] = canvas.step
+        values[_pinholes(values, setting) | _slits(shape, setting)] = canvas.step
     changed = ndimage.maximum_filter(np.abs(values - shape.coefficients) > 0.3 * canvas.step, 5)
     if not changed.any():
         return shape
@@ -108,6 +108,17 @@ def _pieces(reading: Reading, setting: Setting, cuts: Floats) -> float:
     names = grounds(setting.space.case)
     held = [np.isin(labels[transfer.nodes(name)], needed).any() for name in names]
     return len(needed) + (0 if any(held) or not names else np.inf)
+
+
+def _slits(shape: Lattice, setting: Setting) -> Mask:
+    """The void in and near the design space that is nowhere nearby as wide as the least gap."""
+    canvas, empty = setting.canvas, ~setting.canvas.filled(shape)
+    half = AUTO.resolution.gap[canvas.dim - 2] / 2
+    # Behind a wall the shape's own values are no distances. These reach half a step too far.
+    roomy = ndimage.distance_transform_edt(empty) > half + 0.5
+    slits = empty & canvas.near & ~ndimage.maximum_filter(roomy, 2 * round(half + 1.4) + 1)
+    slits[slits] = depth_in(setting.obstacles.void, canvas.points(slits), canvas.step) < 0
+    return slits & ndimage.maximum_filter(slits & canvas.inside, 7)
 
 
 def _pinholes(values: Floats, setting: Setting) -> Mask:

@@ -18,6 +18,8 @@ class Schedule:
     def __init__(self, space: Space, progress: Progress) -> None:
         assert space.case.problem is not None
         self._progress, self._pair, self._settings = progress, space.dim - 2, AUTO.rounds
+        # The rules on members and faces count on the walls that the layout has used.
+        self._may_lift = bool(self._settings.lift[self._pair]) and not space.case.design.has_rules
         self.stiffest = space.case.problem.minimize == "compliance"
         self._volume = (space.case.problem.volume_fraction or 1.0) * space.domain_volume
 
@@ -35,6 +37,12 @@ class Schedule:
     def diagnosing(self) -> bool:
         """Whether the volume limit is set aside, to see if the whole design space would hold."""
         return self.stiffest and self.whole_space
+
+    @property
+    def lifts(self) -> bool:
+        """Whether this round's step ends with lifting the part off the walls."""
+        due = self._progress.attempt.rounds == self._settings.safe_rounds
+        return due and self._may_lift and not self.whole_space
 
     @property
     def mesh_scale(self) -> float:

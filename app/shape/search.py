@@ -21,6 +21,7 @@ from app.shape.setting import Setting
 from app.shape.skin import Skin
 from app.shape.start import LoadPaths, first_shape
 from app.shape.step import take_step
+from app.shape.walls import lifted
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,9 @@ class ShapeSearch:
                 spared = np.reshape(attempt.spared, (-1, setting.space.dim))
                 cuts = idle_members(reading, skin, setting, spared, step.bracing)
             shape, uncut = tidied(shape, cuts, setting), shape.coefficients if len(cuts) else None
+            if self._schedule.lifts:
+                uncut = shape.coefficients if uncut is None else uncut
+                shape = lifted(shape, setting.space, setting.canvas, setting.obstacles)
         progress.previous, progress.uncut, progress.shape = (
             progress.shape,
             uncut,

@@ -11,6 +11,7 @@ from app.part.space import Space
 from app.shape.canvas import Canvas
 from app.shape.images import Images
 from app.shape.obstacles import Obstacles
+from app.shape.walls import Landing
 
 
 class Setting:
@@ -27,6 +28,7 @@ class Setting:
         self.carver = Carver(space)
         self.canvas = Canvas(space, step)
         self.obstacles = Obstacles(self.carver, self.canvas)
+        self.landing = Landing(space)
         self.images = Images(space, self.canvas)
 
     def measure_rules(self, fitted: Fitted) -> list[LimitEntry]:

@@ -135,12 +135,9 @@ class Skin:
 
         Where the other side is a wall of the design space, there is no node: it is `len(self)`.
         """
-        return self._across(self.depths)
-
-    @cached_property
-    def gaps(self) -> tuple[Indices, Floats]:
-        """The same across a narrow gap."""
-        return self._across(np.full(len(self), -1.0))
+        step = self.canvas.step
+        others, widths = self._facing.across(self.points, self.normals, self.depths * step)
+        return np.minimum(others, len(self)), widths / step
 
     @cached_property
     def curvatures(self) -> Floats:
@@ -172,11 +169,6 @@ class Skin:
             )
             values = np.bincount(self.facets.ravel(), on_facets) / self.canvas.dim / self.areas
         return values
-
-    def _across(self, depths: Floats) -> tuple[Indices, Floats]:
-        step = self.canvas.step
-        others, widths = self._facing.across(self.points, self.normals, depths * step)
-        return np.minimum(others, len(self)), widths / step
 
     @cached_property
     def _facing(self) -> Facing:

@@ -5,16 +5,15 @@ from typing import Self
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from app.arrays import Floats
-from app.meshdata.geometry import facet_samples
 from app.optimize.auto_settings import AUTO
 from app.part.level import Lattice, sample_level
 from app.part.space import Space
 from app.shape.bridges import joined
 from app.shape.canvas import BAND, Canvas, blurred
 from app.shape.setting import Setting
+from app.shape.walls import peeled
 
 
 @dataclass(frozen=True)
@@ -70,26 +69,12 @@ def first_shape(setting: Setting, layout: LoadPaths, widening: float) -> Lattice
         values = np.clip(widening - beyond, -reach, reach)
     obstacles.choose_for(values)
     if np.isfinite(widening) and (values[canvas.inside] > 0).all():
-        values = _peeled(space, canvas)
+        values = peeled(space, canvas, 1.0)  # so that there is a surface to move
     values = joined(space, canvas, obstacles, obstacles.imposed(values), heights)
     values = setting.images.filled(values)
     for _ in range(2):
         values = canvas.smoothed(obstacles.imposed(_closed(canvas, values))).coefficients
     return canvas.shape(values)
-
-
-def _peeled(space: Space, canvas: Canvas) -> Floats:
-    """The design space without a layer on its bare faces, so that there is a surface to move."""
-    used = np.any([one.facets for one in space.joints.values()], axis=0)
-    points, step = canvas.points(canvas.near), canvas.step
-    to_used, to_bare = (
-        KDTree(facet_samples(space.points, space.facets[some], step / 2)).query(points)[0]
-        for some in (used, ~used)
-    )
-    depths = np.where(canvas.inside[canvas.near] | (to_used < to_bare), to_bare, -to_bare)
-    values = np.full(canvas.size, -BAND * step)
-    values[canvas.near] = np.clip(depths - step, -BAND * step, BAND * step)
-    return values
 
 
 def _closed(canvas: Canvas, values: Floats) -> Floats:

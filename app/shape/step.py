@@ -19,6 +19,7 @@ from app.shape.memory import Memory, recall
 from app.shape.pruning import idle_nodes, wall_dents
 from app.shape.setting import Setting
 from app.shape.skin import Skin
+from app.shape.walls import landed
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ def take_step(
     by_volume /= setting.space.thickness * step**dim
     earlier = recall(memory, "motion", skin.points, 3 * step, np.append(goal.move, np.zeros(dim)))
     moves = np.minimum(np.exp(skin.smoothed(np.log(earlier[:, 0]), 2)), goal.move)
-    box, limits = _geometric_limits(reading, skin, setting, goal, moves)
+    room = setting.landing.room(skin)
+    box, limits = _geometric_limits(reading, skin, setting, goal, moves, room)
     slope, metric = _fairness(skin, moves)
     volume = points = whole = None
     if goal.volume is None:
@@ -90,6 +92,7 @@ def take_step(
     tie, directions = setting.images.mean(skin) @ skin.blur, settings.directions[dim - 2]
     motion = minimize(slope, metric, limits, directions=directions, box=box, tie=tie)
     motion = np.clip(motion, box[0] - 0.3 * moves, box[1] + 0.3 * moves)
+    motion = motion if goal.repair else landed(motion, room, skin)
     motion[wall_dents(skin, setting)] = 1.0
 
     remembered = {"motion": _next_moves(skin, motion, moves, earlier[:, 1:])}
@@ -100,13 +103,14 @@ def take_step(
 
 
 def _geometric_limits(
-    reading: Reading, skin: Skin, setting: Setting, goal: Goal, moves: Floats
+    reading: Reading, skin: Skin, setting: Setting, goal: Goal, moves: Floats, room: Floats
 ) -> tuple[tuple[Floats, Floats], list[Limits]]:
     """The bounds on the motion, and all the limits that take no solve."""
     lower, upper = features.motion_bounds(skin, setting.obstacles, moves)
+    upper = np.maximum(np.minimum(upper, room), lower)
     idle = idle_nodes(reading, skin, AUTO.step.idle)[skin.nodes]
     limits = [features.thickness_limits(skin, setting.obstacles, moves, idle)]
-    limits += [features.notch_limits(skin), *rule_limits(skin, setting)]
+    limits += [features.notch_limits(skin), *rule_limits(skin, setting, goal.move)]
     if goal.keep_features:
         lower, upper = lower.clip(max=0.0), upper.clip(min=0.0)
         for one in limits:

@@ -61,9 +61,7 @@ class Steps:
         if (out / "outcome.json").exists() or not (out.parent / "problem.json").exists():
             return
         shutil.rmtree(out, ignore_errors=True)
-        words = ["app", "run", out.parent / "case.toml", "--out", out]
-        words += [word for setting in settings for word in ("--set", setting)]
-        outcome = self._call(checkout, words, out.parent / f"{out.name}.log")
+        outcome = self._command("run", checkout, out, settings)
         if (out / "summary.json").exists():
             summary = json.loads((out / "summary.json").read_text())
             part = summary.get("part") or {}
@@ -73,12 +71,22 @@ class Steps:
         out.mkdir(exist_ok=True)
         outcome.but(settings=tuple(settings)).save(out / "outcome.json")
 
+    def analyze(self, checkout: Path, out: Path, settings: Sequence[str]) -> None:
+        """Solve the whole design space of the problem in the folder above `out`."""
+        if not (out / "summary.json").exists():
+            self._command("analyze", checkout, out, settings)
+
     def judge(self, out: Path) -> None:
         """Judge the part of a finished run."""
         ready = (out / "outcome.json").exists() and (out / "part.stl").exists()
         if ready and not (out / "verdict.json").exists():
             words = ["benchmarks.parts.judge", out, "--save", out / "verdict.json"]
             self._call(ROOT, [*words, "--field", out / "judged.vtu"], out / "judge.log")
+
+    def _command(self, name: str, checkout: Path, out: Path, settings: Sequence[str]) -> Outcome:
+        words = ["app", name, out.parent / "case.toml", "--out", out]
+        words += [word for setting in settings for word in ("--set", setting)]
+        return self._call(checkout, words, out.parent / f"{out.name}.log")
 
     def _call(self, checkout: Path, words: Sequence[object], log: Path) -> Outcome:
         """Run a module of a checkout. An interrupt of the driver reaches the process too."""

@@ -19,7 +19,8 @@ class LayoutSearch(Search):
         hold_margins(problem, margins)
         excuse_loads(problem, margins)
         if problem.minimize == "volume":
-            problem.compliance_price = compliance_price(problem.physics.structure)
+            share = AUTO.layout.compliance_price[domain.dim - 2]
+            problem.compliance_price = share * compliance_price(problem.physics.structure)
         settings = auto_settings(case.optimizer, problem.minimize)
         super().__init__(problem, case.optimizer, settings=settings, strategy=Admm)
 

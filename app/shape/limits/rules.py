@@ -5,10 +5,13 @@ from scipy.sparse import csr_array, eye_array, kron
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask
+from app.case.sections.design import LocalVolume
 from app.design.rules.rule import unit_vector
 from app.meshdata.geometry import unit
 from app.optimize.auto_settings import AUTO
 from app.optimize.linearized import Limits
+from app.part.rules.shape import Shape
+from app.shape.limits.points import asked_for
 from app.shape.setting import Setting
 from app.shape.skin import Skin
 
@@ -18,7 +21,7 @@ _LARGEST_TILT = 0.15
 """In radians, for one step."""
 
 
-def rule_limits(skin: Skin, setting: Setting) -> list[Limits]:
+def rule_limits(skin: Skin, setting: Setting, move: float) -> list[Limits]:
     """The limits that the case's rules call for."""
     design, dim, limits = setting.space.case.design, skin.canvas.dim, []
     centers = skin.points[skin.facets].mean(axis=1)
@@ -36,9 +39,7 @@ def rule_limits(skin: Skin, setting: Setting) -> list[Limits]:
         sine = np.sin(np.radians(design.overhang.angle - _SPARE_ANGLE))
         limits.append(_leaning(skin, up, sine, ~tips[skin.facets].all(axis=1)))
     if design.local_volume:
-        limits.append(
-            _local_volume(skin, setting, design.local_volume.radius, design.local_volume.fraction)
-        )
+        limits.append(_local_volume(skin, setting, design.local_volume, move))
     return limits
 
 
@@ -53,14 +54,15 @@ def _leaning(skin: Skin, up: Floats, sine: float, facets: Mask) -> Limits:
     return Limits.of_matrix(values, turning, skin.facet_areas[rows], AUTO.step.geometric_penalty)
 
 
-def _local_volume(skin: Skin, setting: Setting, radius: float, fraction: float) -> Limits:
+def _local_volume(skin: Skin, setting: Setting, rule: LocalVolume, move: float) -> Limits:
     """The share of each ball that is filled, which the motion of the skin in it changes."""
-    from app.part.rules.porosity import local_means
+    from app.part.rules.porosity import filled, local_means  # slow to import
 
     cells, step = setting.cells, skin.canvas.step
+    radius, fraction = rule.radius, rule.fraction
     assert cells is not None
-    filled = np.clip(0.5 + skin.shape(cells.centroids) / cells.cell, 0, 1)
-    values = local_means(cells, filled, radius) / fraction - 1
+    part = Shape(skin.fitted.mesh, cells.cell, space=cells.space)
+    values = local_means(cells, filled(cells, part), radius) / fraction - 1
     near = np.flatnonzero(cells.porous & (values > -0.15))
     # One ball for each box of a fifth of the radius is enough: the fullest.
     near = near[np.argsort(-values[near], kind="stable")]
@@ -74,7 +76,7 @@ def _local_volume(skin: Skin, setting: Setting, radius: float, fraction: float) 
     filling = csr_array((shares, (pairs["i"], pairs["j"])), shape=(len(near), len(skin)))
     weights = np.full(len(near), (radius / step) ** (skin.canvas.dim - 1) / 5)
     limits = Limits.of_matrix(
-        values[near].clip(max=0.03), filling, weights, 10 * AUTO.step.geometric_penalty
+        asked_for(values[near], move), filling, weights, 10 * AUTO.step.geometric_penalty
     )
     limits.curvature = None  # It would fill the matrix.
     return limits
