@@ -101,6 +101,8 @@ class StepSettings:
     """The price of curvature that differs from that of the surroundings."""
     fairing_width: float = 0.6
     """In cells of the mesh: ripples up to a few times this long are ironed out."""
+    straight_length: float = 4.0
+    """In least thicknesses: a plane part's thinnest members are straightened over this length."""
     watched: float = 0.4
     """Points under this share of their limit are left out of the step."""
     reach: float = 0.15

@@ -141,3 +141,9 @@ class AutoOptimization(Optimization):
             solves=cells.solves + stage.solves,
             part=shaped.part,
         )
+
+
+def optimization_for(case: Case, comm: parallel.Comm, domain: Domain | None = None) -> Optimization:
+    """The kind that the case's strategy calls for. Collective."""
+    kind = AutoOptimization if case.optimizer.strategy == "auto" else Optimization
+    return kind(case, comm, domain)

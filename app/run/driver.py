@@ -20,7 +20,7 @@ from app.output.tables import Row
 from app.output.workspace import check_directory, holding
 from app.run import resuming
 from app.run.analysis import analyze_solid
-from app.run.auto import AutoOptimization
+from app.run.auto import optimization_for
 from app.run.optimization import Optimization
 from app.run.outcome import Iteration
 from app.run.publishing import collect, publish
@@ -119,8 +119,7 @@ class _Job:
     ) -> None:
         self.comm, self.started, self.callback = comm, started, callback
         self.rows: list[Row] = []
-        kind = AutoOptimization if case.optimizer.strategy == "auto" else Optimization
-        self.run = kind(case, comm, domain)
+        self.run = optimization_for(case, comm, domain)
         if fresh and case.design.start is not None:
             read = partial(resuming.earlier_design, case.design.start, self.run.domain.dim)
             self.run.start_from(*(parallel.only_on_root(comm, read) or (None, None)))

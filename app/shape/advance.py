@@ -13,6 +13,7 @@ from app.shape.pruning import idle_nodes
 from app.shape.setting import Setting
 from app.shape.skin import Skin
 from app.shape.step import Goal
+from app.shape.straightening import straightening
 
 _CALM = 0.7
 """Under this share of the usual stress, a small change of the surface does no harm."""
@@ -26,6 +27,7 @@ def advanced(reading: Reading, skin: Skin, motion: Floats, goal: Goal, setting: 
     """The shape after its skin has moved. The longer the move limit, the more it is faired."""
     step, settings = skin.canvas.step, AUTO.step
     strength = 0.0 if goal.repair else min(goal.move / AUTO.rounds.long_move, 1.0)
+    motion = motion + strength * straightening(skin, setting.obstacles.thickness)
     calm = skin.smoothed(1.0 * idle_nodes(reading, skin, _CALM)[skin.nodes], 1)
     widths = np.maximum(settings.fairing_width * skin.cell_sizes, _NARROWEST) * step
 

@@ -43,7 +43,7 @@ class Progress:
     """The one to analyze next; None before an attempt."""
     previous: Floats | None = None
     uncut: Floats | None = None
-    """`shape` before idle members were cut from it or it was lifted, if either was done."""
+    """`shape` before idle members were cut from it, if any were."""
     best: Floats | None = None
     """The best that passed its check."""
     best_objective: float | None = None

@@ -15,8 +15,10 @@ from app.shape.obstacles import Balls, depth_in
 from app.shape.setting import Setting
 from app.shape.skin import Skin
 
-_THIN = 1.35
+THIN = 1.35
 """Members up to this many least thicknesses count as thinnest."""
+_DEAD = 0.01
+"""The share of the usual stress under which a member is a stub."""
 _SHALLOW = 0.4
 """The depth of a dent, in lattice steps."""
 
@@ -33,7 +35,7 @@ def idle_members(
 ) -> Floats:
     """Points along thinnest members that carry little and join nothing.
 
-    None is near `spared`, and the points of `bracing` count as carrying.
+    Only a stub may be near `spared`, and the points of `bracing` count as carrying.
     """
     design, obstacles, step = setting.space.case.design, setting.obstacles, skin.canvas.step
     if design.draw or design.overhang or design.extrude:  # A member may be there for the rule.
@@ -41,14 +43,16 @@ def idle_members(
     radius = _radius(setting)
     widths = skin.walls[1] * step
     thin = np.flatnonzero(
-        np.maximum(widths, (skin.depths - 0.75) * step) < _THIN * obstacles.thickness
+        np.maximum(widths, (skin.depths - 0.75) * step) < THIN * obstacles.thickness
     )
     middles = skin.points[thin] - widths[thin, None] / 2 * skin.normals[thin]
     busy = KDTree(np.vstack([reading.points[~idle_nodes(reading, skin, AUTO.step.idle)], bracing]))
     images = setting.images.of(middles)
     idle = busy.query(images, distance_upper_bound=2 * radius)[0] > radius + step / 2
     idle &= depth_in(obstacles.solid, images, 2 * radius) < -radius
-    idle &= KDTree(spared).query(images)[0] > 3 * radius
+    loaded = KDTree(reading.points[~idle_nodes(reading, skin, _DEAD)])
+    dead = loaded.query(images, distance_upper_bound=2 * radius)[0] > radius
+    idle &= dead | (KDTree(spared).query(images)[0] > 3 * radius)
     middles = middles[idle.reshape(-1, max(len(middles), 1)).all(axis=0)[: len(middles)]]
     pairs = KDTree(middles).query_pairs(2 * radius, output_type="ndarray")
     count, members = components(len(middles), pairs)
@@ -94,7 +98,7 @@ def tidied(shape: Lattice, idle: Floats, setting: Setting) -> Lattice:
 
 
 def _radius(setting: Setting) -> float:
-    return _THIN * setting.obstacles.thickness / 2 + setting.canvas.step / 2
+    return THIN * setting.obstacles.thickness / 2 + setting.canvas.step / 2
 
 
 def _pieces(reading: Reading, setting: Setting, cuts: Floats) -> float:

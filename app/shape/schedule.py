@@ -41,7 +41,8 @@ class Schedule:
     @property
     def lifts(self) -> bool:
         """Whether this round's step ends with lifting the part off the walls."""
-        due = self._progress.attempt.rounds == self._settings.safe_rounds
+        attempt = self._progress.attempt
+        due = attempt.rounds == self._settings.safe_rounds and not attempt.failures
         return due and self._may_lift and not self.whole_space
 
     @property
@@ -87,6 +88,7 @@ class Schedule:
             attempt.rounds > settings.safe_rounds + _WINDOW
             and gain < settings.small_gain[self._pair]
         )
+        stalled &= not attempt.cuts  # A cut can leave a stub, which the next long round takes.
         stalled |= attempt.rounds >= settings.most_long_rounds[self._pair]
         if self.repairing:
             attempt.repairs += 1

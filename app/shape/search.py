@@ -141,13 +141,12 @@ class ShapeSearch:
             None,
         )
         if attempt.move >= AUTO.rounds.long_move:
+            if self._schedule.lifts:
+                shape = lifted(shape, setting.space, setting.canvas, setting.obstacles)
             if attempt.rounds >= AUTO.rounds.safe_rounds:
                 spared = np.reshape(attempt.spared, (-1, setting.space.dim))
                 cuts = idle_members(reading, skin, setting, spared, step.bracing)
             shape, uncut = tidied(shape, cuts, setting), shape.coefficients if len(cuts) else None
-            if self._schedule.lifts:
-                uncut = shape.coefficients if uncut is None else uncut
-                shape = lifted(shape, setting.space, setting.canvas, setting.obstacles)
         progress.previous, progress.uncut, progress.shape = (
             progress.shape,
             uncut,

@@ -12,8 +12,7 @@ from scipy import ndimage
 from app import api
 from app.case.load import load_case
 from app.optimize.search import Search
-from app.run.auto import AutoOptimization
-from app.run.optimization import Optimization
+from app.run.auto import optimization_for
 from tests.support import ROOT, stresstopo
 
 EXAMPLES = ROOT / "meshes/rules"
@@ -41,9 +40,7 @@ def finished(run):
 
 
 def example(name, *overrides):
-    case = load_case(EXAMPLES / f"{name}.toml", overrides)
-    kind = AutoOptimization if case.optimizer.strategy == "auto" else Optimization
-    return kind(case, MPI.COMM_WORLD)
+    return optimization_for(load_case(EXAMPLES / f"{name}.toml", overrides), MPI.COMM_WORLD)
 
 
 def image(run, outcome):
@@ -99,13 +96,8 @@ def check_drucker_prager(run, outcome, limits):
     assert 1.5 * 50 < (radius - mean).max() < 1.05 * 150
 
 
-TOO_DENSE = pytest.mark.xfail(raises=AssertionError, reason="counted here, its part reaches 0.64")
-
-
 @pytest.mark.full
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[TOO_DENSE] * (name == "local-volume")) for name in ENTRIES]
-)
+@pytest.mark.parametrize("name", ENTRIES)
 def test_example_meets_its_rule_under_a_stress_limit_that_binds(name):
     run = example(name)
     outcome, limits = finished(run)

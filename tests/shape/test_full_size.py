@@ -57,7 +57,6 @@ def test_the_part_meets_its_limit(case):
 
 
 @pytest.mark.full
-@pytest.mark.xfail(raises=AssertionError, reason="the parts are heavier: see docs/auto.md")
 @pytest.mark.parametrize(("name", "most"), [("l-bracket", 0.31), ("corbel", 0.23)])
 def test_the_polystress_parts_are_light(name, most):
     summary = app.optimize(ROOT / "docs" / "cases" / f"polystress-{name}.toml").summary
