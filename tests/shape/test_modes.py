@@ -21,12 +21,13 @@ MATERIAL = {"young": 3000.0, "poisson": 0.35, "density": 1.1e-9}
 
 def mast(**problem):
     """A plastic plate that is pushed down at its top. A lone thin strut would hold the stress."""
+    top = {"y": 40, "x": [6.6, 9.4]}
     return plate({
         "mesh": {"box": [[0, 0], [16, 40]], "cells": [12, 30], "thickness": 8.0},
         "material": MATERIAL,
         "support": [{"where": {"y": 0}}],
-        "load": [{"where": {"y": 40, "x": [6.6, 9.4]}, "force": [0, -600]}],
-        "mass": [{"where": {"y": 40, "x": [6.6, 9.4]}, "mass": 1e-6}] * ("min_frequency" in problem),
+        "load": [{"where": top, "force": [0, -600]}],
+        "mass": [{"where": top, "mass": 1e-6}] * ("min_frequency" in problem),
         "problem": {"stress_limit": 50.0} | problem,
     })  # fmt: skip
 
