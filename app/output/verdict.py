@@ -58,7 +58,7 @@ def other_warnings(summary: Summary) -> list[str]:
 
 
 def all_limits(summary: Summary) -> list[dict[str, Any]]:
-    """The summary's limits, and that on the part's stress if `verify` has measured it since."""
+    """The summary's limits, and those that `verify` has measured on the part since."""
     limits, part = list(summary.get("limits", ())), summary.get("part") or {}
     if summary.get("strategy") == "auto":
         # An entry that repeats the part's is left out, and so is a count that is as it should be.
@@ -80,9 +80,12 @@ def all_limits(summary: Summary) -> list[dict[str, Any]]:
         }
         allowed = part["max_stress"] / part["stress_ratio"]
         limits.append(entry | {"value": part["max_stress"], "limit": allowed})
-    if summary.get("strategy") != "auto":
-        limits += [one | {"name": f"{one['name']} of the part"} for one in _global_limits(summary)]
-    return limits
+    listed = {one["name"] for one in limits}
+    return limits + [
+        one | {"name": f"{one['name']} of the part"}
+        for one in _global_limits(summary)
+        if f"part_{one['name']}" not in listed
+    ]
 
 
 def tone(summary: Summary) -> str:
