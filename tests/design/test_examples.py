@@ -49,10 +49,11 @@ def image(run, outcome):
 
 
 def part_image(run, outcome):
-    """Whether the centroid of each cell of a plane box mesh lies in the part."""
-    mesh = outcome.part.model.fitted.mesh
+    """The share of each cell of a plane box mesh that lies in the part."""
+    mesh, half = outcome.part.model.fitted.mesh, run.domain.grid.spacing / 2
     part = shapely.union_all(shapely.polygons(mesh.points[mesh.cells[:, :3]]))
-    inside = 1.0 * shapely.contains_xy(part, *run.domain.centroids.T)
+    cells = shapely.box(*(run.domain.centroids - half).T, *(run.domain.centroids + half).T)
+    inside = shapely.area(shapely.intersection(cells, part)) / shapely.area(cells)
     return run.domain.gather_cells(inside).reshape(run.domain.grid.shape)
 
 
