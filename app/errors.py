@@ -1,4 +1,8 @@
-"""Errors that end a run with one message and no traceback."""
+"""Errors that end a run with one message and no traceback, and the mark of what is no fault."""
+
+
+class Note(str):
+    """A sentence that states a plain fact. Any other sentence in a list of notes is a warning."""
 
 
 class StresstopoError(Exception):

@@ -8,9 +8,12 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
+from app.case.faults import refusal
+from app.case.materials import with_default_limit, without_implied
 from app.case.messages import explain
 from app.case.model import Case
 from app.case.overrides import Overrides, apply_overrides
+from app.case.system import in_own_system
 from app.case.typed import as_meant, plain_text
 from app.deck import is_deck, with_deck
 from app.errors import InputError
@@ -32,20 +35,23 @@ def load_case(source: str | Path, overrides: Overrides = ()) -> Case:
     path = _locate(source)
     tables = {"mesh": {"file": path.name}} if is_deck(path) else _read_tables(path)
     tables = _anchored({"name": path.stem} | tables, path.parent)
+    if overrides and "format_version" in tables:  # a case as a run saved it
+        tables = without_implied(tables)
     return parse_case(apply_overrides(tables, overrides), Path.cwd(), origin=str(source))
 
 
 def parse_case(tables: dict[str, Any], base: Path, *, origin: str = "the case") -> Case:
     """Validate the tables of a case whose paths are relative to `base`."""
-    tables = _anchored(as_meant(tables, Case), base)
+    tables = in_own_system(_anchored(as_meant(tables, Case), base), origin)
+    named = isinstance(tables.get("material"), dict) and "name" in tables["material"]
     mesh = tables.get("mesh")
     file = mesh.get("file") if isinstance(mesh, dict) and mesh.get("use_deck", True) else None
     if isinstance(file, str) and is_deck(Path(file)):
         tables = with_deck(tables, Path(file))
     try:
-        return Case.model_validate(tables)
+        return Case.model_validate(with_default_limit(tables) if named else tables)
     except ValidationError as error:
-        raise InputError(f"In {origin}: {explain(error)}") from None
+        raise refusal(origin, explain(error)) from None
 
 
 def case_tables(case: Case) -> dict[str, Any]:
@@ -55,7 +61,8 @@ def case_tables(case: Case) -> dict[str, Any]:
 
 def with_overrides(case: Case, overrides: Overrides) -> Case:
     """A copy of the case with some keys changed."""
-    return parse_case(apply_overrides(case_tables(case), overrides), Path.cwd(), origin=case.name)
+    tables = apply_overrides(without_implied(case_tables(case)), overrides)
+    return parse_case(tables, Path.cwd(), origin=case.name)
 
 
 def dump_case(case: Case) -> str:

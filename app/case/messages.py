@@ -6,9 +6,10 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from app.case.faults import Fault, Place, dotted
 from app.case.model import Case
+from app.case.quantities import dimension_of, looks_like_quantity
 
-_SHOWN = 5
 _WORDING = {
     "tuple_type": "should be a list; a repeated table is written with [[double brackets]]",
     "model_type": "should be a table",
@@ -18,7 +19,7 @@ _WORDING = {
 }
 
 
-def explain(error: ValidationError) -> str:
+def explain(error: ValidationError) -> list[Fault]:
     """The faults found, unknown keys first, since a misspelled key is often also a missing one."""
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     places = [fault["loc"] for fault in faults]
@@ -29,12 +30,16 @@ def explain(error: ValidationError) -> str:
         if fault["type"] != "too_short"
         or sum(place[: len(fault["loc"])] == fault["loc"] for place in places) == 1
     ]
-    return " ".join(_sentence(fault) for fault in causes[:_SHOWN])
+    return [Fault(_place(fault), _sentence(fault)) for fault in causes]
+
+
+def _place(fault: Any) -> Place:
+    return tuple(part for part in fault["loc"] if not str(part).startswith("<"))
 
 
 def _sentence(fault: Any) -> str:
-    place = [part for part in fault["loc"] if not str(part).startswith("<")]
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
+    place = _place(fault)
+    key = dotted(place)
     if fault["type"] == "extra_forbidden":
         return f"{key} is not a known key. {_suggestion(place or fault['loc'])}"
     if fault["type"] == "missing":
@@ -43,10 +48,12 @@ def _sentence(fault: Any) -> str:
         return f"{key}: {fault['ctx']['error']}." if key else f"{fault['ctx']['error']}."
     wording = _WORDING.get(fault["type"], fault["msg"].removeprefix("Input "))
     wording = wording.removeprefix("Tuple ").replace(" after validation", "")
+    if looks_like_quantity(fault["input"]) and dimension_of(place):
+        wording += '. To give it with a unit, put units = "mm", "m" or "in" at the top of the case'
     return f"{key} is {fault['input']!r:.60}, but {wording}."
 
 
-def _suggestion(place: list[Any]) -> str:
+def _suggestion(place: Place) -> str:
     """The nearest key of the same table, or the table in which this key belongs."""
     *parents, unknown = (part for part in place if isinstance(part, str))
     keys = list(_keys(Case, ()))

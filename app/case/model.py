@@ -15,6 +15,7 @@ from app.case.sections.part import Part
 from app.case.sections.problem import DisplacementLimit, Limit, Problem
 from app.case.sections.relations import Coupling, Equation, Mass, Point, Tie
 from app.case.sections.solver import Solver
+from app.case.units import System
 
 
 class Case(Section):
@@ -26,6 +27,9 @@ class Case(Section):
     """The name in reports; by default the file's."""
     description: str = ""
     """One line about the case."""
+    units: System | None = None
+    """The system of plain numbers: mm, N, MPa and t; SI; or in, lbf and psi. With it, any quantity
+    may be text, such as `"200 GPa"`, and results are shown with units."""
     load_case_order: tuple[Name, ...] = ()
     """Load cases that come first, in this order. The others follow as they are mentioned."""
     mesh: Mesh

@@ -5,10 +5,11 @@ from pathlib import Path
 from rich.text import Text
 
 from app.cli.console import say
+from app.errors import Note
 from app.output import verdict
+from app.output.figures import Wording
 from app.output.summary import Summary
-from app.runtime.messages import log
-from app.text import point
+from app.runtime.messages import announce
 
 MET, FAILED, NOT_MET, SIGINT, SIGTERM = 0, 1, 3, 130, 143
 
@@ -23,12 +24,12 @@ def exit_code(summary: Summary) -> int:
     return MET if summary["status"] == "analyzed" or summary["limits_met"] else NOT_MET
 
 
-def _limit_line(limit: dict) -> Text:
+def _limit_line(limit: dict, wording: Wording) -> Text:
     line = Text("  met      ", "green") if limit["met"] else Text("  NOT MET  ", "bold red")
-    margin, place = verdict.margin(limit), point(limit["location"]) if limit.get("location") else ""
+    margin, place = verdict.margin(limit), wording.place(limit.get("location"))
+    value, allowed = wording.limit(limit)
     words = (
-        f"{limit['name']}: {verdict.number(limit['value'], 5)}, "
-        f"limit {verdict.number(limit['limit'], 5)}"
+        f"{limit['name']}: {value}, limit {allowed}"
         + (f" ({margin})" if margin else "")
         + (f", at {place}" if place else "")
     )
@@ -37,14 +38,13 @@ def _limit_line(limit: dict) -> Text:
 
 def show_verdict(summary: Summary, directory: Path) -> None:
     """Say whether the limits are met, by how much, and where the files are."""
-    for warning in verdict.other_warnings(summary):
-        log.warning(warning)
+    announce([*map(Note, summary.get("notes", ())), *verdict.other_warnings(summary)])
     title, ending = verdict.headline(summary)
     style = _STYLES[verdict.tone(summary)]
     say()
     say(Text.assemble((f"{title}.", style), f" {ending} ({verdict.duration(summary['seconds'])})"))
     for limit in verdict.all_limits(summary):
-        say(_limit_line(limit))
+        say(_limit_line(limit, verdict.wording(summary)))
     figures = verdict.key_figures(summary)
     width = max(len(name) for name, _ in figures)
     for name, figure in figures:

@@ -15,6 +15,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from app.case import units
+from app.errors import Note
+from app.output.figures import Wording
 from app.output.verdict import duration
 from app.runtime.messages import log
 
@@ -74,19 +77,20 @@ def show_table(headings: tuple[str, ...], rows: list[list[str]], *, text_columns
 
 
 class Messages(logging.Handler):
-    """Prints what the run has to say, and remembers its warnings so that none shows twice."""
+    """Prints what the run has to say, and each note and warning only once."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.warned: set[str] = set()
+        self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
-        if record.levelno < logging.WARNING:
+        is_note = isinstance(record.msg, Note)
+        if record.levelno < logging.WARNING and not is_note:
             say(text)
-        elif text not in self.warned:
-            self.warned.add(text)
-            say(f"Warning: {text}", "yellow")
+        elif text not in self.said:
+            self.said.add(text)
+            say(*((f"Note: {text}", None) if is_note else (f"Warning: {text}", "yellow")))
 
 
 def listen() -> None:
@@ -98,7 +102,10 @@ def listen() -> None:
 
 def _cells(step: "Step") -> list[str]:
     ratio = f"{step.stress_ratio:.4f}" if step.stress_ratio is not None else "no limit"
-    figures = (f"{step.compliance:.6g}", f"{step.volume_fraction:.4f}", ratio, f"{step.change:.4f}")
+    compliance = f"{step.compliance:.6g}"
+    if step.units:
+        compliance = Wording(step.units).quantity(step.compliance, units.ENERGY, 5)
+    figures = (compliance, f"{step.volume_fraction:.4f}", ratio, f"{step.change:.4f}")
     return [str(step.iteration), *figures, duration(step.seconds)]
 
 

@@ -44,7 +44,7 @@ def init(arguments: Namespace, comm: Comm) -> int:
 
 def schema(_arguments: Namespace, _comm: Comm) -> int:
     """Print the JSON Schema of case files."""
-    from app.output.reference import case_schema
+    from app.output.reference import editor_schema
 
-    emit(json.dumps(case_schema(), indent=2) + "\n")
+    emit(json.dumps(editor_schema(), indent=2) + "\n")
     return 0

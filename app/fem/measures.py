@@ -6,6 +6,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.case.sections.problem import Problem
+from app.case.units import LENGTH, STRESS
 from app.fem.structure import Structure
 from app.mesh.fields import Fields
 from app.runtime import parallel
@@ -138,8 +139,9 @@ class Solved:
             or not self.structure.case.output.physical
         ):
             return []
+        shown = LENGTH.plain(self.structure.case.units).after(f"{largest:.4g}")
         return [
-            f"The largest displacement, {largest:.4g}, is {largest / domain.diagonal:.0%} of the "
+            f"The largest displacement, {shown}, is {largest / domain.diagonal:.0%} of the "
             "part's size, beyond linear elasticity. Check the units of the modulus and the loads."
         ]
 
@@ -153,9 +155,11 @@ def yield_warnings(structure: Structure, stress: Floats) -> list[str]:
     )
     rows = np.column_stack([largest, allowed, domain.centroids])
     ratio, (value, limit, *place) = parallel.peak(domain.comm, largest / allowed, rows)
+    unit = STRESS.suited(limit, structure.case.units)
+    reached, strength = (unit.after(f"{one / unit.size:.4g}") for one in (value, limit))
     sentence = (
-        f"The stress reaches {value:.4g} near {point(place, scale=domain.diagonal)}, which passes "
-        f"the yield stress of {limit:.4g}. The material would flow there, and this solve is linear."
+        f"The stress reaches {reached} near {point(place, scale=domain.diagonal)}, which passes "
+        f"the yield stress of {strength}. The material would flow there, and this solve is linear."
     )
     return [sentence] * (ratio > 1)
 

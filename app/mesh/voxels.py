@@ -9,7 +9,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
-from app.errors import InputError
+from app.errors import InputError, Note
 from app.meshdata.data import Grid, Group, MeshData, Shape
 from app.meshdata.order import with_order
 from app.meshdata.split import simplices, triangles
@@ -33,10 +33,11 @@ def voxelize(mesh: MeshData, size: float | None, *, check_memory: bool = True) -
     notes += _drop_crumbs(sources, size)
     voxels = _cells(grid, np.argwhere(sources >= 0))
     share = len(voxels.cells) * grid.spacing.prod() / volume
-    notes.append(
+    stepped = Note(
         f"The shape was put on {len(voxels.cells):,} voxels of about {size:g}, which hold "
         f"{share:.1%} of its volume. Slanted and curved faces are stepped."
     )
+    notes.append(stepped)
     numbers = np.arange(1, len(mesh.points) + 1) if mesh.node_numbers is None else mesh.node_numbers
     first = 1 + max(numbers.max(), 0 if mesh.moved_nodes is None else mesh.moved_nodes.max())
     nearest = KDTree(voxels.points).query(mesh.points)[1]

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.errors import InputError
+from app.errors import InputError, Note
 from app.meshdata.collapse import as_bricks, padded_facets, with_copies
 from app.meshdata.data import CORNERS, VTK_TYPES, Group, MeshData, Shape
 from app.meshdata.order import Midsides, complete, without_unused
@@ -165,10 +165,12 @@ def _completed(mesh: MeshData, blocks: list[Block], notes: list[str]) -> MeshDat
         return mesh
     if mesh.order == 2:
         mesh = complete(mesh)
-        notes.append(f"The {width}-node cells were completed to {mesh.cells.shape[1]} nodes.")
+        notes.append(Note(f"The {width}-node cells were completed to {mesh.cells.shape[1]} nodes."))
         return mesh
     if len(curved) < len(blocks):
-        notes.append("The first-order cells among second-order ones were raised to second order.")
+        notes.append(
+            Note("The first-order cells among second-order ones were raised to second order.")
+        )
     edges, middles = zip(*map(_midsides, curved), strict=True)
     return complete(mesh, (np.concatenate(edges), np.concatenate(middles)))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.arrays import Floats, Indices
+from app.errors import Note
 from app.meshdata.data import CORNERS, Group, MeshData
 from app.meshdata.topology import (
     CENTERED,
@@ -34,7 +35,7 @@ def with_order(mesh: MeshData, order: int) -> MeshData:
         if (home[group.nodes] != group.nodes).all() and not name.startswith(MIDSIDE_ONLY):
             groups[name] = replace(group, nodes=distinct(home[group.nodes]))
     reduced = without_unused(replace(mesh, cells=corners, groups=groups))
-    note = "The second-order cells were reduced to first order: mid-side nodes are left out."
+    note = Note("The second-order cells were reduced to first order: mid-side nodes are left out.")
     return replace(reduced, notes=(*mesh.notes, note), moved_nodes=_node_numbers(mesh)[moved])
 
 

@@ -76,7 +76,8 @@ class Entry:
             "iterations": 4,
             "solves": 4,
         }
-        figures = [verdict.number(self.summary.get(key), digits) for key, digits in keys.items()]
+        wording = verdict.wording(self.summary)
+        figures = [wording.figure(self.summary, key, digits) for key, digits in keys.items()]
         time = verdict.duration(self.summary["seconds"]) if self.summary else "–"
         return [self.result, *figures, time]
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from app.arrays import Floats
 from app.case.model import Case
+from app.case.quantities import dimension_of
 from app.case.sections.base import named_cases
 from app.case.sections.boundary import DEFAULT_LOAD_CASE, Load, Support
+from app.case.units import MASS, System
 from app.meshdata.data import Group, MeshData, relocated
 from app.output.vtu import in_space
 
@@ -102,10 +104,13 @@ def _support_label(support: Support) -> str:
     return "holds " + (", ".join(held) or "all directions") + _in_cases(support)
 
 
-def _load_label(load: Load) -> str:
+def _load_label(load: Load, system: System | None) -> str:
     keys = load.model_dump(
         mode="json", exclude_none=True, exclude={"where", "case", "weight", "origin"}
     )
+    for key in keys:
+        if dimension := dimension_of(("load", key)):
+            keys[key] = dimension.plain(system).after(str(keys[key]))
     if load.node_forces:
         keys["node_forces"] = f"on {len(load.node_forces)} nodes"
     if load.node_temperatures:
@@ -136,6 +141,12 @@ def find_marks(mesh: MeshData, case: Case) -> list[Mark]:
             for index, one in enumerate(case.coupling)
         ),
         *(mark("tie", index, "glued") for index in range(len(case.tie))),
-        *(mark("mass", index, f"{one.mass:g}") for index, one in enumerate(case.mass)),
-        *(mark("load", index, _load_label(one), one) for index, one in enumerate(case.load)),
+        *(
+            mark("mass", index, MASS.plain(case.units).after(f"{one.mass:g}"))
+            for index, one in enumerate(case.mass)
+        ),
+        *(
+            mark("load", index, _load_label(one, case.units), one)
+            for index, one in enumerate(case.load)
+        ),
     ]

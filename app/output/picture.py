@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from app.errors import OutputError
 from app.output import files, verdict
+from app.output.figures import number
 from app.output.palette import PALETTE
 from app.output.summary import Summary
 
@@ -33,16 +34,18 @@ def _panel(surface: "Surface", title: str, caption: str, **coloring: Any) -> dic
 def _left_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
     from app.output.surfaces import cell_surface
 
+    figure = verdict.wording(summary).figure
     if summary["status"] == "analyzed":
         moved = scene.design.values["displacement"]
-        caption = f"largest {verdict.number(summary['max_displacement'])}"
+        caption = f"largest {figure(summary, 'max_displacement')}"
         coloring = {"values": moved, "top": moved.max() or 1.0, "colormap": "cividis"}
-        return _panel(scene.design, "Displacement", caption, legend="magnitude", **coloring)
+        legend = scene.displacement_unit.titled("magnitude")
+        return _panel(scene.design, "Displacement", caption, legend=legend, **coloring)
     shaped = scene.part is not None and (not scene.plane or "part_shape" in summary["files"])
     figures = summary["part"] if shaped else summary
     caption = (
-        f"volume fraction {verdict.number(figures['volume_fraction'], 3)}, "
-        f"compliance {verdict.number(figures['compliance'])}"
+        f"volume fraction {figure(figures, 'volume_fraction', 3)}, "
+        f"compliance {figure(figures, 'compliance')}"
     )
     if shaped or not scene.plane:
         return _panel(scene.part or scene.design, "Design", caption)
@@ -53,9 +56,10 @@ def _left_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
 
 def _right_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
     scale, surface = scene.scale, scene.part or scene.design
-    caption = f"peak {verdict.number((summary['part'] if scene.part else summary)['max_stress'])}"
+    figures = summary["part"] if scene.part else summary
+    caption = f"peak {verdict.wording(summary).figure(figures, 'max_stress', 4)}"
     if scale.limited and scale.field == "stress":
-        caption += f", limit {verdict.number(scale.top)}"
+        caption += f", limit {scale.unit.after(number(scale.top))}"
     if "excluded" in surface.values and surface.values["excluded"].any():
         caption += "; gray zones are left out"
     return _panel(

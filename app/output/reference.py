@@ -19,9 +19,9 @@ _INTRODUCTION = """\
 
 <!-- Generated: python -m app.output.reference > docs/case-reference.md -->
 
-A case is a TOML file in any consistent units. Paths in it are relative to the file. An unknown
-key is an error. `--set KEY=VALUE` changes any key, and `stresstopo schema` prints all this as a
-JSON Schema for editors.
+A case is a TOML file in any consistent units or [with units](units.md). Paths in it are relative
+to the file. An unknown key is an error. `--set KEY=VALUE` changes any key, and `stresstopo schema`
+prints all this as a JSON Schema for editors.
 """
 _WHERE = """\
 ## Selections
@@ -46,8 +46,29 @@ def case_schema() -> Schema:
     """The JSON Schema of a case file."""
     schema = _for_toml(Case.model_json_schema())
     schema["required"] = ["mesh"]  # a deck can bring the material
+    del schema["$defs"]["Material"]["required"]  # and so can its name
     draft = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": draft} | schema | {"title": "stresstopo case"}
+
+
+def editor_schema() -> Schema:
+    """That schema, in which a number of a case with `units` may also be text."""
+    schema = case_schema()
+    tables = schema["$defs"]
+    plain = {"properties": schema.pop("properties"), "additionalProperties": False}
+    del schema["additionalProperties"]
+    schema["$defs"] = tables | {f"{name}WithUnits": _or_text(one) for name, one in tables.items()}
+    return schema | {"if": {"required": ["units"]}, "then": _or_text(plain), "else": plain}
+
+
+def _or_text(node: Any) -> Any:
+    if isinstance(node, list):
+        return [_or_text(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if node.get("type") == "number":
+        return node | {"type": ["number", "string"]}
+    return {key: f"{one}WithUnits" if key == "$ref" else _or_text(one) for key, one in node.items()}
 
 
 def _references(node: Any) -> list[str]:

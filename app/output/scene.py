@@ -8,7 +8,9 @@ import numpy as np
 import pyvista
 
 from app.arrays import Floats
+from app.case import units
 from app.case.model import Case
+from app.case.units import Unit
 from app.errors import InputError
 from app.output import files
 from app.output.marks import Mark
@@ -34,9 +36,12 @@ class Scale:
     top: float
     limited: bool
     """Whether `top` is the limit, above which stress is marked."""
+    unit: Unit = Unit()  # noqa: RUF009  (it is immutable)
+    """That of `top` and of what is shown."""
 
     def shown(self, values: Floats) -> Floats:
-        """The values, with those that are within tolerance of the limit put at it."""
+        """The values in `unit`, with those that are within tolerance of the limit put at it."""
+        values = values / self.unit.size
         near = self.limited & (values > self.top) & (values <= self.top * (1 + _TOLERANCE))
         return np.where(near, self.top, values)
 
@@ -55,6 +60,7 @@ class Scene:
     """That mesh itself, or else `grid`. It has the mode shapes, if there are any."""
     outline: Floats
     marks: list[Mark]
+    displacement_unit: Unit
 
     @property
     def extremes(self) -> Floats:
@@ -80,9 +86,10 @@ def stress_scale(grid: Grid, case: Case, summary: Summary) -> Scale:
     title = _CRITERIA[problem.criterion if problem else "von-mises"]
     if problem and problem.limit and "stress_ratio" in grid.cell_data:
         return Scale("stress_ratio", f"{title} / limit", 1.0, limited=True)
-    if problem and problem.stress_limit:
-        return Scale("stress", title, problem.stress_limit / problem.safety_factor, limited=True)
-    return Scale("stress", title, summary["max_stress"] or 1.0, limited=False)
+    limit = problem and problem.stress_limit and problem.stress_limit / problem.safety_factor
+    top = limit or summary["max_stress"] or 1.0
+    unit = units.STRESS.suited(top, case.units)
+    return Scale("stress", unit.titled(title), top / unit.size, limited=bool(limit), unit=unit)
 
 
 def stress_at_nodes(grid: Grid, scale: Scale) -> Floats:
@@ -92,11 +99,12 @@ def stress_at_nodes(grid: Grid, scale: Scale) -> Floats:
     return scale.shown(highest_at_nodes(grid, grid.cell_data[scale.field]))
 
 
-def _surface(grid: Grid, scale: Scale) -> Surface:
+def _surface(grid: Grid, scale: Scale, length: Unit) -> Surface:
     moved = [one for name, one in grid.point_data.items() if name.startswith("displacement")]
     values = {
         "stress": stress_at_nodes(grid, scale),
-        "displacement": np.max([np.linalg.norm(one, axis=1) for one in moved], axis=0),
+        "displacement": np.max([np.linalg.norm(one, axis=1) for one in moved], axis=0)
+        / length.size,
     }
     if "excluded" in grid.point_data:
         values["excluded"] = (np.array(grid.point_data["excluded"]) > 0).astype(float)
@@ -117,13 +125,15 @@ def read_scene(directory: Path, case: Case, summary: Summary) -> Scene:
     scale = stress_scale(grid, case, summary)
     fitted, marks = summary["files"].get("part_result"), directory / files.MARKS
     finest = read_grid(directory / fitted) if fitted else grid
+    length = units.LENGTH.suited(summary["max_displacement"], case.units)
     return Scene(
         grid=grid,
         plane=is_plane(grid),
         scale=scale,
-        design=_surface(grid, scale),
-        part=_surface(finest, scale) if fitted else None,
+        design=_surface(grid, scale, length),
+        part=_surface(finest, scale, length) if fitted else None,
         finest=finest,
         outline=outline(grid),
         marks=json.loads(marks.read_bytes()) if marks.is_file() else [],
+        displacement_unit=length,
     )

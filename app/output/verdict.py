@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from app.case import units
+from app.case.materials import known_materials
+from app.case.model import Case
+from app.output.figures import Wording
 from app.output.summary import Summary
-from app.text import point
 
 _CAUSES = {
     "sigint": "by Ctrl-C",
@@ -19,15 +22,25 @@ _ENDINGS = {
 }
 
 
-def number(value: Any, digits: int = 4) -> str:
-    """A figure to a few significant digits."""
-    if value is None:
-        return "–"
-    if isinstance(value, bool | str):
-        return str(value)
-    if isinstance(value, int) or 10**digits <= abs(value) < 1e7:
-        return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
+def wording(summary: Summary) -> Wording:
+    """How the figures of a run are written."""
+    return Wording(summary.get("units"))
+
+
+def material_note(case: Case) -> str:
+    """Where the values of a named material come from, and how far they can be trusted."""
+    known = known_materials().get(case.material.name or "")
+    if known is None or case.units is None:
+        return ""
+    note = f"The values of {known.name} are typical ones. Source: {known.source}."
+    strength = known.properties(case.units)["yield_stress"]
+    if case.problem is None or case.problem.stress_limit != strength:
+        return note
+    shown = Wording(case.units).quantity(strength, units.STRESS)
+    return (
+        f"{note} The stress limit is its yield strength of {shown}, which is a typical value and "
+        "no design allowable. Check it against your own material."
+    )
 
 
 def duration(seconds: float) -> str:
@@ -141,18 +154,19 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
     checked = part.get("max_stress") is not None
     source, of = (part, " of the part") if checked else (summary, "")
     figures = [
-        ("Mass", source.get("mass", summary.get("mass"))),
-        ("Volume fraction", source.get("volume_fraction")),
-        ("Compliance", source.get("compliance")),
-        (f"Peak stress{of}", source.get("surface_stress", source.get("max_stress"))),
-        ("Safety factor", source.get("safety_factor")),
-        ("Buckling factor", source.get("buckling_factor")),
-        ("Buckling factor out of plane", source.get("out_of_plane_buckling_factor")),
-        ("First frequency", source.get("frequency")),
+        ("Mass", source.get("mass", summary.get("mass")), units.MASS),
+        ("Volume fraction", source.get("volume_fraction"), units.RATIO),
+        ("Compliance", source.get("compliance"), units.ENERGY),
+        (f"Peak stress{of}", source.get("surface_stress", source.get("max_stress")), units.STRESS),
+        ("Safety factor", source.get("safety_factor"), units.RATIO),
+        ("Buckling factor", source.get("buckling_factor"), units.RATIO),
+        ("Buckling factor out of plane", source.get("out_of_plane_buckling_factor"), units.RATIO),
+        ("First frequency", source.get("frequency"), units.FREQUENCY),
     ]
-    shown = [(name, number(value)) for name, value in figures if value is not None]
+    words = wording(summary)
+    shown = [(name, words.quantity(one, kind)) for name, one, kind in figures if one is not None]
     if place := source.get("location" if checked else "peak_location"):
-        shown.append(("Peak at", point(place)))
+        shown.append(("Peak at", words.place(place)))
     if source.get("max_displacement") is not None:
-        shown.append(("Largest displacement", number(source["max_displacement"])))
+        shown.append(("Largest displacement", words.figure(source, "max_displacement")))
     return shown

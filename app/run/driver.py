@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from app.case.model import Case
+from app.case.units import System
 from app.fem.regions import gather_regions
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields, gathered
@@ -26,7 +27,7 @@ from app.run.outcome import Iteration
 from app.run.publishing import collect, publish
 from app.run.recording import Recorder, ownership
 from app.runtime import parallel
-from app.runtime.messages import log
+from app.runtime.messages import announce, log
 from app.runtime.parallel import Comm
 from app.runtime.stopping import Stop, Watch
 
@@ -38,6 +39,11 @@ class Step(Iteration):
     seconds: float
     """The time since the run began."""
     _run: Optimization = field(repr=False, compare=False)
+
+    @property
+    def units(self) -> System | None:
+        """The case's system of units."""
+        return self._run.case.units
 
     def fields(self) -> Fields:
         """The present fields, whole on rank 0 and empty on the others. Collective."""
@@ -162,8 +168,7 @@ class _Job:
         case, domain = self.run.case, self.run.domain
         ranks = f"{self.comm.size} rank{'s' * (self.comm.size > 1)}"
         log.info(f"{case.name}: {domain.cell_count:,} cells, {case.optimizer.strategy}, {ranks}")
-        for warning in self.run.warnings:
-            log.warning(warning)
+        announce(self.run.warnings)
 
     def _iterate(self, recorder: Recorder | None) -> Stop | None:
         """Iterate to the end, or say why not. The state at either is in a checkpoint."""

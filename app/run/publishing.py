@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 
 from app.case.model import Case
-from app.errors import OutputError
+from app.errors import Note, OutputError
 from app.mesh.domain import Domain
 from app.mesh.fields import gathered
-from app.output import files
+from app.output import files, verdict
 from app.output.marks import Mark
 from app.output.result import Result
 from app.output.summary import Summary, stamped, write_summary
@@ -31,7 +31,13 @@ def collect(
     """Gather an outcome on rank 0. Collective."""
     whole = gathered(domain, outcome.fields)
     seconds = domain.comm.bcast(time.monotonic() - started)
-    summary = stamped({"name": case.name} | outcome.summary | {"seconds": seconds, "files": {}})
+    about = {"name": case.name} | ({"units": case.units} if case.units else {})
+    notes = [one for one in outcome.warnings if isinstance(one, Note)]
+    remarks = {
+        "warnings": [one for one in outcome.warnings if one not in notes],
+        "notes": [str(one) for one in (*notes, verdict.material_note(case)) if one],
+    }
+    summary = stamped(about | outcome.summary | remarks | {"seconds": seconds, "files": {}})
     return Result(case, summary, as_columns(rows), domain.gather(), whole.cell, whole.point)
 
 

@@ -15,11 +15,11 @@ from app.deck import is_deck
 from app.errors import InputError
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
-from app.mesh.formats import GEOMETRY, is_mesh
+from app.mesh.formats import CAD, GEOMETRY, is_mesh
 from app.setup.inspection import listing, open_source, physics
 
 _HEAD = """\
-# A stresstopo case, in any consistent units. A line that starts with # is a comment.
+# A stresstopo case. Plain numbers are in consistent units. A line that starts with # is a comment.
 #   inspect THIS_FILE   shows what the supports and loads select
 #   analyze THIS_FILE   solves the full solid, and so shows what stress limit makes sense
 #   run THIS_FILE       optimizes it
@@ -33,6 +33,16 @@ _MATERIAL = """
 young = 210e3 # steel, in MPa; change it to your material and units
 poisson = 0.3
 # density = 7.85e-9 # for the mass, and for acceleration loads
+"""
+_UNITS = """
+units = "mm" # plain numbers are in mm, N, MPa and t; any may be text, such as "8000 lbf"
+"""
+_NAMED_MATERIAL = """
+[material]
+name = "S355" # or "6061-T6", "Ti-6Al-4V", "PA12" and others; a wrong name lists them all
+# young = "210 GPa" # your own values take the place of the typical ones
+# poisson = 0.3
+# density = "7.85 g/cm^3"
 """
 _SUPPORT = """
 [[support]]
@@ -93,6 +103,7 @@ def _for_file(file: Path, path: Path) -> str:
     if case.support or case.load:
         facts.append("The deck brings these; what you add here comes on top.")
         facts.append(physics.selections(domain, case))
+    is_cad = file.suffix.lower() in CAD
     lower, upper = _ends(domain)
     force = (
         [0, -1000, 0][: domain.dim]
@@ -104,8 +115,9 @@ def _for_file(file: Path, path: Path) -> str:
             _HEAD,
             _comment("\n" + "\n\n".join(facts)),
             _WHERE,
+            _UNITS * is_cad,
             _mesh(file, path, case, domain),
-            _MATERIAL * (not has_material),
+            (_NAMED_MATERIAL if is_cad else _MATERIAL) * (not has_material),
             _SUPPORT.format(where=lower) * (not case.support),
             _LOAD.format(where=upper, force=force) * (not case.load),
             _KEEP.format(where=lower),

@@ -13,16 +13,19 @@ Poisson = Annotated[float, Field(strict=True, gt=-1, lt=0.5)]
 class Material(Section):
     """The isotropic, linear elastic material of the part."""
 
+    name: str | None = None
+    """A [built-in material](units.md#materials), which fills in the other keys. Its yield strength
+    is the default `problem.stress_limit`. Needs `units`."""
     young: Positive
-    """Young's modulus."""
+    """Young's modulus, unless `name` gives it."""
     poisson: Poisson
-    """Poisson's ratio."""
+    """Poisson's ratio, unless `name` gives it."""
     density: Positive | None = None
     """Mass per volume, for the mass and for `acceleration` loads."""
     expansion: Number | None = None
     """The coefficient of thermal expansion, for `temperature` loads."""
     yield_stress: Positive | None = None
-    """A stress above it draws a warning. It is no limit."""
+    """A stress above it draws a warning. With `name`, it is also the default stress limit."""
 
 
 class Region(Section):

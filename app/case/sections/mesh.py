@@ -23,7 +23,8 @@ class Mesh(Section):
     size: Positive | None = None
     """The cell size, when the file is geometry or `voxels` is set."""
     unit: Literal["mm", "cm", "m", "in"] | None = None
-    """The unit to which the lengths of a STEP or IGES file are converted; by default mm."""
+    """The unit to which the lengths of a STEP or IGES file are converted; by default that of
+    `units`, or mm."""
     voxels: bool = False
     """Put the file's shape on a box mesh, which has the fastest solver."""
     order: Literal[1, 2] | None = None

@@ -10,6 +10,7 @@ from app.deck.abaqus.mesh import ElementType
 from app.deck.abaqus.scopes import expand
 from app.deck.model import Model
 from app.deck.source import Source
+from app.errors import Note
 from app.meshdata.topology import DIMENSION
 
 # Output requests, solver settings, and data that a linear static solve of an isotropic solid never
@@ -71,7 +72,7 @@ class Reader:
         families = {kind.family for kind in self._cells}
         self.raw.plane = "strain" if families == {"strain"} else None
         if "shell" in families:
-            self.raw.notes.append("The flat shells are solved in plane stress.")
+            self.raw.notes.append(Note("The flat shells are solved in plane stress."))
         wedges = sum(count for kind, count in self._cells.items() if kind.name.startswith("C3D6"))
         if 2 * wedges > self._cells.total():
             self.raw.notes.append(

@@ -12,7 +12,7 @@ from app.deck.nastran.control import read_control
 from app.deck.nastran.mesh import Mesh
 from app.deck.nastran.parameters import read_parameters
 from app.deck.source import Source
-from app.errors import InputError
+from app.errors import InputError, Note
 from app.meshdata.labels import members
 
 # Cards that a linear static solve never uses, or only if a command that is refused selects them.
@@ -76,7 +76,7 @@ class Reader:
         if whole and card.name != "ENDDATA":
             self.raw.notes.append("The deck has no ENDDATA. Check that it is not cut short.")
         if self.raw.dim == 2:
-            self.raw.notes.append("The flat shells are solved as a plane problem.")
+            self.raw.notes.append(Note("The flat shells are solved as a plane problem."))
 
     def model(self) -> Model:
         """Everything in the deck. Refuses what is not supported."""

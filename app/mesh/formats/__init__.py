@@ -7,6 +7,7 @@ import importlib
 from pathlib import Path
 
 from app.case.sections.mesh import Mesh
+from app.case.system import STATES_ITS_UNIT
 from app.deck import DECKS, deck_mesh
 from app.errors import InputError
 from app.meshdata.clean import clean
@@ -21,7 +22,8 @@ MESHES = {
     ".vtu": "app.mesh.formats.vtu",
     ".med": "app.mesh.formats.med",
 }
-GEOMETRY = (".step", ".stp", ".iges", ".igs", ".brep", ".stl", ".geo")
+CAD = (*STATES_ITS_UNIT, ".brep")
+GEOMETRY = (*CAD, ".stl", ".geo")
 
 
 def is_mesh(path: Path) -> bool:

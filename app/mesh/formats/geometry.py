@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 from app.case.sections.mesh import Mesh
-from app.errors import InputError
+from app.errors import InputError, Note
 from app.mesh.formats import msh, stl
 from app.mesh.formats.geo import Script
 from app.mesh.formats.units import UNITS, iges_unit, step_unit
@@ -61,15 +61,13 @@ def mesh_geometry(path: Path, section: Mesh) -> RawMesh:
                 "scale": scale,
             }
             if unit and stated != UNITS[unit].name:
-                notes.append(
-                    f"The file's unit is the {stated}. Its lengths were converted to {unit}; "
-                    "mesh.unit chooses another."
-                )
+                fact = f"The file's unit is the {stated}. Its lengths were converted to {unit}"
+                notes.append(fact + ("." if section.unit else "; mesh.unit chooses another."))
         result = _run_mesher(path, job, directory, script.places)
         if result["cells"] > room:
             raise _too_fine(path, result, room)
         raw = msh.read(directory / "mesh.msh")
-    raw.path, raw.unit, raw.notes = path, unit, notes + result["notes"]
+    raw.path, raw.unit, raw.notes = path, unit, [*map(Note, notes + result["notes"])]
     for group in raw.groups.values():
         group.numbers = {number for number in group.numbers if number < _NAMED_ONLY}
     return raw

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from app.case.units import Unit
 from app.output import files, verdict
 from app.output.charts.style import (
     PIXELS,
@@ -19,6 +20,7 @@ from app.output.charts.style import (
     stress_colors,
 )
 from app.output.entries import BASELINE, Entry, Relative
+from app.output.figures import number
 from app.output.palette import PALETTE
 from app.output.scene import read_grid, stress_scale
 from app.output.surfaces import rasterize
@@ -30,6 +32,12 @@ _LIMIT_LINE = {"color": PALETTE["over"], "linestyle": "--", "linewidth": 1}
 
 def _words(key: str) -> str:
     return key.replace("_", " ")
+
+
+def _unit(entries: Sequence[Entry], key: str) -> Unit:
+    """One unit for a key of the summaries or the histories."""
+    first = entries[0].summary
+    return verdict.wording(first).unit(key, first.get(key) or 0.0)
 
 
 def layouts(path: Path, entries: Sequence[Entry]) -> None:
@@ -46,10 +54,11 @@ def layouts(path: Path, entries: Sequence[Entry]) -> None:
             band, column = divmod(index, columns)
             above, below = table[2 * band : 2 * band + 2, column]
             summary, scale = entry.summary, stress_scale(grid, entry.case, entry.summary)
-            figures = f"{_words(entry.objective)} {verdict.number(summary[entry.objective])}"
+            wording = verdict.wording(summary)
+            figures = f"{_words(entry.objective)} {wording.figure(summary, entry.objective, 4)}"
             above.set_title(f"{entry.label}\n{figures}")
             show_field(above, raster, grid.cell_data["density"], density_colors(), vmin=0, vmax=1)
-            peak = f"peak {verdict.number(summary['max_stress'])}"
+            peak = f"peak {wording.figure(summary, 'max_stress', 4)}"
             below.set_title(
                 peak if entry.met else f"{peak}, not met",
                 color=PALETTE["ink" if entry.met else "over"],
@@ -70,9 +79,11 @@ def histories(path: Path, entries: Sequence[Entry]) -> None:
     with chart(path, 12, 3.8) as figure:
         panels = figure.subplots(1, 3)
         for axes, (key, title) in zip(panels, keys.items(), strict=True):
+            unit = _unit(entries, key)
             for entry, log, color in zip(entries, logs, itertools.cycle(SERIES)):
+                log[key] = log[key] / unit.size
                 axes.plot(log["iteration"], log[key], color=color, linewidth=1.2, label=entry.label)
-            axes.set(title=title, xlabel="iteration")
+            axes.set(title=unit.titled(title), xlabel="iteration")
             axes.grid()
             if key != "volume_fraction":  # the first iterations are far above the rest
                 ends = [log[key][-1] for log in logs]
@@ -87,11 +98,12 @@ def bars(path: Path, entries: Sequence[Entry]) -> None:
     names = [one.label if one.met else f"{one.label}\n(not met)" for one in entries]
     with chart(path, 12, 3.4) as figure:
         for axes, key in zip(figure.subplots(1, 2), (entries[0].objective, "seconds"), strict=True):
-            values = [one.summary[key] for one in entries]
+            unit = _unit(entries, key)
+            values = [one.summary[key] / unit.size for one in entries]
             hatches: Any = ["" if one.met else "//" for one in entries]
             drawn = axes.bar(names, values, 0.65, color=SERIES, hatch=hatches, edgecolor="white")
-            axes.bar_label(drawn, [verdict.number(value) for value in values], padding=2)
-            axes.set_title(_words(key))
+            axes.bar_label(drawn, [number(value) for value in values], padding=2)
+            axes.set_title(unit.titled(_words(key)))
             axes.margins(y=0.12)
 
 
@@ -124,14 +136,15 @@ def trade_off(path: Path, entries: Sequence[Entry], key: str) -> None:
         objective = "mass"
     with chart(path, 12, 4) as figure:
         for axes, name in zip(figure.subplots(1, 2), (objective, "max_stress"), strict=True):
-            values = np.array([one.summary[name] for one in entries])[order]
+            unit = _unit(entries, name)
+            values = np.array([one.summary[name] for one in entries])[order] / unit.size
             axes.plot(places[met], values[met], "o-" if numeric else "o", color=SERIES[0])
             if not met.all():
                 axes.plot(
                     places[~met], values[~met], "x", color=PALETTE["over"], label="limits not met"
                 )
                 axes.legend()
-            axes.set(title=_words(name), xlabel=key)
+            axes.set(title=unit.titled(_words(name)), xlabel=key)
             axes.grid()
             if not numeric:
                 axes.set_xticks(places, [one.label for one in entries])

@@ -39,8 +39,8 @@ function showCharts(data) {
   }
   const settling = [{ name: "change", y: history.change }, { name: "grayness", y: history.grayness, line: { color: data.palette.muted, width: 2 } }];
   return Promise.all([
-    showChart(data, "Compliance", [{ name: "compliance", y: history.compliance }], { log: true }),
-    showChart(data, limited ? "Peak stress / limit" : "Peak stress", stress, { limit: limited ? 1 : null, log: true }),
+    showChart(data, withUnit(data, "compliance", "Compliance"), [{ name: "compliance", y: history.compliance }], { log: true }),
+    showChart(data, limited ? "Peak stress / limit" : withUnit(data, "max_stress", "Peak stress"), stress, { limit: limited ? 1 : null, log: true }),
     showChart(data, "Volume fraction", [{ name: "volume", y: history.volume_fraction }], { limit: data.volumeLimit }),
     showChart(data, "Design change and grayness", settling),
   ]);

@@ -11,7 +11,7 @@ import jinja2
 from mpi4py import MPI
 
 from app.output import files, verdict
-from app.text import point
+from app.output.figures import number
 from app.version import VERSION
 
 _HERE = Path(__file__).parent
@@ -47,8 +47,7 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {
-        "number": verdict.number,
-        "point": lambda place: point(place) if place else "",
+        "number": number,
         "duration": verdict.duration,
         "margin": verdict.margin,
     }

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from app.case import units
 from app.case.model import Case
+from app.case.units import Unit
 from app.output import files, verdict
 from app.output.palette import PALETTE
 from app.output.report import packing
@@ -51,9 +53,10 @@ def _evolution(directory: Path, scene: Scene) -> dict[str, Any]:
     return {"frames": frames, "image": image}
 
 
-def _history(directory: Path) -> dict[str, list[float]]:
+def _history(directory: Path, shown_in: dict[str, Unit]) -> dict[str, list[float]]:
     path = directory / files.HISTORY
     columns = read_columns(path) if path.is_file() else {}
+    columns |= {key: columns[key] / unit.size for key, unit in shown_in.items() if columns}
     rows = _some(list(range(len(columns.get("iteration", ())))), _HISTORY_ROWS)
     return {name: files.plain(values[rows]) for name, values in columns.items()}
 
@@ -66,7 +69,11 @@ class RunReport:
         top, extremes = scene.scale.top, scene.extremes
         breaks = np.full((len(scene.outline), 1, 3), np.nan)
         lines = np.concatenate([scene.outline, breaks], axis=1).reshape(-1, 3)
+        wording = verdict.wording(summary)
+        charted = {key: wording.unit(key, summary[key]) for key in ("compliance", "max_stress")}
+        shown_in = charted | {"stress": scene.scale.unit, "displacement": scene.displacement_unit}
         self._data = {
+            "units": {key: unit.symbol for key, unit in shown_in.items()},
             "plane": scene.plane,
             "palette": PALETTE,
             "scale": {"title": scene.scale.title, "top": top, "limited": scene.scale.limited},
@@ -80,7 +87,7 @@ class RunReport:
             "partPeak": (summary.get("part") or {}).get("location"),
             "modes": packed_modes(scene.finest),
             "evolution": _evolution(directory, scene),
-            "history": _history(directory),
+            "history": _history(directory, charted),
         }
 
     def write(self, case: Case, summary: Summary) -> None:
@@ -98,6 +105,8 @@ class RunReport:
             case=case,
             case_text=(directory / files.CASE).read_text(encoding="utf-8"),
             summary=summary,
+            wording=verdict.wording(summary),
+            units=units,
             tone=verdict.tone(summary),
             headline=verdict.headline(summary),
             limits=verdict.all_limits(summary),

@@ -6,6 +6,7 @@ const FONT = { family: "system-ui, Helvetica, Arial, sans-serif", size: 13, colo
 
 // Plotly reads tags in its labels.
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const withUnit = (data, key, title) => (data.units[key] ? `${title} (${data.units[key]})` : title);
 const columns = (points) => ({ x: points.map((p) => p[0]), y: points.map((p) => p[1]), z: points.map((p) => p[2] ?? 0) });
 const colorbar = (text) => ({ title: { text, side: "right" }, thickness: 14, len: 0.8, outlinewidth: 0 });
 
@@ -42,8 +43,8 @@ function surfaceTraces(data, surface, field) {
   if (!i.length) return [];
   if (field === "shape") return [{ ...mesh, color: data.palette.solid, hoverinfo: "x+y+z" }];
   const place = data.plane ? "%{x:.4g}, %{y:.4g}" : "%{x:.4g}, %{y:.4g}, %{z:.4g}";
-  const colored = { ...mesh, intensity: surface[field], customdata: surface[field], hovertemplate: `${field} %{customdata:.4g}<br>at (${place})<extra></extra>` };
-  if (field !== "stress") return [{ ...colored, colorscale: "Cividis", colorbar: colorbar(field) }];
+  const colored = { ...mesh, intensity: surface[field], customdata: surface[field], hovertemplate: `${field} %{customdata:.4g} ${data.units[field]}<br>at (${place})<extra></extra>` };
+  if (field !== "stress") return [{ ...colored, colorscale: "Cividis", colorbar: colorbar(withUnit(data, field, field)) }];
   const { top, ...colors } = stressColors(data);
   Object.assign(colored, colors, { cmin: 0, cmax: top, intensity: setApart(data, surface.stress) });
   if (!excluded) return [colored];

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats, Indices
+from app.case import units
 from app.case.model import Case
 from app.case.sections.base import AXES
 from app.mesh.domain import Domain, LocalGroup
@@ -46,7 +47,9 @@ def span(domain: Domain, points: Floats, digits: int = 5) -> str:
 
 def overview(domain: Domain, case: Case) -> str:
     """Cells, size and quality."""
-    unit, quality = f" {domain.unit}" if domain.unit else "", cell_quality(domain)
+    length, quality = case.units or domain.unit, cell_quality(domain)
+    unit, measure = f" {length}" if length else "", units.AREA if domain.dim == 2 else units.VOLUME
+    system = units.describe(case.units) if case.units else domain.unit
     order = ("first", "second")[domain.order - 1]
     worst = point(domain.centroids[quality.argmin()], scale=domain.diagonal, digits=4)
     sizes = domain.cell_sizes
@@ -55,8 +58,11 @@ def overview(domain: Domain, case: Case) -> str:
         ["nodes", f"{len(domain.points):,}"],
         ["extent", span(domain, domain.points, 7)],
         ["size", " x ".join(f"{side:.7g}" for side in domain.upper - domain.lower) + unit],
-        ["unit", domain.unit or "not stated; any consistent units will do"],
-        ["area" if domain.dim == 2 else "volume", f"{domain.volume:.7g}"],
+        ["unit", system or "not stated; any consistent units will do"],
+        [
+            "area" if domain.dim == 2 else "volume",
+            measure.plain(case.units).after(f"{domain.volume:.7g}"),
+        ],
         ["cell size", f"{domain.cell_size:.3g}, from {sizes.min():.3g} to {sizes.max():.3g}"],
         [
             "quality",

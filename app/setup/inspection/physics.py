@@ -3,7 +3,9 @@
 import numpy as np
 
 from app.arrays import Floats
+from app.case import units
 from app.case.model import Case
+from app.case.quantities import dimension_of
 from app.case.sections.base import Section
 from app.case.sections.where import describe
 from app.fem.motions import rigid_motions
@@ -11,19 +13,31 @@ from app.fem.regions import boundary_selections, cell_selections
 from app.fem.structure import Structure
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary, select_cells
+from app.output.figures import Wording
 from app.setup.inspection.listing import table
-from app.text import point
 
 
 def materials(domain: Domain, case: Case) -> str:
     """The material, and the mass of the solid where one density holds."""
-    rows = [[name, f"{value:g}"] for name, value in case.material if value is not None]
+    rows = [
+        [key, _figure(value, dimension_of(("material", key)) or units.RATIO, case, 6)]
+        for key, value in case.material
+        if value is not None
+    ]
     if case.material.density and all(
         one.density is None and not one.thickness for one in case.region
     ):
         volume = domain.volume * (case.mesh.thickness if domain.dim == 2 else 1)
-        rows.append(["mass", f"{case.material.density * volume:.7g}, of the full solid"])
+        mass = _figure(case.material.density * volume, units.MASS, case, 7)
+        rows.append(["mass", f"{mass}, of the full solid"])
     return table("Material", rows)
+
+
+def _figure(value: float | str, dimension: units.Dimension, case: Case, digits: int) -> str:
+    if isinstance(value, str):
+        return value
+    unit = dimension.suited(value, case.units)
+    return unit.after(f"{value / unit.size:.{digits}g}")
 
 
 def selections(domain: Domain, case: Case) -> str:
@@ -53,20 +67,27 @@ def resultants(domain: Domain, case: Case) -> str:
     """The force and moment of each load case. Refuses a case that could not be solved."""
     if not case.load:
         return "There are no loads."
-    structure = Structure(domain, case)
-    rows = [
-        [name, *_wrench(domain, forces)]
-        for name, forces in zip(structure.names, structure.applied_forces(), strict=True)
-    ]
+    rows = resultant_rows(Structure(domain, case), digits=8)
     return table("Resultants", [["load case", "force", "moment about the origin"], *rows])
 
 
-def _wrench(domain: Domain, forces: Floats) -> tuple[str, str]:
+def resultant_rows(structure: Structure, *, digits: int) -> list[list[str]]:
+    """Each load case's name, force and moment about the origin."""
+    return [
+        [name, *_wrench(structure.domain, forces, Wording(structure.case.units), digits)]
+        for name, forces in zip(structure.names, structure.applied_forces(), strict=True)
+    ]
+
+
+def _wrench(domain: Domain, forces: Floats, wording: Wording, digits: int) -> tuple[str, str]:
     sums = np.einsum("ni,nik->k", forces, rigid_motions(domain.points))
     size = np.abs(forces).sum()
+    reach = np.abs(domain.points).max()
     return (
-        point(sums[: domain.dim], scale=size, digits=8),
-        point(sums[domain.dim :], scale=size * np.abs(domain.points).max(), digits=8),
+        wording.vector(sums[: domain.dim].tolist(), units.FORCE, scale=size, digits=digits),
+        wording.vector(
+            sums[domain.dim :].tolist(), units.MOMENT, scale=size * reach, digits=digits
+        ),
     )
 
 
