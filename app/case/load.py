@@ -33,7 +33,7 @@ def load_case(source: str | Path, overrides: Overrides = ()) -> Case:
     Paths in the file are relative to it. Paths in `overrides` are the caller's.
     """
     path = _locate(source)
-    tables = {"mesh": {"file": path.name}} if is_deck(path) else _read_tables(path)
+    tables = {"mesh": {"file": path.name}} if is_deck(path) else read_tables(path)
     tables = _anchored({"name": path.stem} | tables, path.parent)
     if overrides and "format_version" in tables:  # a case as a run saved it
         tables = without_implied(tables)
@@ -81,7 +81,8 @@ def _locate(source: str | Path) -> Path:
     raise InputError(f'"{source}" is neither a file nor a built-in case. {hint}')
 
 
-def _read_tables(path: Path) -> dict[str, Any]:
+def read_tables(path: Path) -> dict[str, Any]:
+    """A case file's tables, as they are written."""
     try:
         return tomllib.loads(plain_text(read_text(path)))
     except (ValueError, RecursionError) as error:

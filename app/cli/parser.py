@@ -23,7 +23,7 @@ With no command, it optimizes the built-in l-beam into results/l-beam."""
 _EPILOG = """\
 examples:
   stresstopo run l-beam --set problem.stress_limit=0.6
-  stresstopo init bracket.step
+  stresstopo setup bracket.step
   mpirun -n 8 stresstopo run bracket.toml --out results/bracket
 
 exit codes:
@@ -47,6 +47,12 @@ _ARGUMENTS: dict[str, tuple[str, dict[str, Any]]] = {
     "cases": ("cases", {"metavar": "CASE", "nargs": "+", "help": _CASE}),
     "model": ("source", {"metavar": "CASE_OR_MESH", "help": "a case, mesh, deck or CAD file"}),
     "start": ("source", {"metavar": "MESH_OR_NAME", "help": "such a file, or a built-in case"}),
+    "draft": ("source", {"metavar": "FILE_OR_CASE", "help": "a CAD file, mesh, deck or case"}),
+    "port": (
+        "--port",
+        {"metavar": "N", "type": int, "default": 0, "help": "by default a free one"},
+    ),
+    "no-browser": ("--no-browser", {"action": "store_true", "help": "only print the address"}),
     "directory": ("directory", {"metavar": "DIR", "type": Path, "help": "a run's output"}),
     "shell": ("shell", {"choices": ("bash", "zsh", "fish"), "help": "your shell"}),
     "out": ("--out", {"metavar": "DIR", "type": Path, "help": "by default under results/"}),
@@ -90,6 +96,12 @@ COMMANDS = {
         "results/l-beam",
     ),
     "report": ("runs", "Write the HTML report of a run again", "directory", "results/l-beam"),
+    "setup": (
+        "browser",
+        "Build a case in the browser by clicking on the part, and run it from there",
+        "draft file port no-browser",
+        "bracket.step",
+    ),
     "inspect": (
         "preparation",
         "List and draw cells, size, groups, supports and load resultants",

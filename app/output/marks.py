@@ -62,7 +62,10 @@ def _outside(mesh: MeshData, place: Floats, step: Floats) -> list[list[float]]:
     return [tail.tolist(), (tail + step).tolist()]
 
 
-def _arrows(mesh: MeshData, group: Group, load: Load, diagonal: float) -> list[list[list[float]]]:
+def load_arrows(
+    mesh: MeshData, group: Group, load: Load, diagonal: float
+) -> list[list[list[float]]]:
+    """The tails and heads of a load's arrows, sized for a mesh with that diagonal."""
     gap = _ARROW_GAP * diagonal
     vector = load.force or load.traction or load.bearing or load.force_per_node or load.acceleration
     places = mesh.points[group.nodes]
@@ -130,7 +133,7 @@ def find_marks(mesh: MeshData, case: Case) -> list[Mark]:
             kind=_DRAWN_AS.get(kind, kind),
             label=f"{kind}[{index}]: {label}",
             points=points[_spread(points, _POINT_GAP * diagonal, _MOST_POINTS)].tolist(),
-            arrows=_arrows(mesh, group, load, diagonal) if load else [],
+            arrows=load_arrows(mesh, group, load, diagonal) if load else [],
         )
 
     return [

@@ -98,6 +98,16 @@ def _walk(
             yield from _walk(inner, tables, f"{path}.{key}".lstrip("."), _is_list(node))
 
 
+def described_keys() -> dict[str, Schema]:
+    """The schema of each key, by its dotted name without the numbers of list entries."""
+    schema = case_schema()
+    return {
+        f"{path}.{key}".lstrip("."): node
+        for path, _, table in _walk(schema, schema["$defs"], "", False)
+        for key, node in table["properties"].items()
+    }
+
+
 def settable_keys() -> list[str]:
     """The dotted keys outside lists of tables."""
     schema = case_schema()

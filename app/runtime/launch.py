@@ -1,6 +1,7 @@
-"""Notice a launcher that belongs to another MPI library than the one loaded."""
+"""The MPI launcher: notice one of another library than the one loaded, and start a new job."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -15,6 +16,38 @@ _LAUNCHERS = (
     ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_OF_THIS_JOB = (
+    *(
+        "PMI_",
+        "PMIX_",
+        "HYDRA_CONTROL_FD",
+        "HYDI_",
+        "MPI_LOCAL",
+        "MPIR_CVAR_CH3_INTERFACE_HOSTNAME",
+    ),
+    *("PRTE_LAUNCHED", "OMPI_COMM_WORLD_", "OMPI_APP_CTX_", "OMPI_UNIVERSE_", "OMPI_WORLD_"),
+    *("OMPI_MCA_ess", "OMPI_MCA_orte_", "OMPI_MCA_pmix", "STRESSTOPO_TERMINAL"),
+)
+"""How the variables start that tie a process to its launcher and its terminal."""
+
+
+def _own_launcher() -> Path:
+    return Path(sys.executable).with_name("mpirun")
+
+
+def new_job_command(ranks: int) -> list[str]:
+    """The command that runs this program on that many ranks, without its arguments."""
+    program = [sys.executable, "-P", "-m", "app"]
+    launcher = shutil.which(_own_launcher()) or "mpirun"
+    return [launcher, "-n", str(ranks), *program] if ranks > 1 else program
+
+
+def environment_for_new_job() -> dict[str, str]:
+    """This process's variables, without those by which a child would try to join its job."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(_OF_THIS_JOB)}
+    # The child may start in another folder, where a package that is not installed is not found.
+    paths = [kept.get("PYTHONPATH"), str(Path(__file__).parents[2])]
+    return kept | {"PYTHONPATH": os.pathsep.join(filter(None, paths)), "PYTHONUNBUFFERED": "1"}
 
 
 def stray_copy() -> tuple[int, int] | None:
@@ -32,7 +65,7 @@ def check_launcher() -> None:
     """Refuse to run as one of several copies that would each write the same files."""
     if (stray := stray_copy()) is None:
         return
-    own = Path(sys.executable).with_name("mpirun")
+    own = _own_launcher()
     library = MPI.get_vendor()[0]
     launcher = own if own.exists() else f"the mpirun that comes with {library}"
     raise InputError(

@@ -1,6 +1,7 @@
-"""How much memory this run may still take, within the limits of a container or batch job."""
+"""The memory and the cores that a run may take, within the limits of a container or batch job."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +15,14 @@ _CGROUP_FILES = (
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
 """For cgroup versions 2 and 1: the controller, its limit, its use, and the cache it can drop."""
+
+
+def usual_ranks() -> int:
+    """`NP`, which `run.sh` sets, or else the real cores that this process may use, up to 8."""
+    if (asked := os.environ.get("NP", "")).isdecimal() and int(asked):
+        return int(asked)
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 8
+    return min(psutil.cpu_count(logical=False) or 1, allowed, 8)
 
 
 def free_memory(root: Path = Path("/")) -> int:

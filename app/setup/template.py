@@ -78,7 +78,7 @@ def write_template(source: str | Path, path: Path | None = None) -> Path:
     path = path or Path(f"{source if builtin else file.stem}.toml")
     if path.exists():
         raise InputError(f"{path} exists already. Remove it, or choose another name with --out.")
-    text = _copy(builtin, path) if builtin else _for_file(file, path)
+    text = builtin_copy(builtin) if builtin else _for_file(file, path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8", errors="replace") as written:
@@ -88,7 +88,8 @@ def write_template(source: str | Path, path: Path | None = None) -> Path:
     return path
 
 
-def _copy(builtin: Path, path: Path) -> str:
+def builtin_copy(builtin: Path) -> str:
+    """The text of a built-in case, for a file in any folder."""
     text = builtin.read_text(encoding="utf-8")
     if name := tomllib.loads(text)["mesh"].get("file"):
         text = text.replace(f'"{name}"', _string((builtin.parent / name).as_posix()))
@@ -126,9 +127,14 @@ def _for_file(file: Path, path: Path) -> str:
     )
 
 
-def _mesh(file: Path, path: Path, case: Case, domain: Domain) -> str:
+def file_line(file: Path, path: Path) -> str:
+    """The line by which the case at `path` names a mesh file."""
     name = Path(os.path.relpath(file.resolve(), path.resolve().parent)).as_posix()
-    lines = ["", "[mesh]", f"file = {_string(name)}"]
+    return f"file = {_string(name)}"
+
+
+def _mesh(file: Path, path: Path, case: Case, domain: Domain) -> str:
+    lines = ["", "[mesh]", file_line(file, path)]
     if file.suffix.lower() in GEOMETRY:
         lines.append(f"# size = {1.35 * domain.cell_size:.2g} # the length of a cell's edge")
     lines.append("# voxels = true # put the shape on a box mesh, which has the fastest solver")

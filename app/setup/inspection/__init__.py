@@ -16,7 +16,8 @@ from app.output import files
 from app.runtime import parallel
 from app.setup.inspection import listing, physics
 
-_NO_MATERIAL = {"young": 1.0, "poisson": 0.0}
+NO_MATERIAL = {"young": 1.0, "poisson": 0.0}
+"""Stands in where only the mesh is wanted."""
 
 
 def inspect(source: str | Path, overrides: Overrides, comm: parallel.Comm, out: Path) -> str:
@@ -36,7 +37,7 @@ def open_source(source: str | Path, overrides: Overrides = ()) -> tuple[Case, bo
     tables = apply_overrides({"name": path.stem, "mesh": {"file": str(path.resolve())}}, overrides)
     if is_deck(path) and isinstance(tables["mesh"], dict) and tables["mesh"].get("use_deck", True):
         tables = with_deck(tables, path.resolve())
-    case = parse_case({"material": _NO_MATERIAL} | tables, Path.cwd(), origin=str(source))
+    case = parse_case({"material": NO_MATERIAL} | tables, Path.cwd(), origin=str(source))
     return case, "material" in tables
 
 

@@ -81,7 +81,8 @@ def resultant_rows(structure: Structure, *, digits: int) -> list[list[str]]:
 
 def _wrench(domain: Domain, forces: Floats, wording: Wording, digits: int) -> tuple[str, str]:
     sums = np.einsum("ni,nik->k", forces, rigid_motions(domain.points))
-    size = np.abs(forces).sum()
+    # What would not show in so many digits of the loads themselves is shown as zero.
+    size = np.abs(forces).sum() * 10 ** (8 - digits)
     reach = np.abs(domain.points).max()
     return (
         wording.vector(sums[: domain.dim].tolist(), units.FORCE, scale=size, digits=digits),

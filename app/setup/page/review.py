@@ -1,0 +1,171 @@
+"""Check a draft as a run would, and find what each of its entries selects. Serial."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from app.case import units
+from app.case.dimensions import check_dimension
+from app.case.faults import CaseError, Fault, Place, dotted
+from app.case.load import parse_case
+from app.case.model import Case
+from app.case.quantities import dimension_of, in_plain_numbers
+from app.case.sections.base import Section
+from app.case.sections.boundary import Load, Rigid
+from app.case.typed import as_meant
+from app.errors import InputError
+from app.fem.structure import Structure
+from app.output.figures import Wording
+from app.setup.inspection import NO_MATERIAL
+from app.setup.inspection.physics import resultant_rows
+from app.setup.page.highlights import highlight
+from app.setup.page.model import Model
+
+type Tables = dict[str, Any]
+
+_LISTS: tuple[Place, ...] = (
+    *(
+        (name,)
+        for name in ("region", "keep", "coupling", "tie", "mass", "rigid", "support", "load")
+    ),
+    ("problem", "displacement_limit"),
+)
+"""The lists whose entries are drawn. A later one is painted over an earlier one."""
+_SAME_MESH = ("thickness", "plane", "element", "order")
+_MOST_INHERITED = 100
+_KEY = re.compile(r"[a-z_]+(?:\[\d+\]|\.[a-z_]+)+")
+
+
+class Reviewer:
+    """Reviews one draft after another, and meshes anew only when the mesh's keys change."""
+
+    def __init__(self, folder: Path) -> None:
+        self.model: Model | None = None
+        self._folder = folder
+        self._meshed_from = ""
+        self._mesh_faults: list[Fault] = []
+
+    def needs_mesh(self, tables: Tables) -> bool:
+        """Whether `remesh` has work to do."""
+        return _fingerprint(tables) != self._meshed_from
+
+    def remesh(self, tables: Tables) -> None:
+        """Make the model. If that fails, the last one stays, and the review gives the cause."""
+        self._meshed_from, self._mesh_faults = _fingerprint(tables), []
+        try:
+            self.model = Model(parse_case(_bare(tables), self._folder))
+        except CaseError as error:
+            self._mesh_faults = list(error.faults)
+        except InputError as error:
+            self._mesh_faults = [Fault(("mesh",), str(error))]
+
+    def review(self, tables: Tables) -> dict[str, Any]:
+        """The faults, highlights, resultants and implied values of a draft."""
+        faults, case = list(self._mesh_faults), None
+        try:
+            case = parse_case(tables, self._folder)
+        except CaseError as error:
+            faults += [
+                self._own(one) if one.place else self.placed(one.sentence) for one in error.faults
+            ]
+        except InputError as error:
+            faults.append(Fault(("mesh",), str(error)))
+        found: dict[str, Any] = {"highlights": [], "resultants": [], "warnings": []}
+        if self.model is not None and not self._mesh_faults:
+            found["highlights"] = list(self._highlights(self.model, tables, faults))
+            if case is not None and not faults:
+                try:
+                    structure = Structure(self.model.domain, case)
+                    found["resultants"] = resultant_rows(structure, digits=4)
+                    found["warnings"] = structure.notes
+                except InputError as error:
+                    faults.append(self.placed(str(error)))
+        distinct = {one.sentence: one.place for one in reversed(faults)}
+        listed = [{"place": place, "sentence": words} for words, place in distinct.items()]
+        return found | {"faults": listed[::-1], "implied": _implied(case) if case else {}}
+
+    def placed(self, sentence: str) -> Fault:
+        """A message as the fault of the key that it starts with, if it does."""
+        key = _KEY.match(sentence)
+        parts = re.findall(r"\w+", key[0]) if key else []
+        return self._own(
+            Fault(tuple(int(one) if one.isdigit() else one for one in parts), sentence)
+        )
+
+    def _own(self, fault: Fault) -> Fault:
+        """The fault at its place in the draft. In the case, a deck's entries come before those."""
+        for path in _LISTS:
+            head, rest = fault.place[: len(path)], fault.place[len(path) :]
+            if self.model and head == path and rest and isinstance(rest[0], int):
+                index = rest[0] - len(_entries(self.model.bare, path))
+                return Fault((*path, index, *rest[1:]) if index >= 0 else path, fault.sentence)
+        return fault
+
+    def _highlights(self, model: Model, tables: Tables, faults: list[Fault]) -> Iterator[Tables]:
+        """Each entry is drawn by itself, so that a mistake elsewhere does not hide it."""
+        if model.bare.units:
+            tables = in_plain_numbers(tables, model.bare.units, [])
+        for path in _LISTS:
+            inherited = _entries(model.bare, path)
+            for entry in inherited[:_MOST_INHERITED]:
+                with suppress(InputError):  # the check of the whole case names it
+                    yield highlight(model, str(path[-1]), entry, "") | {"place": None}
+            for index, table in enumerate(_entries(tables, path)):
+                if (entry := _drawable(model, table, is_load=path == ("load",))) is None:
+                    continue
+                label = dotted((*path, len(inherited) + index))
+                try:
+                    yield highlight(model, str(path[-1]), entry, label) | {"place": (*path, index)}
+                except InputError as error:
+                    faults.append(Fault((*path, index, "where"), str(error)))
+
+
+def _bare(tables: Tables) -> Tables:
+    mesh = tables.get("mesh", {})
+    if isinstance(mesh, dict):
+        mesh = {key: value for key, value in mesh.items() if key not in _SAME_MESH}
+    system = {"units": tables["units"]} if "units" in tables else {}
+    return system | {"mesh": mesh, "material": NO_MATERIAL}
+
+
+def _fingerprint(tables: Tables) -> str:
+    return json.dumps(_bare(tables), default=str)
+
+
+def _entries(case: Case | Tables, path: Place) -> list[Any]:
+    def inner(holder: Any, key: Any) -> Any:
+        return holder.get(key) if isinstance(holder, dict) else getattr(holder, key, None)
+
+    found = reduce(inner, path, case)
+    return list(found) if isinstance(found, list | tuple) else []
+
+
+def _drawable(model: Model, table: Any, *, is_load: bool) -> Section | None:
+    """The whole of a valid load, or else a stand-in that holds only the entry's selection."""
+    if not isinstance(table, dict):
+        return None
+    forms: list[Any] = [("load", Load, table)] * is_load
+    for name, kind, keys in [*forms, ("rigid", Rigid, {"where": table.get("where")})]:
+        with suppress(ValidationError, InputError):
+            entry = kind.model_validate(as_meant(keys, kind))
+            check_dimension(Case.model_construct(**{name: (entry,)}), model.domain.dim)
+            return entry
+    return None
+
+
+def _implied(case: Case) -> dict[str, str]:
+    """The values that an empty field stands for, from a named material or a deck."""
+    values = {("material", key): value for key, value in case.material if key != "name"}
+    values |= {("problem", "stress_limit"): case.problem and case.problem.stress_limit}
+    values |= {("mesh", "thickness"): case.mesh.thickness}
+    return {
+        dotted(place): Wording(case.units).quantity(value, dimension_of(place) or units.RATIO, 4)
+        for place, value in values.items()
+        if value is not None
+    }

@@ -1,0 +1,129 @@
+// The inputs for one key each, and the messages that belong beside them.
+
+import { edit, faults, keyOf, set, startsWith, store, valueAt } from "./store.js";
+import { zeros } from "./selection.js";
+
+const AXES = ["x", "y", "z"];
+const shown = Vue.shallowReactive(new Map()); // the place of each list of messages on the page
+
+const textOf = (value) => (value === undefined || value === null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value));
+
+// A fault shows at the innermost field, entry or section that holds its key.
+export const Faults = {
+  props: ["place"],
+  created() { Vue.watchEffect(() => shown.set(this.$.uid, this.place)); },
+  unmounted() { shown.delete(this.$.uid); },
+  computed: {
+    own() {
+      const deeper = [...shown.values()].filter((place) => place.length > this.place.length);
+      return faults().filter((fault) => startsWith(fault.place, this.place) && !deeper.some((place) => startsWith(fault.place, place)));
+    },
+  },
+  template: `<p v-for="fault in own" class="fault" role="alert">{{ fault.sentence }}</p>`,
+};
+
+// Keeps what is being typed when news from the server redraws the page.
+const TextInput = {
+  props: ["value"],
+  emits: ["enter"],
+  data: () => ({ typed: null }),
+  methods: {
+    async commit() {
+      const text = this.typed;
+      if (text === null) return;
+      this.$emit("enter", text);
+      await Vue.nextTick();
+      const stop = Vue.watch(() => store.waiting, (count) => {
+        if (count) return;
+        if (this.typed === text) this.typed = null;
+        stop();
+      });
+    },
+  },
+  template: `<input :value="typed ?? value" @input="typed = $event.target.value" @change="commit" spellcheck="false" autocomplete="off">`,
+};
+
+const keyed = {
+  props: ["place", "label"],
+  components: { Faults, TextInput },
+  computed: {
+    about() { return store.form.keys[keyOf(this.place)]; },
+    value() { return valueAt(this.place); },
+    name() { return this.place.join("."); },
+    unit() { return this.about.units[store.state.tables.units] ?? ""; },
+    wrong() { return faults().some((fault) => startsWith(fault.place, this.place)); },
+  },
+};
+
+const row = (control) => `
+  <div v-if="about" class="field" :class="{ wrong }" :data-key="name">
+    <label :for="name" :title="about.help">{{ label }}</label>
+    <div class="control">${control}</div>
+    <faults :place="place"/>
+  </div>`;
+
+export const Field = {
+  mixins: [keyed],
+  props: { hint: String, words: Boolean, list: String },
+  computed: {
+    text() { return textOf(this.value); },
+    implied() { return store.review?.implied?.[this.name]; },
+    suffix() { return typeof this.value === "string" || (this.value === undefined && this.implied) ? "" : this.unit; },
+  },
+  methods: {
+    enter(text) { edit(() => [this.words ? { place: this.place, value: text.trim() || null } : { place: this.place, text }]); },
+  },
+  template: row(`
+    <text-input :id="name" :value="text" :placeholder="implied ?? hint ?? about.default" :list="list" @enter="enter"/>
+    <span class="unit">{{ suffix }}</span>`),
+};
+
+export const VectorField = {
+  mixins: [keyed],
+  props: { optional: Boolean },
+  computed: {
+    parts() { return zeros().map((_, axis) => ({ axis: AXES[axis], text: textOf(this.value?.[axis]) })); },
+  },
+  methods: {
+    enter(axis, text) {
+      edit(() => {
+        if (this.optional && !text.trim()) return [{ place: this.place }];
+        const whole = Array.isArray(this.value) && this.value.length === zeros().length;
+        return [...(whole ? [] : [{ place: this.place, value: zeros() }]), { place: [...this.place, axis], text: text.trim() || "0" }];
+      });
+    },
+  },
+  template: row(`
+    <span v-for="(part, axis) in parts" class="component" :data-axis="part.axis">
+      <text-input :id="axis ? null : name" :aria-label="label + ' ' + part.axis" :value="part.text" @enter="enter(axis, $event)"/>
+    </span>
+    <span class="unit">{{ value?.some?.((part) => typeof part === "string") ? "" : unit }}</span>`).replace('class="field"', 'class="field vector"'),
+};
+
+export const Choice = {
+  mixins: [keyed],
+  props: { choices: Array, none: String, names: { default: () => ({}) } },
+  computed: {
+    options() {
+      const known = this.choices ?? this.about.choices;
+      return this.value === undefined || known.includes(this.value) ? known : [...known, textOf(this.value)];
+    },
+    chosen() { return textOf(this.value ?? (this.none ? "" : this.about.default)); },
+  },
+  methods: { set },
+  template: row(`
+    <select :id="name" :value="chosen" @change="set(place, $event.target.value || null)">
+      <option v-if="none" value="">{{ none }}</option>
+      <slot><option v-for="option in options" :value="option">{{ names[option] ?? option }}</option></slot>
+    </select>`),
+};
+
+export const Check = {
+  mixins: [keyed],
+  methods: {
+    toggle(on) { set(this.place, on === Boolean(this.about.default) ? null : on); },
+  },
+  template: row(`<input :id="name" type="checkbox" :checked="value ?? about.default" @change="toggle($event.target.checked)">`),
+};
+
+export const FIELDS = { Faults, Field, VectorField, Choice, Check };

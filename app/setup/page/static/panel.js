@@ -1,0 +1,170 @@
+// The side panel: the whole case, from the part to the rules.
+
+import { Entries } from "./entries.js";
+import { FIELDS } from "./fields.js";
+import { zeros } from "./selection.js";
+import { edit, listAt, set, store, valueAt } from "./store.js";
+
+const CONSTANTS = ["young", "poisson", "density", "expansion", "yield_stress"];
+const shared = {
+  components: FIELDS,
+  data: () => ({ store }),
+  computed: {
+    axes() { return ["x", "y", "z"].slice(0, zeros().length); },
+    headings() { return this.axes.flatMap((axis) => [axis, `-${axis}`]); },
+  },
+  methods: { valueAt, listAt, set },
+};
+
+const PartSection = {
+  mixins: [shared],
+  template: `
+    <section>
+      <h2>Part<span v-if="store.model" class="aside">{{ store.model.size }}</span></h2>
+      <choice :place="['units']" label="Units" none="any consistent ones" :names="store.form.systems"/>
+      <field v-if="valueAt(['mesh', 'box'])" :place="['mesh', 'cells']" label="Cells"/>
+      <field v-else-if="!store.model || store.model.is_geometry || valueAt(['mesh', 'voxels'])" :place="['mesh', 'size']" label="Cell size" hint="automatic"/>
+      <template v-if="store.model?.dim === 2">
+        <field :place="['mesh', 'thickness']" label="Thickness"/>
+        <choice :place="['mesh', 'plane']" label="Plane"/>
+      </template>
+      <p v-if="store.model" class="note">{{ store.model.cells }}. {{ store.model.notes.join(" ") }}</p>
+      <faults :place="['mesh']"/>
+    </section>`,
+};
+
+const MaterialSection = {
+  mixins: [shared],
+  computed: {
+    kinds() { return Map.groupBy(store.form.materials, (one) => one.kind); },
+    name() { return valueAt(["material", "name"]); },
+    known() { return store.form.materials.find((one) => one.name === this.name); },
+    hasOwn() { return !this.name || CONSTANTS.some((key) => valueAt(["material", key]) !== undefined); },
+  },
+  methods: {
+    // Constants of the material before would otherwise win over those of the new one.
+    choose(name) {
+      edit(() => [{ place: ["material", "name"], value: name || null }, ...(name ? CONSTANTS : []).map((key) => ({ place: ["material", key] }))]);
+    },
+  },
+  template: `
+    <section>
+      <h2>Material</h2>
+      <div class="field" data-key="material.name">
+        <label for="material.name">Name</label>
+        <div class="control"><select id="material.name" :value="name ?? ''" @change="choose($event.target.value)">
+          <option value="">my own values</option>
+          <option v-if="name && !known" :value="name">{{ name }}</option>
+          <optgroup v-for="[kind, materials] in kinds" :label="kind">
+            <option v-for="one in materials" :value="one.name">{{ one.name }}</option>
+          </optgroup>
+        </select></div>
+        <faults :place="['material', 'name']"/>
+      </div>
+      <p v-if="known" class="note" :title="'Source: ' + known.source">{{ known.description }}. These are typical values.</p>
+      <details :open="hasOwn"><summary>Constants</summary>
+        <field :place="['material', 'young']" label="Modulus"/>
+        <field :place="['material', 'poisson']" label="Poisson's ratio"/>
+        <field :place="['material', 'density']" label="Density"/>
+        <field :place="['material', 'yield_stress']" label="Yield strength"/>
+        <field :place="['material', 'expansion']" label="Expansion"/>
+      </details>
+      <faults :place="['material']"/>
+    </section>`,
+};
+
+const GoalSection = {
+  mixins: [shared],
+  computed: {
+    stiffest() { return (valueAt(["problem", "minimize"]) ?? (valueAt(["problem", "volume_fraction"]) === undefined ? "volume" : "compliance")) === "compliance"; },
+  },
+  methods: {
+    aim(stiffest) {
+      edit(() => [
+        { place: ["problem", "minimize"], value: stiffest ? "compliance" : "volume" },
+        { place: ["problem", "volume_fraction"], value: stiffest ? valueAt(["problem", "volume_fraction"]) ?? 0.3 : null },
+      ]);
+    },
+  },
+  template: `
+    <section>
+      <h2>Goal and limits</h2>
+      <div class="field"><label>Find the</label><div class="control"><span class="switch">
+        <button :aria-pressed="!stiffest" @click="aim(false)">lightest part</button>
+        <button :aria-pressed="stiffest" @click="aim(true)">stiffest part</button>
+      </span></div></div>
+      <field v-if="stiffest" :place="['problem', 'volume_fraction']" label="Share of volume"/>
+      <field :place="['problem', 'stress_limit']" label="Stress limit" hint="none"/>
+      <field :place="['problem', 'safety_factor']" label="Safety factor"/>
+      <choice :place="['problem', 'criterion']" label="Criterion"/>
+      <field v-if="valueAt(['problem', 'criterion']) === 'drucker-prager' || valueAt(['problem', 'compression_limit'])" :place="['problem', 'compression_limit']" label="In compression"/>
+      <field :place="['problem', 'buckling_factor']" label="Buckling factor" hint="none"/>
+      <field :place="['problem', 'min_frequency']" label="Least frequency" hint="none"/>
+      <faults :place="['problem']"/>
+    </section>`,
+};
+
+const RulesSection = {
+  mixins: [shared],
+  methods: {
+    mirror(axis) {
+      const middle = store.model.center[axis];
+      const value = { [this.axes[axis]]: Number((Math.abs(middle) < 1e-7 * store.model.diagonal ? 0 : middle).toPrecision(8)) };
+      edit(() => [{ place: ["design", "symmetry", listAt(["design", "symmetry"]).length], value }]);
+    },
+    axisOf(plane) { return ["x", "y", "z"].find((axis) => plane?.[axis] !== undefined); },
+  },
+  template: `
+    <section>
+      <h2>Design rules</h2>
+      <field :place="['design', 'min_member_size']" label="Member size" hint="any"/>
+      <div class="field"><label>Mirror</label><div class="control"><span class="switch">
+        <button v-for="(axis, index) in axes" :disabled="!store.model" :title="'Add a plane across ' + axis + ', through the middle'" @click="mirror(index)">+ {{ axis }}</button>
+      </span></div></div>
+      <div v-for="(plane, index) in listAt(['design', 'symmetry'])" class="removable">
+        <field v-if="axisOf(plane)" :place="['design', 'symmetry', index, axisOf(plane)]" :label="'Plane at ' + axisOf(plane)"/>
+        <p v-else class="note">A slanted plane</p>
+        <button class="quiet" aria-label="Remove the plane" @click="set(['design', 'symmetry', index], null)">×</button>
+      </div>
+      <choice v-if="axes.length === 3" :place="['design', 'extrude']" label="Extrude along" none="no" :choices="axes"/>
+      <choice :place="['design', 'draw']" label="Draw direction" none="none" :choices="headings"/>
+      <vector-field v-if="valueAt(['design', 'draw']) || valueAt(['design', 'parting'])" :place="['design', 'parting']" label="Parting point" optional/>
+      <choice :place="['design', 'overhang', 'direction']" label="Print direction" none="none" :choices="headings"/>
+      <field v-if="valueAt(['design', 'overhang'])" :place="['design', 'overhang', 'angle']" label="Overhang"/>
+      <details :open="!!(valueAt(['design', 'cyclic']) || valueAt(['design', 'local_volume']))"><summary>More</summary>
+        <field :place="['design', 'cyclic', 'count']" label="Equal sectors" hint="none"/>
+        <template v-if="valueAt(['design', 'cyclic'])">
+          <vector-field :place="['design', 'cyclic', 'center']" label="Around" optional/>
+          <choice v-if="axes.length === 3" :place="['design', 'cyclic', 'axis']" label="Their axis" none="z" :choices="['x', 'y']"/>
+        </template>
+        <field :place="['design', 'local_volume', 'fraction']" label="Local density" hint="any"/>
+        <field v-if="valueAt(['design', 'local_volume'])" :place="['design', 'local_volume', 'radius']" label="Within"/>
+        <check :place="['design', 'one_piece']" label="One piece"/>
+        <field :place="['design', 'filter_radius']" label="Filter radius" hint="automatic"/>
+        <choice :place="['optimizer', 'strategy']" label="Strategy"/>
+        <field :place="['optimizer', 'max_iterations']" label="Most iterations"/>
+      </details>
+      <faults :place="['design']"/>
+    </section>`,
+};
+
+export const Panel = {
+  components: { PartSection, MaterialSection, GoalSection, RulesSection, Entries },
+  data: () => ({ store }),
+  computed: { loadCases() { return new Set(listAt(["load"]).map((load) => load?.case).filter(Boolean)); } },
+  template: `
+    <aside>
+      <part-section/>
+      <material-section/>
+      <entries kind="support" title="Supports"/>
+      <entries kind="load" title="Loads"/>
+      <entries kind="rigid" title="Rigid pins"/>
+      <entries kind="keep" title="Kept regions"/>
+      <entries kind="mass" title="Carried masses"/>
+      <goal-section/>
+      <entries kind="displacement_limit" title="Deflection limits"/>
+      <rules-section/>
+      <datalist id="groups" v-memo="[store.model]"><option v-for="name in store.model?.groups" :value="name"/></datalist>
+      <datalist id="load-cases"><option v-for="name in loadCases" :value="name"/></datalist>
+    </aside>`,
+};

@@ -1,0 +1,66 @@
+// What clicks on the part do, and the kinds of entry that a selection can become.
+
+import { call } from "./api.js";
+import { inTurn, listAt, same, send, store, valueAt } from "./store.js";
+
+export const zeros = () => Array(store.model?.dim ?? 3).fill(0);
+
+export const KINDS = {
+  support: { list: ["support"], title: "Support", keys: () => ({}) },
+  load: { list: ["load"], title: "Load", keys: () => ({ force: zeros() }) },
+  rigid: { list: ["rigid"], title: "Rigid pin", keys: () => ({}) },
+  keep: { list: ["keep"], title: "Kept region", keys: () => ({}) },
+  mass: { list: ["mass"], title: "Mass", keys: () => ({}) },
+  displacement_limit: { list: ["problem", "displacement_limit"], title: "Deflection limit", keys: () => ({}) },
+};
+const COLORS = { keep: "#1a9a78", region: "#8fb8ad", mass: "#9a6b3f", displacement_limit: "#d6409f" };
+export const colorOf = (kind) => COLORS[kind] ?? store.form.palette[kind] ?? store.form.palette.rigid;
+
+export const selection = Vue.shallowReactive({
+  reach: "face",
+  picks: [], // what has been clicked, and is no entry yet
+  target: null, // the place of the entry whose `where` the clicks change
+});
+
+export const membersOf = (where) => (where === undefined ? [] : Array.isArray(where) ? where : [where]);
+const whereOf = (members) => (members.length > 1 ? members : members[0] ?? null);
+const holds = (members, member) => members.some((one) => same(one, member));
+
+export function clearSelection() {
+  Object.assign(selection, { picks: [], target: null });
+}
+
+export function setMembers(entry, change) {
+  const place = [...entry, "where"];
+  return send("edit", { changes: [{ place, value: whereOf(change(membersOf(valueAt(place)))) }] });
+}
+
+export const clicked = (reach, index) => inTurn(async () => {
+  const pick = { reach, index, ...(await call("pick", { reach, index })) };
+  if (selection.target) {
+    await setMembers(selection.target, (members) => (pick.where.every((one) => holds(members, one))
+      ? members.filter((one) => !holds(pick.where, one))
+      : [...members, ...pick.where.filter((one) => !holds(members, one))]));
+    return;
+  }
+  const others = selection.picks.filter((one) => !one.where.some((member) => holds(pick.where, member)));
+  selection.picks = others.length < selection.picks.length ? others : [...others, pick];
+});
+
+// With nothing selected yet, the new entry waits for clicks.
+export const addEntry = (kind) => inTurn(async () => {
+  const { list, keys } = KINDS[kind];
+  const place = [...list, listAt(list).length];
+  const where = whereOf(selection.picks.flatMap((pick) => pick.where));
+  await send("edit", { changes: [{ place, value: { ...(where === null ? {} : { where }), ...keys() } }] });
+  Object.assign(selection, { picks: [], target: where === null ? place : null });
+  await Vue.nextTick();
+  document.querySelector(`[data-entry="${place.join(".")}"]`)?.scrollIntoView({ block: "nearest" });
+});
+
+export function describe(member) {
+  if (typeof member === "number") return `${store.model?.is_geometry ? (store.model.dim === 2 ? "edge" : "face") : "group"} ${member}`;
+  if (member === null || typeof member !== "object") return String(member);
+  if (Array.isArray(member.nodes)) return `${member.nodes.length} nodes`;
+  return Object.entries(member).map(([key, value]) => `${key} = ${JSON.stringify(value).replaceAll(",", ", ")}`).join(", ");
+}

@@ -1,0 +1,102 @@
+"""The page in a real browser."""
+
+import shutil
+import tomllib
+
+import pytest
+
+import app
+from tests.mesh.helpers import written
+from tests.setup.pages import browsing, serving
+from tests.small import summary
+from tests.support import ROOT
+
+BOLTS = [(-52, -26), (52, -26), (52, 26), (-52, 26)]
+LOADS = {"lift": (0, 0, "40 kN"), "tow": ("25e3", 0, 0), "sling": (-22000, 0, 22000)}
+MARKUP = "<img src=x onerror=alert(1)>{{ 7 * 7 }}"
+PLATE = f"""SetFactory("OpenCASCADE");
+Rectangle(1) = {{0, 0, 0, 60, 30}};
+Physical Surface("plate") = {{1}};
+Physical Curve("{MARKUP}") = {{4}};
+"""
+
+
+@pytest.mark.parametrize("size", [9, pytest.param(3.3, marks=pytest.mark.full)])
+def test_the_lug_by_clicks_alone_gives_the_analysis_of_its_case_file(tmp_path, size):
+    shutil.copy(ROOT / "meshes/lug.step", tmp_path)
+    with serving("lug.step", tmp_path) as address, browsing(address) as screen:
+        screen.type("mesh.size", size)
+        screen.settle()
+        screen.click(*([x - 3, y + 5.7, 13] for x, y in BOLTS))
+        assert screen.text("#actions p").count("13 mm") == 4
+        screen.press("Support", "#actions")
+        screen.click([-4, -18, 48])
+        screen.press("Load", "#actions")
+        screen.choose("load.0.kind", "bearing")
+        for index, (name, force) in enumerate(LOADS.items()):
+            if index:
+                screen.press("Copy", '[data-entry="load.0"]')
+            screen.type(f"load.{index}.bearing", *force)
+            screen.type(f"load.{index}.case", name)
+        screen.press("solids")
+        screen.click(*([x - 9, y, 16] for x, y in BOLTS), [0, -10, 72])
+        screen.press("Kept region", "#actions")
+        screen.type("problem.stress_limit", 400)
+        assert "sling\t(-22, 0, 22) kN" in screen.text("#resultants")
+        assert "sling · 31.1 kN" in screen.page.locator(".overlay").text_content()
+        screen.press("Analyze")
+        verdict = screen.page.frame_locator("iframe").locator("#verdict").inner_text()
+        assert "Analyzed" in verdict and "MPa" in verdict
+
+    given = app.load_case(ROOT / "meshes/lug.toml", {"mesh.size": size})
+    clicked, wanted = summary(tmp_path / "results/lug-analysis"), app.analyze(given).summary
+    for key in ("cells", "mass", "compliance", "max_stress", "max_displacement", "stress_limit"):
+        assert clicked[key] == pytest.approx(wanted[key], rel=1e-6), key
+    assert [one["name"] for one in clicked["load_cases"]] == list(LOADS)
+    assert set(app.load_case(tmp_path / "lug.toml").keep[0].where) == set(given.keep[0].where)
+
+
+def test_a_plane_case_is_opened_corrected_saved_run_and_stopped(tmp_path):
+    written(tmp_path / "plate.geo", PLATE)
+    start = (
+        '# Mine\nunits = "mm"\n\n[mesh]\nfile = "plate.geo" # the blank\nsize = 2\n\n'
+        '[material]\nname = "PA12"\n\n[optimizer]\nstrategy = "admm"\ntolerance = 1e-12\n'
+    )
+    path = written(tmp_path / "plate.toml", start)
+    with serving(path.name, tmp_path) as address, browsing(address) as screen:
+        before = screen.pixel([60, 15])[0] - screen.pixel([0, 15])[0]
+        screen.page.mouse.move(*screen.pixel([30, 15]))
+        screen.page.mouse.wheel(0, -60)
+        assert screen.color_at([30, 15]).max() < 0.9  # the part is drawn
+        assert screen.pixel([60, 15])[0] - screen.pixel([0, 15])[0] > 1.05 * before
+        screen.click([0.2, 15])
+        screen.press("Support", "#actions")
+        assert MARKUP in screen.text('[data-entry="support.0"] .chip')
+        red, _, blue = screen.color_at([0.2, 8])
+        assert blue > red + 0.5
+        screen.press("Add to Loads")
+        screen.settle()
+        screen.click([59.8, 15])
+        screen.type("load.0.force", 0, "-5 kg")
+        message = "load[0].force[1] is '-5 kg', but should be a force"
+        assert message in screen.text('[data-key="load.0.force"] .fault')
+        assert screen.page.get_by_role("button", name="Optimize").is_disabled()
+        screen.type("load.0.force", 0, "-50 N")
+        screen.type("load.0.case", MARKUP)
+        screen.type("design.min_member_size", -1)
+        assert "greater than 0" in screen.text('[data-key="design.min_member_size"] .fault')
+        screen.press("Undo")
+        assert f"{MARKUP}\t(0, -50) N" in screen.text("#resultants")
+        assert path.read_text() == start
+
+        screen.press("Optimize")
+        screen.page.wait_for_selector("#legend .ramp")
+        screen.page.wait_for_selector("#iteration")
+        assert min(screen.color_at([1, 2])) < 0.6  # stress in color, where the blank is pale
+        screen.press("Stop")
+        screen.page.get_by_role("button", name="Resume").wait_for()
+        assert "Interrupted" in screen.text("#job")
+
+    assert path.read_text().startswith(start)
+    load = {"where": {"x": 60}, "force": [0, "-50 N"], "case": MARKUP}
+    assert tomllib.loads(path.read_text())["load"] == [load]
