@@ -1,17 +1,18 @@
 # docker build -t stresstopo .
 # docker run --rm --shm-size=1g --user "$(id -u)" -e NP=4 -v "$PWD:/work" stresstopo run l-beam
-FROM debian:trixie-slim
+FROM condaforge/miniforge3:latest
 
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates python3 python3-dev python3-venv \
-        gcc libc6-dev libegl-mesa0 libegl1 libgl1 libglu1-mesa libgomp1 libopengl0 libxcursor1 \
-        libxft2 libxinerama1 \
+    && apt-get install -y --no-install-recommends libegl-mesa0 libegl1 libgl1 libglu1-mesa \
+        libgomp1 libopengl0 libxcursor1 libxft2 libxinerama1 \
     && rm -rf /var/lib/apt/lists/*
 
 COPY . /opt/stresstopo
-RUN PIP_NO_CACHE_DIR=1 NP=1 /opt/stresstopo/run.sh --version
+RUN STRESSTOPO_STACK=conda PIP_NO_CACHE_DIR=1 NP=1 /opt/stresstopo/run.sh --version \
+    && mamba clean --all --force-pkgs-dirs --yes
 
-RUN useradd --create-home --uid 1000 engineer && install -d -o engineer /work
+# The base image may have a user 1000 already.
+RUN useradd --create-home --non-unique --uid 1000 engineer && install -d -o engineer /work
 USER engineer
 
 # Compiled forms and font lists go where any user may write, so that --user works.
