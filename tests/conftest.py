@@ -21,6 +21,12 @@ def pytest_configure(config):
     # A waiting rank of MPICH spins, and so takes the core from the rank that it waits for.
     patch.setenv("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
     patch.setenv("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "200")
+    # Open MPI would refuse root, and more ranks than cores.
+    patch.setenv("OMPI_ALLOW_RUN_AS_ROOT", "1")
+    patch.setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
+    patch.setenv("OMPI_MCA_rmaps_base_oversubscribe", "1")
+    patch.setenv("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+    patch.setenv("OMPI_MCA_mpi_yield_when_idle", "1")
     # DOLFINx waits only 10 s for a form that another process is compiling.
     options = Path(settings.name, "dolfinx", "dolfinx_jit_options.json")
     options.parent.mkdir()

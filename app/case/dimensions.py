@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from app.case.model import Case
 from app.case.sections.base import Section
 from app.errors import InputError
 
@@ -14,8 +13,8 @@ _VECTORS = {
 _DIRECTIONS = ("fix", "move", "directions", "follows")
 
 
-def check_dimension(case: Case, dim: int) -> None:
-    """Refuse a vector of the wrong length, and z in a plane problem."""
+def check_dimension(case: Section, dim: int) -> None:
+    """Refuse a vector of the wrong length, and z in a plane problem, in a case or a table."""
     for key, name, value in _entries(case, ""):
         for vector in _vectors(name, value):
             if len(vector) != dim:

@@ -188,6 +188,13 @@ def test_the_report_has_units_and_calls_the_limit_typical(tmp_path):
     assert data["scale"] == {"title": "von Mises stress (MPa)", "top": 276, "limited": True}
 
 
+def test_a_frequency_limit_is_given_and_shown_in_hertz(cli, tmp_path):
+    case = parse_case(bar("mm", problem={"min_frequency": "1.2 kHz"}), ROOT)
+    (tmp_path / "bar.toml").write_text(dump_case(case))
+    out = cli("analyze", "bar.toml")[1]
+    assert "limit 1200 Hz" in out and re.search(r"First frequency +[\d,]+ Hz", out)
+
+
 def test_the_manual_lists_each_material_as_it_is():
     page = (ROOT / "docs/units.md").read_text()
     for one in known_materials().values():

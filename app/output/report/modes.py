@@ -19,9 +19,9 @@ _MOST_TRIANGLES = 60_000
 
 def mode_labels(grid: Grid, summary: Summary) -> list[tuple[str, str]]:
     """The modes that the grid has, each with the words on its button."""
-    figures = summary.get("part") or summary
+    figures, wording = summary.get("part") or summary, verdict.wording(summary)
     return [
-        (field, f"{words} {verdict.number(figures.get(key))}")
+        (field, f"{words} {wording.figure(figures, key)}")
         for field, (key, words) in _MODES.items()
         if field in grid.point_data
     ]

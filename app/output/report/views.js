@@ -43,7 +43,7 @@ function surfaceTraces(data, surface, field) {
   if (!i.length) return [];
   if (field === "shape") return [{ ...mesh, color: data.palette.solid, hoverinfo: "x+y+z" }];
   const place = data.plane ? "%{x:.4g}, %{y:.4g}" : "%{x:.4g}, %{y:.4g}, %{z:.4g}";
-  const colored = { ...mesh, intensity: surface[field], customdata: surface[field], hovertemplate: `${field} %{customdata:.4g} ${data.units[field]}<br>at (${place})<extra></extra>` };
+  const colored = { ...mesh, intensity: surface[field], customdata: surface[field], hovertemplate: `${field} %{customdata:.4g} ${data.units[field] ?? ""}<br>at (${place})<extra></extra>` };
   if (field !== "stress") return [{ ...colored, colorscale: "Cividis", colorbar: colorbar(withUnit(data, field, field)) }];
   const { top, ...colors } = stressColors(data);
   Object.assign(colored, colors, { cmin: 0, cmax: top, intensity: setApart(data, surface.stress) });

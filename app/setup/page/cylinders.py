@@ -57,4 +57,6 @@ def fit_cylinder(points: Floats, normals: Floats) -> Cylinder | None:
     found = cylinder(values)
     if not found.holds(local):
         return None
-    return Cylinder(middle + scale * frame @ found.center, frame @ found.axis, scale * found.radius)
+    return Cylinder(
+        middle + scale * frame @ found.center, frame @ found.axis, float(scale * found.radius)
+    )

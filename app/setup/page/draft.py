@@ -18,7 +18,18 @@ from app.setup.page.editing import edited
 from app.setup.template import builtin_copy, file_line
 from app.text import decode, read_bytes
 
-_NEW = 'units = "mm"\n\n[mesh]\n{file}\n\n[material]\nname = "S355"\n'
+_NEW = """\
+units = "mm"
+
+[mesh]
+{file}
+
+[material]
+name = "S355"
+
+[problem]
+buckling_factor = 1.5
+"""
 _NEW_FOR_DECK = "[mesh]\n{file}\n"
 
 

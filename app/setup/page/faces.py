@@ -69,7 +69,7 @@ class Faces:
         facets = np.flatnonzero(chosen)
         cylinder = self._cylinder(facets)
         groups = np.unique(self._group[facets])
-        where = [self._spelled(one) for one in groups if one >= 0] or [
+        where: list[Any] = [self._spelled(one) for one in groups if one >= 0] or [
             self._by_place(chosen, cylinder)
         ]
         if cylinder is None:
@@ -146,7 +146,7 @@ class Faces:
 
         points = domain.local_points[self.corners[chosen].ravel()]
         ends = zip(AXES, points.min(axis=0), points.max(axis=0), strict=False)
-        box = {
+        box: dict[str, Any] = {
             axis: rounded(low if high - low < domain.tolerance else [low, high])
             for axis, low, high in ends
         }

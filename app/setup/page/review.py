@@ -150,11 +150,11 @@ def _drawable(model: Model, table: Any, *, is_load: bool) -> Section | None:
     """The whole of a valid load, or else a stand-in that holds only the entry's selection."""
     if not isinstance(table, dict):
         return None
-    forms: list[Any] = [("load", Load, table)] * is_load
-    for name, kind, keys in [*forms, ("rigid", Rigid, {"where": table.get("where")})]:
+    forms: list[Any] = [(Load, table)] * is_load
+    for kind, keys in [*forms, (Rigid, {"where": table.get("where")})]:
         with suppress(ValidationError, InputError):
             entry = kind.model_validate(as_meant(keys, kind))
-            check_dimension(Case.model_construct(**{name: (entry,)}), model.domain.dim)
+            check_dimension(entry, model.domain.dim)
             return entry
     return None
 

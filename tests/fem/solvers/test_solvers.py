@@ -1,5 +1,6 @@
 """Every solver against plain DOLFINx assembly and SuperLU."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from app.fem.solvers.on_matrix import MumpsSolver
 from app.fem.solvers.system import CellMatrices
 from app.runtime import native, parallel
 from tests.fem.solvers.problems import problem
-from tests.support import on_ranks, python
+from tests.support import ROOT, on_ranks, python
 
 COMM = MPI.COMM_WORLD
 
@@ -274,12 +275,18 @@ def test_without_a_compiler_petsc_solves(monkeypatch):
 
 
 @pytest.mark.full
-def test_kernels_with_narrow_registers(monkeypatch, tmp_path):
-    """The code that processors without AVX-512 run."""
+@pytest.mark.parametrize("compiler", ["cc", "clang"])
+def test_kernels_without_the_processors_vector_extensions(monkeypatch, tmp_path, compiler):
+    """The code for any processor of this kind, by both compilers that conda-forge may bring."""
+    monkeypatch.setenv("CC", shutil.which(compiler) or pytest.skip(f"{compiler} is not installed"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    chosen = "test_direct or test_multigrid or test_solve_assembled or nearly_black_and_white"
+    arguments = [__file__, str(ROOT / "tests/fem/test_fast_path.py"), "-qk", chosen]
     program = (
-        "import app.runtime.native, pytest, sys; app.runtime.native._TUNINGS = ((),);"
-        f"sys.exit(pytest.main([{__file__!r}, '-qk', 'test_direct or test_multigrid']))"
+        "import app.runtime.native as native, pytest, sys;"
+        f"native._TUNINGS = (('-fno-tree-vectorize',),); sys.exit(pytest.main({arguments}))"
     )
     done = python("-c", program)
     assert done.returncode == 0, done.stdout
+    built = {path.name.partition("-")[0] for path in tmp_path.glob("stresstopo/*.so")}
+    assert built == {path.stem for path in (ROOT / "app").rglob("*.c")}
