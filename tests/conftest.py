@@ -21,6 +21,8 @@ def pytest_configure(config):
     # A waiting rank of MPICH spins, and so takes the core from the rank that it waits for.
     patch.setenv("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
     patch.setenv("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "200")
+    # CI sets it, and a test's own copy of run.sh would then build a whole environment.
+    patch.delenv("STRESSTOPO_STACK", raising=False)
     # Open MPI would refuse root, and more ranks than cores.
     patch.setenv("OMPI_ALLOW_RUN_AS_ROOT", "1")
     patch.setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")

@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import os
+import sys
 from pathlib import Path
 
 _BUNDLE = "dolfinx_solver"
@@ -14,12 +15,31 @@ def start() -> None:
     for name in _THREAD_POOLS:
         os.environ.setdefault(name, "1")
     if importlib.util.find_spec(_BUNDLE) is None:
-        importlib.import_module("mpi4py.MPI")
+        _start_official()
         return
     if not any(Path("/sys/class/infiniband").glob("*")):
         # Without an RDMA device, the bundle's UCX can fail while it probes for one.
         os.environ.setdefault("UCX_TLS", "self,sm,tcp")
-    # The bundle aborts under a PMIx launcher. Started alone, it lives to name the right one.
+    _leave_pmix()
+    importlib.import_module(_BUNDLE)
+
+
+def _start_official() -> None:
+    import mpi4py
+
+    under_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
+    delayed = under_open_mpi and mpi4py.rc.initialize and "mpi4py.MPI" not in sys.modules
+    if delayed:  # until it is known which library this is
+        mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if delayed:
+        if MPI.get_vendor()[0] != "Open MPI":
+            _leave_pmix()
+        MPI.Init_thread()
+
+
+def _leave_pmix() -> None:
+    """MPICH aborts under a PMIx launcher. Started alone, it lives to name the right one."""
     for name in [name for name in os.environ if name.startswith("PMIX_")]:
         del os.environ[name]
-    importlib.import_module(_BUNDLE)

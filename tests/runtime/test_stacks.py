@@ -1,9 +1,9 @@
-"""Which environment run.sh builds and keeps. Stand-ins play conda and Python, and install nothing."""
+"""Which environment run.sh builds and keeps. Stand-ins play conda and Python."""
 
-import os
 import platform
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -40,7 +40,7 @@ class Checkout:
         (self.programs / name).chmod(0o755)
 
     def run(self, **variables):
-        """The name of the environment's folder, what run.sh said, and the programs that it called."""
+        """The environment's folder, what run.sh said, and the programs that it called."""
         self.calls.write_text("")
         variables |= {"PATH": self.programs, "PYTHON": self.programs / "some-python"}
         done = subprocess.run(
@@ -49,7 +49,7 @@ class Checkout:
             capture_output=True,
             text=True,
         )
-        folder = done.stdout.split(os.sep)[-3] if done.returncode == 0 else None
+        folder = Path(done.stdout).parts[-3] if done.returncode == 0 else None
         return folder, done.stderr, self.calls.read_text()
 
 

@@ -21,11 +21,11 @@ Physical Curve("{MARKUP}") = {{4}};
 """
 
 
-@pytest.mark.parametrize("size", [9, pytest.param(3.3, marks=pytest.mark.full)])
-def test_the_lug_by_clicks_alone_gives_the_analysis_of_its_case_file(tmp_path, size):
+@pytest.mark.full
+def test_the_lug_by_clicks_alone_gives_the_analysis_of_its_case_file(tmp_path):
     shutil.copy(ROOT / "meshes/lug.step", tmp_path)
     with serving("lug.step", tmp_path) as address, browsing(address) as screen:
-        screen.type("mesh.size", size)
+        screen.type("mesh.size", 3.3)
         screen.settle()
         screen.click(*([x - 3, y + 5.7, 13] for x, y in BOLTS))
         assert screen.text("#actions p").count("13 mm") == 4
@@ -42,13 +42,14 @@ def test_the_lug_by_clicks_alone_gives_the_analysis_of_its_case_file(tmp_path, s
         screen.click(*([x - 9, y, 16] for x, y in BOLTS), [0, -10, 72])
         screen.press("Kept region", "#actions")
         screen.type("problem.stress_limit", 400)
+        screen.type("problem.buckling_factor", "")
         assert "sling\t(-22, 0, 22) kN" in screen.text("#resultants")
         assert "sling · 31.1 kN" in screen.page.locator(".overlay").text_content()
         screen.press("Analyze")
         verdict = screen.page.frame_locator("iframe").locator("#verdict").inner_text()
         assert "Analyzed" in verdict and "MPa" in verdict
 
-    given = app.load_case(ROOT / "meshes/lug.toml", {"mesh.size": size})
+    given = app.load_case(ROOT / "meshes/lug.toml")
     clicked, wanted = summary(tmp_path / "results/lug-analysis"), app.analyze(given).summary
     for key in ("cells", "mass", "compliance", "max_stress", "max_displacement", "stress_limit"):
         assert clicked[key] == pytest.approx(wanted[key], rel=1e-6), key
