@@ -42,7 +42,8 @@ class _Console(Console):
 def console() -> Console:
     """Standard output. It is silent on all ranks but the first, and takes no markup."""
     width = os.environ.get(TERMINAL, "")
-    terminal = width.isdigit() or sys.stdout.isatty()
+    # Open MPI gives its ranks a terminal even when its own output goes to a log.
+    terminal = width.isdigit() or (sys.stdout.isatty() and "OMPI_COMM_WORLD_SIZE" not in os.environ)
     return _Console(
         force_terminal=terminal,
         width=max(int(width), 40) if width.isdigit() else None if terminal else 200,
