@@ -10,6 +10,8 @@ dependencies:
   - petsc=*=real*
   - petsc4py
   - slepc4py
+  # The solver may otherwise pick BLIS, which is many times slower on small matrices.
+  - libblas=*=*openblas
   # Open MPI works too, but by default refuses to run as root, or on more ranks than cores.
   - mpich
   - c-compiler

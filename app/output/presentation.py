@@ -55,7 +55,7 @@ def present(
         with _attempt(summary, "The chart of the snapshots"):
             from app.output.charts.snapshots import write_snapshot_chart
 
-            write_snapshot_chart(directory)
+            write_snapshot_chart(directory, case.units)
             listed |= {"snapshots": files.SNAPSHOTS, "snapshot_chart": files.SNAPSHOT_CHART}
     if summary["status"] != "interrupted" or insist_on_report:  # a queue leaves little time
         with _attempt(summary, "The picture and the report", vital=insist_on_report):

@@ -45,9 +45,10 @@ def new_job_command(ranks: int) -> list[str]:
 def environment_for_new_job() -> dict[str, str]:
     """This process's variables, without those by which a child would try to join its job."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(_OF_THIS_JOB)}
-    # The child may start in another folder, where a package that is not installed is not found.
-    paths = [kept.get("PYTHONPATH"), str(Path(__file__).parents[2])]
-    return kept | {"PYTHONPATH": os.pathsep.join(filter(None, paths)), "PYTHONUNBUFFERED": "1"}
+    if (home := Path(__file__).parents[2]).name != "site-packages":
+        # A checkout need not be installed, and the child may start in another folder.
+        kept["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), kept.get("PYTHONPATH")]))
+    return kept | {"PYTHONUNBUFFERED": "1"}
 
 
 def stray_copy() -> tuple[int, int] | None:

@@ -1,9 +1,12 @@
 """What a click takes, and what the review of a draft says."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
+from app.case.load import builtin_cases
 from app.case.sections.where import Where
 from app.mesh.select import select_boundary
 from app.setup.page.review import Reviewer
@@ -93,6 +96,13 @@ def test_each_fault_is_placed_at_its_key_and_hides_no_other_entry(tmp_path):
     assert places == [("material", "density"), ("load", 0, "where")]
     assert [one["place"] for one in review["highlights"]] == [("support", 0), ("load", 1)]
     assert review["highlights"][1]["size"] == "2 kN"
+
+
+def test_rules_that_contradict_each_other_are_found_before_a_run(tmp_path):
+    tables = tomllib.loads(builtin_cases()["l-beam"].read_text())
+    tables["design"] = {"symmetry": [{"x": 75}], "draw": "x"}
+    (fault,) = reviewed(tmp_path, tables)[1]["faults"]
+    assert fault["place"][:2] == ("design", "symmetry") and "contradicts" in fault["sentence"]
 
 
 def test_a_decks_own_entries_do_not_shift_the_place_of_a_fault(tmp_path):

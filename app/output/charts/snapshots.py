@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import SymLogNorm
 
+from app.case.units import STRESS, System
 from app.output import files
 from app.output.charts.style import (
     PIXELS,
@@ -42,7 +43,7 @@ def _coloring(name: str, values: list[Any]) -> tuple[Any, dict[str, Any]]:
     return "RdBu", {"norm": SymLogNorm(reach / 1000, vmin=-reach, vmax=reach)}
 
 
-def write_snapshot_chart(directory: Path) -> None:
+def write_snapshot_chart(directory: Path, system: System | None) -> None:
     """Draw one column for each of the first snapshots, and one row for each field."""
     folder = directory / files.SNAPSHOTS
     iterations = saved_iterations(folder)[:_MOST_COLUMNS]
@@ -62,6 +63,7 @@ def write_snapshot_chart(directory: Path) -> None:
                 values = grid.cell_data.get(name, np.full(grid.n_cells, np.nan))
                 image = show_field(axes, raster, values, colors, **limits)
             extend = {"density": "neither", "multiplier": "both"}.get(name, "max")
-            figure.colorbar(image, ax=list(row), label=_LABELS[name], shrink=0.85, extend=extend)
+            label = STRESS.plain(system if name == "stress" else None).titled(_LABELS[name])
+            figure.colorbar(image, ax=list(row), label=label, shrink=0.85, extend=extend)
         for iteration, axes in zip(iterations, rows[0], strict=True):
             axes.set_title(f"iteration {iteration}")

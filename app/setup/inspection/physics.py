@@ -1,8 +1,9 @@
 """A case's materials, supports and loads in words. The domain is whole, on one rank."""
 
+from functools import partial
+
 import numpy as np
 
-from app.arrays import Floats
 from app.case import units
 from app.case.model import Case
 from app.case.quantities import dimension_of
@@ -15,6 +16,9 @@ from app.mesh.domain import Domain
 from app.mesh.select import select_boundary, select_cells
 from app.output.figures import Wording
 from app.setup.inspection.listing import table
+
+_FACETING = 3e5
+"""How much larger the moment that facets leave may be than round-off."""
 
 
 def materials(domain: Domain, case: Case) -> str:
@@ -67,29 +71,24 @@ def resultants(domain: Domain, case: Case) -> str:
     """The force and moment of each load case. Refuses a case that could not be solved."""
     if not case.load:
         return "There are no loads."
-    rows = resultant_rows(Structure(domain, case), digits=8)
+    rows = resultant_rows(Structure(domain, case), rounded=False)
     return table("Resultants", [["load case", "force", "moment about the origin"], *rows])
 
 
-def resultant_rows(structure: Structure, *, digits: int) -> list[list[str]]:
-    """Each load case's name, force and moment about the origin."""
-    return [
-        [name, *_wrench(structure.domain, forces, Wording(structure.case.units), digits)]
-        for name, forces in zip(structure.names, structure.applied_forces(), strict=True)
-    ]
+def resultant_rows(structure: Structure, *, rounded: bool) -> list[list[str]]:
+    """Each load case's name, force and moment about the origin.
 
-
-def _wrench(domain: Domain, forces: Floats, wording: Wording, digits: int) -> tuple[str, str]:
-    sums = np.einsum("ni,nik->k", forces, rigid_motions(domain.points))
-    # What would not show in so many digits of the loads themselves is shown as zero.
-    size = np.abs(forces).sum() * 10 ** (8 - digits)
-    reach = np.abs(domain.points).max()
-    return (
-        wording.vector(sums[: domain.dim].tolist(), units.FORCE, scale=size, digits=digits),
-        wording.vector(
-            sums[domain.dim :].tolist(), units.MOMENT, scale=size * reach, digits=digits
-        ),
-    )
+    If `rounded`, they have fewer digits, and the slight moment that a faceted bore leaves is zero.
+    """
+    domain, wording, rows = structure.domain, Wording(structure.case.units), []
+    reach = np.abs(domain.points).max() * (_FACETING if rounded else 1)
+    show = partial(wording.vector, digits=5 if rounded else 8)
+    for name, forces in zip(structure.names, structure.applied_forces(), strict=True):
+        sums = np.einsum("ni,nik->k", forces, rigid_motions(domain.points)).tolist()
+        size = np.abs(forces).sum()
+        force = show(sums[: domain.dim], units.FORCE, scale=size)
+        rows.append([name, force, show(sums[domain.dim :], units.MOMENT, scale=size * reach)])
+    return rows
 
 
 def _keys(entry: Section) -> str:

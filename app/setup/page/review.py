@@ -19,8 +19,11 @@ from app.case.quantities import dimension_of, in_plain_numbers
 from app.case.sections.base import Section
 from app.case.sections.boundary import Load, Rigid
 from app.case.typed import as_meant
+from app.design.radius import check_radius
+from app.design.rules.conflicts import refuse_contradictions
 from app.errors import InputError
 from app.fem.structure import Structure
+from app.mesh.domain import Domain
 from app.output.figures import Wording
 from app.setup.inspection import NO_MATERIAL
 from app.setup.inspection.physics import resultant_rows
@@ -82,12 +85,13 @@ class Reviewer:
             if case is not None and not faults:
                 try:
                     structure = Structure(self.model.domain, case)
-                    found["resultants"] = resultant_rows(structure, digits=4)
-                    found["warnings"] = structure.notes
+                    found["resultants"] = resultant_rows(structure, rounded=True)
+                    found["warnings"] = structure.notes + _check_rules(self.model.domain, case)
                 except InputError as error:
                     faults.append(self.placed(str(error)))
         distinct = {one.sentence: one.place for one in reversed(faults)}
         listed = [{"place": place, "sentence": words} for words, place in distinct.items()]
+        found["has_problem"] = case is not None and case.problem is not None
         return found | {"faults": listed[::-1], "implied": _implied(case) if case else {}}
 
     def placed(self, sentence: str) -> Fault:
@@ -124,6 +128,13 @@ class Reviewer:
                     yield highlight(model, str(path[-1]), entry, label) | {"place": (*path, index)}
                 except InputError as error:
                     faults.append(Fault((*path, index, "where"), str(error)))
+
+
+def _check_rules(domain: Domain, case: Case) -> list[str]:
+    """The quick checks of the design rules, and their warnings. A run makes the others."""
+    refuse_contradictions(case.design, domain)
+    radius = case.design.filter_radius
+    return check_radius(domain, radius) if radius else []
 
 
 def _bare(tables: Tables) -> Tables:

@@ -56,6 +56,6 @@ export const Tools = {
       <p v-for="warning in store.review?.warnings" class="warning">{{ warning }}</p>
       <faults :place="[]"/>
       <button v-if="placed" class="quiet bad" @click="showFault">Show what needs a change in the panel</button>
-      <p v-if="!faults.length" class="good">The case is ready to run.</p>
+      <p v-if="!faults.length" class="good">{{ store.review?.has_problem ? "The case is ready to run." : "The case is ready to analyze. To optimize it, give it a limit." }}</p>
     </div>`,
 };
