@@ -9,7 +9,7 @@ RUN apt-get update \
 
 COPY . /opt/stresstopo
 RUN STRESSTOPO_STACK=conda PIP_NO_CACHE_DIR=1 NP=1 /opt/stresstopo/run.sh --version \
-    && mamba clean --all --force-pkgs-dirs --yes
+    && conda clean --all --force-pkgs-dirs --yes
 
 # The base image may have a user 1000 already.
 RUN useradd --create-home --non-unique --uid 1000 engineer && install -d -o engineer /work

@@ -42,7 +42,7 @@ type PathLike = str | os.PathLike[str]
 type CaseLike = Case | Mapping[str, Any] | PathLike
 type Overrides = Mapping[str, Any] | Sequence[str]
 
-_MESH_SOURCES = ("box", "cells", "remove", "file", "size", "voxels", "order")
+_MESH_SOURCES = ("box", "cells", "remove", "file", "size", "unit", "voxels", "order")
 
 
 def _world(comm: Comm | None) -> Comm:

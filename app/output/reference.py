@@ -55,10 +55,9 @@ def editor_schema() -> Schema:
     """That schema, in which a number of a case with `units` may also be text."""
     schema = case_schema()
     tables = schema["$defs"]
-    plain = {"properties": schema.pop("properties"), "additionalProperties": False}
-    del schema["additionalProperties"]
+    plain = {"properties": schema["properties"]}
     schema["$defs"] = tables | {f"{name}WithUnits": _or_text(one) for name, one in tables.items()}
-    return schema | {"if": {"required": ["units"]}, "then": _or_text(plain), "else": plain}
+    return schema | _or_text(plain) | {"if": {"required": ["units"]}, "else": plain}
 
 
 def _or_text(node: Any) -> Any:

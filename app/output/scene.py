@@ -103,8 +103,7 @@ def _surface(grid: Grid, scale: Scale, length: Unit) -> Surface:
     moved = [one for name, one in grid.point_data.items() if name.startswith("displacement")]
     values = {
         "stress": stress_at_nodes(grid, scale),
-        "displacement": np.max([np.linalg.norm(one, axis=1) for one in moved], axis=0)
-        / length.size,
+        "displacement": np.linalg.norm(moved, axis=2).max(axis=0) / length.size,
     }
     if "excluded" in grid.point_data:
         values["excluded"] = (np.array(grid.point_data["excluded"]) > 0).astype(float)

@@ -17,14 +17,7 @@ _LAUNCHERS = (
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
 _OF_THIS_JOB = (
-    *(
-        "PMI_",
-        "PMIX_",
-        "HYDRA_CONTROL_FD",
-        "HYDI_",
-        "MPI_LOCAL",
-        "MPIR_CVAR_CH3_INTERFACE_HOSTNAME",
-    ),
+    *("PMI_", "PMIX_", "HYDRA_CONTROL_FD", "HYDI_", "MPI_LOCAL", "MPIR_CVAR_CH3_INTERFACE_"),
     *("PRTE_LAUNCHED", "OMPI_COMM_WORLD_", "OMPI_APP_CTX_", "OMPI_UNIVERSE_", "OMPI_WORLD_"),
     *("OMPI_MCA_ess", "OMPI_MCA_orte_", "OMPI_MCA_pmix", "STRESSTOPO_TERMINAL"),
 )
