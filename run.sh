@@ -100,13 +100,16 @@ start_over() {
 }
 
 make_with_conda() {
-    local program
+    local program package packages=()
     program=$(conda_program) || { say "there is no micromamba, mamba or conda on the path"; return 1; }
     [[ $VENV != *[[:space:]]* ]] || { say "conda's compiler fails in a path with a space"; return 1; }
     say "making $VENV from conda-forge with ${program##*/}; this takes a few minutes, once"
     start_over
-    CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$program" env create --quiet --prefix "$VENV" \
-        --file "$ROOT/environment.yml" >&2 </dev/null || { say "${program##*/} failed"; return 1; }
+    # Only with the packages named one by one can all three be kept from the user's other channels.
+    while read -r package; do packages+=("$package"); done \
+        < <(sed -n '/^dependencies:/,$s/^ *- *\([^ #]*\).*/\1/p' "$ROOT/environment.yml")
+    "$program" create --yes --quiet --prefix "$VENV" --override-channels --channel conda-forge \
+        "${packages[@]}" >&2 </dev/null || { say "${program##*/} failed"; return 1; }
     fingerprint environment.yml >"$VENV/.created"
 }
 

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(
     (platform.system(), platform.machine()) != ("Linux", "x86_64"), reason="there is no bundle here"
 )
 
-TOOLS = "bash cat cc cksum cp dirname env grep mkdir readlink rm tee touch uname"
+TOOLS = "bash cat cc cksum cp dirname env grep mkdir readlink rm sed tee touch uname"
 PYTHON = """#!/bin/bash
 echo "python $*" >>"$CALLS"
 if [ "$2" = venv ]; then mkdir -p "$3/bin" && cp "$0" "$3/bin/python"; fi
@@ -63,13 +63,14 @@ def test_a_new_checkout_gets_the_official_stack_once(checkout, program):
     checkout.provide(program)
     folder, said, calls = checkout.run()
     assert folder == ".venv" and f"from conda-forge with {program}" in said
-    assert "environment.yml" in calls and "--no-deps" in calls
+    assert "conda-forge python=3.13 fenics-dolfinx=0.11 petsc=*=real* " in calls
+    assert "--no-deps" in calls
     pins = (checkout.root / ".venv/constraints.txt").read_text()
     assert "pyvista==" in pins and "mpich" not in pins and "numpy" not in pins
     assert checkout.run() == (".venv", "", "")
     with (checkout.root / "environment.yml").open("a") as recipe:
         recipe.write("  - another\n")
-    assert "conda env create" in checkout.run()[2]
+    assert " pip another\n" in checkout.run()[2]
 
 
 def test_without_conda_it_says_so_and_that_environment_is_then_kept(checkout):
