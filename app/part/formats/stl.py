@@ -10,7 +10,7 @@ from app.meshdata.geometry import unit
 from app.part.fitted import Fitted
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-_QUARTERS = [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)]
+QUARTERS = [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)]
 _FACET = "facet normal %r %r %r\nouter loop\n" + "vertex %r %r %r\n" * 3 + "endloop\nendfacet\n"
 
 
@@ -32,7 +32,7 @@ def extruded(polygons: list[shapely.Polygon], thickness: float) -> Floats:
 
 def skin(fitted: Fitted) -> Floats:
     """The corners of four flat triangles for each curved boundary facet of a 3D mesh."""
-    return fitted.mesh.points[fitted.facets[:, _QUARTERS].reshape(-1, 3)]
+    return fitted.mesh.points[fitted.facets[:, QUARTERS].reshape(-1, 3)]
 
 
 def write_stl(path: Path, triangles: Floats) -> None:

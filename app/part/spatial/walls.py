@@ -36,7 +36,8 @@ class Walls:
     follows the normals at its corners.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, faces: Indices | None = None) -> None:
+        """With a label for each boundary facet in `faces`, patches also end where that changes."""
         points, facets = space.points, space.facets
         self.normals = unit(area_vectors(points, facets))
         self.centers = points[facets].mean(axis=1)
@@ -55,6 +56,8 @@ class Walls:
         first, second = self.pairs.T
         joined = ~self.creased & (planes[first] == planes[second])
         joined &= space.facet_kinds[first] == space.facet_kinds[second]
+        if faces is not None:
+            joined &= faces[first] == faces[second]
         self.patches = components(len(facets), self.pairs[joined])[1]
         """For each boundary facet."""
         self.flat = planes >= 0

@@ -1,0 +1,150 @@
+"""The surfaces and curves of a solid, as plain records that the CAD kernel's process can read."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from app.arrays import Floats
+from app.meshdata.geometry import unit
+
+
+class Form(Protocol):
+    """A smooth surface without borders."""
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        """Its point next to each of those, and its unit normal there."""
+        ...
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Through `origin`."""
+
+    origin: Floats
+    normal: Floats
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        feet = points - np.outer((points - self.origin) @ self.normal, self.normal)
+        return feet, np.broadcast_to(self.normal, points.shape)
+
+
+@dataclass(frozen=True)
+class Cylinder:
+    """Around the line through `origin` along the unit vector `axis`."""
+
+    origin: Floats
+    axis: Floats
+    radius: float
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        centers = Line(self.origin, self.axis).nearest(points)[0]
+        normals = unit(points - centers)
+        return centers + self.radius * normals, normals
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A cubic B-spline of heights over a plane. Its parameters are lengths in that plane."""
+
+    origin: Floats
+    frame: Floats
+    """Rows: the directions of the two parameters, and that of the heights."""
+    knots: tuple[Floats, Floats]
+    heights: Floats
+
+    @property
+    def poles(self) -> Floats:
+        """The control points."""
+        grid = np.meshgrid(*map(abscissae, self.knots), indexing="ij")
+        return self.origin + np.dstack([*grid, self.heights]) @ self.frame
+
+
+@dataclass(frozen=True)
+class Line:
+    """Through `origin` along the unit vector `direction`."""
+
+    origin: Floats
+    direction: Floats
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        """Its point next to each of those, and its unit tangent there."""
+        feet = self.origin + np.outer((points - self.origin) @ self.direction, self.direction)
+        return feet, np.broadcast_to(self.direction, points.shape)
+
+
+@dataclass(frozen=True)
+class Circle:
+    """It runs counterclockwise about the unit vector `axis`."""
+
+    center: Floats
+    axis: Floats
+    radius: float
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        """Its point next to each of those, and its unit tangent there."""
+        arms = unit(Plane(self.center, self.axis).nearest(points)[0] - self.center)
+        return self.center + self.radius * arms, np.cross(self.axis, arms)
+
+
+@dataclass(frozen=True)
+class Spline:
+    """A cubic B-spline curve."""
+
+    knots: Floats
+    poles: Floats
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A curve from one vertex to another."""
+
+    ends: tuple[int, int]
+    curve: Line | Circle | Spline
+
+
+type Loop = list[tuple[int, bool]]
+"""Edges in order, with the face on their left as seen from outside; true if one runs forward."""
+
+
+@dataclass(frozen=True)
+class Face:
+    """The share of a surface within some loops."""
+
+    surface: Plane | Cylinder | Patch | int
+    """A number stands for the surface of that face of the input CAD."""
+    loops: list[Loop]
+    probe: Floats
+    """A point of the face, and the outward normal there."""
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """All that the kernel needs to make the solids, in the case's unit."""
+
+    vertices: Floats
+    edges: list[Edge]
+    faces: list[Face]
+    solids: list[list[list[int]]]
+    """The faces of each shell of each solid."""
+    gap: float
+    """The farthest that an edge is from one of its faces."""
+    kink: float
+    """The largest angle in degrees between two patches of one smooth surface."""
+
+
+def abscissae(knots: Floats) -> Floats:
+    """Greville's: the coefficients with which a cubic spline equals its own parameter."""
+    return (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3
+
+
+def distances(form: Form, points: Floats) -> Floats:
+    """How far each point is from a surface or curve. Any leading axes are kept."""
+    flat = points.reshape(-1, 3)
+    return np.linalg.norm(form.nearest(flat)[0] - flat, axis=1).reshape(points.shape[:-1])
+
+
+def frame_around(axis: Floats) -> Floats:
+    """Right-handed unit rows, of which the last is `axis`."""
+    first = unit(np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))]))
+    return np.array([first, np.cross(axis, first), axis])

@@ -1,0 +1,104 @@
+"""Find the planes, cylinders, lines and circles that a mesh's nodes lie on."""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from app.arrays import Floats, Indices
+from app.meshdata.geometry import area_vectors, components, unit
+from app.part.cad.charts import members
+from app.part.cad.geometry import Circle, Cylinder, Line, Plane, distances, frame_around
+
+_WHOLE, _PART = 0.02, 1e-3
+"""How far a node may be from its cylinder, in cells: where that is a whole smooth face, as it is
+on a mesh made from an STL's chords; and where it is only a part of one."""
+_LEAST_NODES = 10
+_LEAST_SPREAD = 0.01
+"""Of the normals across the axis, as on an arc of 20°."""
+_LEANING = np.cos(np.radians(20))
+
+
+def plane_through(points: Floats) -> Plane:
+    """The plane of least squares."""
+    center = points.mean(axis=0)
+    return Plane(center, np.linalg.eigh((points - center).T @ (points - center))[1][:, 0])
+
+
+def curve_through(points: Floats, tolerance: float) -> Line | Circle | None:
+    """The line or circle that holds the points, if one does."""
+    center = points.mean(axis=0)
+    directions = np.linalg.eigh((points - center).T @ (points - center))[1].T
+    if distances(line := Line(center, directions[2]), points).max() <= tolerance:
+        return line
+    circle = _circle(points, directions[0])
+    return circle if distances(circle, points).max() <= tolerance else None
+
+
+def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Indices, Cylinder]]:
+    """The cylinders in one smooth face, each with its facets. `pairs` are neighboring facets."""
+    vectors, corners = area_vectors(points, facets), points[facets]
+    cell = float(np.sqrt(2 * np.median(np.linalg.norm(vectors, axis=1))))
+
+    def fitted(rows: Indices, share: float) -> Cylinder | None:
+        return _cylinder(points[np.unique(facets[rows])], vectors[rows], share * cell)
+
+    if whole := fitted(np.arange(len(facets)), _WHOLE):
+        return [(np.arange(len(facets)), whole)]
+    found, (free, untried) = [], np.ones((2, len(facets)), dtype=bool)
+    for seed in range(len(facets)):
+        if not (free[seed] and untried[seed]):
+            continue
+        around = np.isin(facets, facets[seed]).any(axis=1)
+        untried[pairs[(pairs == seed).any(axis=1)]] = False
+        rows, grown = np.flatnonzero(around & free), None
+        while cylinder := fitted(rows, _PART):
+            on_it = free & (distances(cylinder, corners).max(axis=1) <= _PART * cell)
+            normals = cylinder.nearest(corners.mean(axis=1))[1]
+            on_it &= np.abs(np.sum(normals * unit(vectors), axis=1)) > _LEANING
+            labels = components(len(facets), pairs[on_it[pairs].all(axis=1)])[1]
+            reached = np.flatnonzero(labels == labels[seed])
+            if len(reached) <= len(rows):
+                break
+            rows, grown = reached, (reached, cylinder)
+        # Any small piece of a torus or cone is close to some cylinder, but that does not grow.
+        if grown and len(grown[0]) > 2 * around.sum():
+            found.append((grown[0], cylinder or grown[1]))
+            free[grown[0]] = False
+    return found
+
+
+def smooth_faces(labels: Indices, pairs: Indices) -> list[tuple[Indices, Indices]]:
+    """The facets of each label, and the pairs among them as rows of those."""
+    inner = pairs[labels[pairs[:, 0]] == labels[pairs[:, 1]]]
+    return [
+        (own, np.searchsorted(own, inner[labels[inner[:, 0]] == label]))
+        for label, own in enumerate(members(labels))
+    ]
+
+
+def _circle(points: Floats, axis: Floats) -> Circle:
+    """Seen along the axis, the circle |x|² = 2 c·x + r² − |c|² of least squares."""
+    middle, frame, scale = points.mean(axis=0), frame_around(axis)[:2], np.ptp(points, axis=0).max()
+    flat = (points - middle) @ frame.T / scale
+    terms = np.column_stack([2 * flat, np.ones(len(flat))])
+    *center, rest = np.linalg.lstsq(terms, np.sum(flat**2, axis=1))[0]
+    radius = np.sqrt(rest + np.dot(center, center))
+    return Circle(middle + scale * (center @ frame), axis, float(scale * radius))
+
+
+def _cylinder(points: Floats, vectors: Floats, tolerance: float) -> Cylinder | None:
+    """The cylinder through the nodes of facets with those area vectors, if there is one."""
+    spread, directions = np.linalg.eigh(unit(vectors).T @ vectors)
+    if len(points) < _LEAST_NODES or not 2 * spread[0] < spread[1] > _LEAST_SPREAD * spread[2]:
+        return None
+    frame = frame_around(directions[:, 0])
+
+    def tilted(tilt: Floats) -> Cylinder:
+        circle = _circle(points, unit(np.append(tilt, 1) @ frame))
+        return Cylinder(circle.center, circle.axis, circle.radius)
+
+    def misses(tilt: Floats) -> Floats:
+        feet, normals = tilted(tilt).nearest(points)
+        return np.sum((points - feet) * normals, axis=1) / tolerance
+
+    best = least_squares(misses, np.zeros(2), method="lm", max_nfev=30)
+    return tilted(best.x) if np.abs(best.fun).max() <= 1 else None
