@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.interpolate import BSpline
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats
 from app.errors import PartError
 from app.meshdata.geometry import area_vectors, components, unit
 from app.part.cad.charts import members
@@ -19,8 +19,8 @@ from app.part.cad.patches import Rim, fit_patch
 from app.part.cad.skin import Skin
 from app.text import point
 
-_SPACING = 0.12
-"""Of the samples of an edge, in lattice steps."""
+_SPACING, _SHORTEST = 0.12, 0.4
+"""In lattice steps: between the samples of an edge, and the shortest edge that is worth having."""
 
 
 def find_boundary(
@@ -31,7 +31,7 @@ def find_boundary(
     Raises:
         PartError: If the edges of a patch cross.
     """
-    network = trace(skin)
+    network = trace(skin, _SHORTEST * step)
     vertices, edges = shape_edges(network, forms, skin.forms, creases, step * tolerance / 3)
     samples, normals, gap = {}, {}, 0.0
     for index, (edge, chain) in enumerate(zip(edges, network.chains, strict=True)):
@@ -95,12 +95,24 @@ def _outline(loops: list[Loop], samples: dict[int, Floats], frame: Floats) -> sh
 
 
 def _solids(skin: Skin, network: Network) -> list[list[list[int]]]:
-    """The faces of each shell of each solid, the outer shell first."""
+    """The faces of each shell of each solid: the outer one, and then those of its cavities."""
     pairs = np.array([(one.left, one.right) for one in network.chains], dtype=int).reshape(-1, 2)
     shells = components(len(skin.forms), pairs)[1]
-    nodes: list[Indices] = [skin.nodes[own] for own in members(shells[skin.faces])]
-    solids: dict[int, list[list[int]]] = {}
-    for shell in np.argsort([skin.points[own, 0].min() for own in nodes]):
-        faces = np.flatnonzero(shells == shell).tolist()
-        solids.setdefault(skin.pieces[nodes[shell][0]], []).append(faces)
+    corners = skin.points[skin.nodes].reshape(-1, 3, 3)
+    surfaces = [corners[own] for own in members(shells[skin.faces[::3]])]
+    volumes = np.array([np.linalg.det(own - own[0, 0]).sum() for own in surfaces])
+    outer = [shell for shell in np.argsort(volumes) if volumes[shell] > 0]
+    solids = {shell: [np.flatnonzero(shells == shell).tolist()] for shell in outer}
+    for cavity in np.flatnonzero(volumes <= 0):
+        around = [shell for shell in outer if _encloses(surfaces[shell], surfaces[cavity][0, 0])]
+        if not around:
+            raise PartError("The part has a piece that is too small for its surface mesh.")
+        solids[around[0]].append(np.flatnonzero(shells == cavity).tolist())
     return list(solids.values())
+
+
+def _encloses(triangles: Floats, place: Floats) -> bool:
+    """By the solid angle of the triangles (Van Oosterom and Strackee)."""
+    arms = unit(triangles - place)
+    cosines = np.sum(arms * np.roll(arms, 1, axis=1), axis=(1, 2))
+    return bool(np.arctan2(np.linalg.det(arms), 1 + cosines).sum() > np.pi)

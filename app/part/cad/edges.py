@@ -1,6 +1,5 @@
 """Put a network's vertices and chains on the surfaces that meet there."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,15 +9,10 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
 from app.part.cad.creases import Creases
-from app.part.cad.forms import Contour, CurvedWall
 from app.part.cad.geometry import Circle, Edge, Form, Line, Spline, distances
+from app.part.cad.meeting import each_met, limited, met
 from app.part.cad.network import Network
 
-_DAMPING = 0.02
-"""A point slides toward the line where a free form meets a wall, unless the squared sine between
-them is under this. The mesh knows best where such a grazing line is."""
-_FIRMNESS = 200.0
-"""The weight of an exact surface beside a free form, which can be fitted to the edge instead."""
 _HALVINGS = 4
 
 
@@ -59,7 +53,7 @@ def _smoothed(network: Network, seams: list[bool]) -> Floats:
     room = 0.3 * np.where(owners[near] != owners[inner, None], apart, apart[:, -1:]).min(axis=1)
     for _ in range(12):
         shift = (places[inner - 1] + places[inner] + places[inner + 1]) / 3 - points[rows[inner]]
-        places[inner] = points[rows[inner]] + _limited(shift, room)
+        places[inner] = points[rows[inner]] + limited(shift, room)
     points[rows[inner]] = places[inner]
     return points
 
@@ -72,37 +66,13 @@ def _vertices(
 ) -> Floats:
     count = int(ends.max(initial=-1)) + 1
     vertices, reach = np.zeros((count, 3)), np.full(count, np.inf)
-    meeting: list[dict[int, Form]] = [{} for _ in range(count)]
+    meeting: list[list[Form]] = [[] for _ in range(count)]
     for line, own, forms, guide in zip(lines, ends, beside, guides, strict=True):
         vertices[own] = line[[0, -1]]
         reach[own] = np.minimum(reach[own], 0.4 * _lengths(line)[-1])
         for vertex in own:
-            meeting[vertex] |= {id(one): one for one in [*forms, guide] if one is not None}
-    alike = defaultdict(list)
-    for vertex, found in enumerate(meeting):
-        alike[frozenset(found)].append(vertex)
-    for rows in alike.values():
-        vertices[rows] = _met(vertices[rows], list(meeting[rows[0]].values()), reach[rows])
-    return vertices
-
-
-def _met(points: Floats, forms: Sequence[Form], reach: Floats) -> Floats:
-    """The points moved onto all those surfaces and curves, by damped Gauss-Newton steps."""
-    if len(forms) == 1:
-        return forms[0].nearest(points)[0]
-    firm, start = [one for one in forms if not isinstance(one, Contour | CurvedWall)], points
-    for turn in range(6 if firm else 4):
-        stiffness, pull = np.tile(_DAMPING * np.eye(3), (len(points), 1, 1)), np.zeros_like(points)
-        for form in forms if turn < 4 else firm:
-            feet, directions = form.nearest(points)
-            across = directions[:, :, None] * directions[:, None, :]
-            weight = 1.0 if isinstance(form, Contour | CurvedWall) else _FIRMNESS
-            stiffness += weight * (np.eye(3) - across if isinstance(form, Line | Circle) else across)
-            pull += weight * (feet - points)
-        points = points + np.linalg.solve(stiffness, pull[..., None])[..., 0]
-        if turn < 4:
-            points = start + _limited(points - start, reach)
-    return points
+            meeting[vertex] += [*forms, guide] if guide else forms
+    return each_met(vertices, meeting, reach)
 
 
 def _stations(line: Floats, ends: Floats, forms: Sequence[Form]) -> Floats:
@@ -115,7 +85,7 @@ def _stations(line: Floats, ends: Floats, forms: Sequence[Form]) -> Floats:
         along = np.linspace(0, lengths[-1], count)
     points = make_interp_spline(lengths, line, k=min(2, len(line) - 1))(along)
     gaps = np.diff(along)
-    points[1:-1] = _met(points[1:-1], forms, 0.3 * np.minimum(gaps[1:], gaps[:-1]))
+    points[1:-1] = met(points[1:-1], forms, 0.3 * np.minimum(gaps[1:], gaps[:-1]))
     return points
 
 
@@ -125,7 +95,7 @@ def _spline(points: Floats, forms: Sequence[Form], tolerance: float) -> Spline:
     for turn in range(_HALVINGS + 1):
         spline, halfway = make_interp_spline(along, points), (along[1:] + along[:-1]) / 2
         found = spline(halfway)
-        wanted = _met(found, forms, 0.15 * np.diff(along))
+        wanted = met(found, forms, 0.15 * np.diff(along))
         if len(forms) == 1:
             misses = np.linalg.norm(wanted - found, axis=1)
         else:
@@ -141,7 +111,3 @@ def _spline(points: Floats, forms: Sequence[Form], tolerance: float) -> Spline:
 
 def _lengths(line: Floats) -> Floats:
     return np.append(0, np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum())
-
-
-def _limited(shift: Floats, reach: Floats) -> Floats:
-    return shift * np.minimum(1, reach / (np.linalg.norm(shift, axis=1) + 1e-300))[:, None]

@@ -1,7 +1,7 @@
 """The lines along which a skin's faces meet, and the loops that they make around each face."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,8 +35,11 @@ class Network:
     """For each face."""
 
 
-def trace(skin: Skin) -> Network:
-    """The borders of all faces. A seam, between two patches of one form, runs between nodes."""
+def trace(skin: Skin, shortest: float) -> Network:
+    """The borders of all faces. A seam, between two patches of one form, runs between nodes.
+
+    A chain that is under `shortest` becomes a single vertex, where that keeps the part's shape.
+    """
     sides, faces, twins = np.arange(len(skin.nodes)), skin.faces, skin.twins
     ahead = following(sides)
     crossed = faces != faces[ahead]
@@ -64,7 +67,7 @@ def trace(skin: Skin) -> Network:
     points = _tautened(skin, halved, len(forks), segments[len(borders) :, :2])
     runs = _runs(segments, _vertices(points, segments, len(skin.points)))
     chains = [Chain(np.append(run[:, 0], run[-1, 1]), *faces[run[0, 2:4]].tolist()) for run in runs]
-    return Network(points, chains, _loops(skin, runs))
+    return _contracted(Network(points, chains, _loops(skin, runs)), skin.forms, shortest)
 
 
 def _tautened(skin: Skin, halved: Indices, forks: int, seams: Indices) -> Floats:
@@ -131,3 +134,44 @@ def _loops(skin: Skin, runs: list[Indices]) -> dict[int, list[Loop]]:
         if loop:
             loops[here[0]].append(loop)
     return loops
+
+
+def _contracted(network: Network, forms: Indices, shortest: float) -> Network:
+    """Without the short chains of which one end lies on all the forms that the other does."""
+    chains, points = dict(enumerate(network.chains)), network.points
+    meeting: dict[int, set[int]] = defaultdict(set)
+    for index, chain in chains.items():
+        for end in chain.points[[0, -1]]:
+            meeting[end].add(index)
+
+    def length(index: int) -> float:
+        return float(np.linalg.norm(np.diff(points[chains[index].points], axis=0), axis=1).sum())
+
+    def forms_at(vertex: int) -> set[int]:
+        return {forms[face] for one in meeting[vertex] for face in (chains[one].left, chains[one].right)}
+
+    for index in sorted(chains, key=length):
+        ends = chains[index].points[[0, -1]]
+        # A corner stays where it is, and a seam comes to it.
+        gone, stays = sorted(ends, key=lambda end: (len(forms_at(end)), -end))
+        moved = meeting[gone] - {index}
+        if (
+            length(index) > min([shortest, *(length(one) / 2 for one in moved)])
+            or moved & meeting[stays]
+            or not forms_at(gone) <= forms_at(stays)
+        ):
+            continue
+        for one in moved:
+            own = chains[one].points
+            # Points beside the old end would make a hook.
+            close = np.linalg.norm(points[own] - points[gone], axis=1) < length(index)
+            own = np.delete(own, 1 + np.flatnonzero(close[1:-1]))
+            chains[one] = replace(chains[one], points=np.where(own == gone, stays, own))
+        meeting[stays] = (meeting[stays] | moved) - {index}
+        del chains[index]
+    numbers = {old: new for new, old in enumerate(chains)}
+    loops = {
+        face: [[(numbers[old], ahead) for old, ahead in loop if old in numbers] for loop in own]
+        for face, own in network.loops.items()
+    }
+    return Network(points, list(chains.values()), loops)

@@ -13,7 +13,7 @@ from app.meshdata.geometry import unit
 from app.part.cad.geometry import Form, Patch, abscissae
 
 # In lattice steps:
-_FIRST_SPAN, _LEAST_SPAN, _MARGIN = 1.2, 0.14, 0.15
+_FIRST_SPAN, _LEAST_SPAN, _MARGIN = 1.2, 0.06, 0.15
 KINK = 250.0
 """The angle in degrees that a patch may lean from the form at a seam, for each step of tolerance."""
 _EDGE_WEIGHT, _SLOPE_WEIGHT, _STIFFNESS = 6.0, 1.0, 2e-3

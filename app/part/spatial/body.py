@@ -13,7 +13,7 @@ from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.background import Background, refined_around
 from app.part.spatial.cutting import Contour, Cutter
-from app.part.spatial.remesh import refilled, remesh
+from app.part.spatial.remesh import refilled, remesh, resurfaced
 from app.part.spatial.shaping import Shaping
 from app.part.spatial.surface import Surface
 from app.part.spatial.tetrahedra import FREE, Tetrahedra
@@ -93,6 +93,28 @@ class Body:
         if self._shaping is not None:
             sources[free] = self._shaping.steps_under(curved.points[facets[free, 3:]].mean(axis=1))
         return Fitted(curved, facets, sources, scale * self._size * self._relaxed)
+
+    @property
+    def surface(self) -> Surface:
+        """The contour and the walls that it lies between."""
+        return self._surface
+
+    def within(self, walls: Walls) -> "Body":
+        """The same part, with the patches of those walls."""
+        if np.array_equal(walls.patches, self._surface.walls.patches):
+            return self
+        if self._shaping is None:
+            return body_of_shape(self.space, walls, self._surface.level, self._size)
+        return body_of_layout(self.space, walls, self._size)
+
+    def shell(self, scale: float) -> Tetrahedra:
+        """Its surface alone, in triangles that follow convex ridges as well as notches."""
+        scale *= self._relaxed
+        sizes, deviation = scale * self._wanted, scale * _DEVIATION * self._size / 3
+        pins = self.space.points[:0]
+        if shell := resurfaced(self._cut, sizes, deviation, pins, self._surface.settled):
+            return shell
+        raise PartError("Mmg could not remesh the part's surface.")
 
     @cached_property
     def _usual(self) -> Tetrahedra:

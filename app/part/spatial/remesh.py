@@ -45,21 +45,32 @@ def refilled(
 
     The surface alone is remeshed, put on the true one by `settled`, and filled anew.
     """
-    used, facets = np.unique(mesh.facets, return_inverse=True)
-    inner = np.delete(mesh.points, used, axis=0)
-    shell = Tetrahedra(mesh.points[used], mesh.cells[:0], mesh.materials[:0], facets, mesh.patches)
+    inner = np.delete(mesh.points, np.unique(mesh.facets), axis=0)
     if (
         np.ptp(mesh.materials)
         or _among(inner, pins).any()
-        or count_pieces(facets) != count_pieces(mesh.cells)
+        or count_pieces(mesh.facets) != count_pieces(mesh.cells)
     ):
         return None
     for finer in (1.0, 0.8):
-        better = remesh(shell, finer * sizes[used], finer**3 * deviation, pins)
-        better = better and mended(settled(better), _among(better.points, pins))
+        better = resurfaced(mesh, finer * sizes, finer**3 * deviation, pins, settled)
         if better and (whole := _filled(better, int(mesh.materials[0]))):
             return whole
     return None
+
+
+def resurfaced(
+    mesh: Tetrahedra,
+    sizes: Floats,
+    deviation: float,
+    pins: Floats,
+    settled: Callable[[Tetrahedra], Tetrahedra],
+) -> Tetrahedra | None:
+    """The first half of `refilled`: a sound surface with no cells, or None."""
+    used, facets = np.unique(mesh.facets, return_inverse=True)
+    shell = Tetrahedra(mesh.points[used], mesh.cells[:0], mesh.materials[:0], facets, mesh.patches)
+    better = remesh(shell, sizes[used], deviation, pins)
+    return better and mended(settled(better), _among(better.points, pins))
 
 
 def remesh(mesh: Tetrahedra, sizes: Floats, deviation: float, pins: Floats) -> Tetrahedra | None:
