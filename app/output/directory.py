@@ -27,7 +27,7 @@ _RUN_FILES = (
     files.SNAPSHOT_CHART,
     files.REPORT,
     files.PARAVIEW,
-    *(f"part.{kind}" for kind in ("stl", "vtu", "inp", "dxf", "step", "npz")),
+    *(f"part.{kind}" for kind in ("stl", "3mf", "vtu", "inp", "dxf", "step", "npz")),
 )
 _PROGRESS = (
     files.CASE,

@@ -1,9 +1,11 @@
 """Write a checked part's files."""
 
 import tempfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,16 +15,41 @@ from app.errors import OutputError, PartError
 from app.part.formats import stl
 from app.part.formats.deck import write_deck
 from app.part.formats.shape import write_shape
+from app.part.formats.three_mf import write_3mf
+from app.part.formats.unit import length_unit
 from app.part.result import CheckedPart, Model
 
 FILES = {
     "part": "part.stl",
+    "part_3mf": "part.3mf",
     "part_result": "part.vtu",
     "part_deck": "part.inp",
     "part_dxf": "part.dxf",
     "part_step": "part.step",
     "part_shape": "part.npz",
 }
+
+
+def hand_over(
+    checked: CheckedPart, case: Case, directory: Path, *, hurried: bool = False
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """`export_part`, and then the STEP solid of a 3D part unless that is `hurried`. On rank 0 only.
+
+    Returns:
+        The files' names by their keys in the summary's `files`, and the summary's `part`.
+    """
+    written, figures = export_part(checked, case, directory), {}
+    assert checked.model is not None
+    if checked.model.fitted.mesh.dim == 3 and case.output.step and not hurried:
+        from app.part.cad.solid import write_solid
+
+        def write(path: Path) -> None:
+            figures["step"] = asdict(write_solid(path, checked))
+
+        written |= _staged({"part_step": write}, checked, case, directory)
+    if "part_step" in written:
+        written["step"] = written["part_step"]
+    return written, checked.summary | figures
 
 
 def export_part(
@@ -40,14 +67,20 @@ def export_part(
         OutputError: If the directory cannot be written.
     """
     assert checked.model is not None, "only rank 0 has the part"
+    writers = _writers(checked.model, case)
+    if checked.shape is not None:
+        writers["part_shape"] = partial(write_shape, shape=checked.shape)
+    return _staged({key: writers[key] for key in writers if key in only}, checked, case, directory)
+
+
+def _staged(
+    writers: Mapping[str, Callable[[Path], None]], checked: CheckedPart, case: Case, directory: Path
+) -> dict[str, str]:
     written = {}
     try:
         directory.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=directory, prefix=".part-") as staging:
-            writers = _writers(checked.model)
-            if checked.shape is not None:
-                writers["part_shape"] = partial(write_shape, shape=checked.shape)
-            for key, write in (pair for pair in writers.items() if pair[0] in only):
+            for key, write in writers.items():
                 path = directory / FILES[key]
                 try:
                     if case.mesh.file is not None and path.resolve() == case.mesh.file.resolve():
@@ -63,12 +96,8 @@ def export_part(
     return written
 
 
-def _writers(model: Model) -> dict[str, Callable[[Path], None]]:
-    writers: dict[str, Callable[[Path], None]] = {
-        "part": lambda path: stl.write_stl(path, stl.skin(model.fitted)),
-        "part_result": partial(_write_field, model=model),
-        "part_deck": partial(write_deck, model=model),
-    }
+def _writers(model: Model, case: Case) -> dict[str, Callable[[Path], None]]:
+    writers: dict[str, Callable[[Path], None]] = {}
     if model.fitted.mesh.dim == 2:
         from app.part.formats import cad
         from app.part.plane.outline import Outline
@@ -76,10 +105,17 @@ def _writers(model: Model) -> dict[str, Callable[[Path], None]]:
         outline = model.solid
         assert isinstance(outline, Outline)
         triangles = stl.extruded(outline.polygons, outline.space.thickness)
-        writers["part"] = partial(stl.write_stl, triangles=triangles)
         writers["part_dxf"] = partial(cad.write_dxf, outline=outline)
-        writers["part_step"] = partial(cad.write_step, outline=outline)
-    return writers
+        if case.output.step:
+            writers["part_step"] = partial(cad.write_step, outline=outline)
+    else:
+        triangles = stl.skin(model.fitted)
+    return {
+        "part": partial(stl.write_stl, triangles=triangles),
+        "part_3mf": partial(write_3mf, triangles=triangles, unit=length_unit(model.solid.space)),
+        "part_result": partial(_write_field, model=model),
+        "part_deck": partial(write_deck, model=model),
+    } | writers
 
 
 def _write_field(path: Path, model: Model) -> None:

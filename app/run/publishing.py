@@ -99,14 +99,16 @@ def _write(directory: Path, result: Result, marks: list[Mark], part: CheckedPart
         "checkpoint": files.CHECKPOINT,
     }
     listed = {key: name for key, name in names.items() if (directory / name).exists()}
-    warnings = list(result.summary["warnings"])
+    summary, warnings = dict(result.summary), list(result.summary["warnings"])
     if part is not None:
-        from app.part.export import export_part
+        from app.part.export import hand_over
 
         known = len(part.warnings)
-        listed |= export_part(part, result.case, directory)
+        hurried = result.summary["status"] == "interrupted"
+        names, summary["part"] = hand_over(part, result.case, directory, hurried=hurried)
+        listed |= names
         warnings += part.warnings[known:]
-    summary = result.summary | {"files": listed, "warnings": warnings}
+    summary |= {"files": listed, "warnings": warnings}
     summary = present(directory, result.case, summary)
     write_summary(directory, summary)
     return summary

@@ -19,7 +19,7 @@ from app.output.directory import Lock, check_writable
 from app.output.result import Result
 from app.output.summary import Summary, write_summary
 from app.part.check import check_part
-from app.part.export import FILES, export_part
+from app.part.export import FILES, hand_over
 from app.part.field import DesignField
 from app.part.formats.shape import read_shape
 from app.part.result import CheckedPart
@@ -125,13 +125,13 @@ def _with_rules(
 
 
 def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -> Summary:
-    names = export_part(checked, case, directory)
+    names, part = hand_over(checked, case, directory)
     outdated = (summary.get("part") or {}).get("warnings", [])
     warnings = [warning for warning in summary["warnings"] if warning not in outdated]
     summary = files.plain(
         summary
         | {
-            "part": checked.summary,
+            "part": part,
             "warnings": list(dict.fromkeys(warnings + checked.warnings)),
             "files": summary["files"] | names,
         }

@@ -18,6 +18,8 @@ class Output(Section):
     """Give the buckling factor and frequency. By default for parts, and where one is limited."""
     physical: bool = True
     """False if the numbers have no physical meaning, so that buckling and sag get no warning."""
+    step: bool = True
+    """Write the checked part as a STEP solid for CAD."""
     frames: Annotated[int, Field(strict=True, ge=2)] = 40
     """The most steps that the time series holds. Early iterations get more of them."""
     snapshots: tuple[Count, ...] = ()

@@ -1,97 +1,127 @@
 """The faces, edges and vertices of a part."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import shapely
-from scipy.interpolate import BSpline
 
-from app.arrays import Floats
+from app.arrays import Floats, Indices
 from app.errors import PartError
 from app.meshdata.geometry import area_vectors, components, unit
 from app.part.cad.charts import members
 from app.part.cad.creases import Creases
 from app.part.cad.edges import shape_edges
-from app.part.cad.forms import Imported, is_exact
-from app.part.cad.geometry import Boundary, Cylinder, Face, Form, Loop, Plane, Spline, distances
+from app.part.cad.forms import Facet, Imported
+from app.part.cad.geometry import (
+    Boundary,
+    Cylinder,
+    Face,
+    Form,
+    Patch,
+    Plane,
+    distances,
+    frame_around,
+)
 from app.part.cad.network import Network, trace
-from app.part.cad.patches import Rim, fit_patch
+from app.part.cad.patches import Fit, Rim, fit_patch
+from app.part.cad.quarters import Quarters
+from app.part.cad.recognition import plane_through
+from app.part.cad.rims import Flawed, Rims
 from app.part.cad.skin import Skin
-from app.text import point
 
-_SPACING, _SHORTEST = 0.12, 0.4
-"""In lattice steps: between the samples of an edge, and the shortest edge that is worth having."""
+_SHORTEST, _WIDEST_GAP, _FLAT = 0.4, 0.01, 1e-6
+"""In lattice steps: the shortest edge that is worth having, the gap that is a flaw, and how far
+the edges of a flat facet may be from its plane."""
+_SHARPEST_KINK = np.radians(10)
+_MENDINGS, _MOST_FACETS = 12, 2000
 
 
-def find_boundary(
-    skin: Skin, forms: Sequence[Form], creases: Creases, step: float, tolerance: float
-) -> Boundary:
-    """Give a skin's faces their geometry, to a tolerance in lattice steps.
+class Draft:
+    """The boundary of a surface mesh. Where its faces do not meet, the mesh's facets are kept.
 
-    Raises:
-        PartError: If the edges of a patch cross.
+    Args:
+        mesh: The part's surface.
+        creases: The design space's edges.
+        step: That of the lattice on which the part's shape is given.
     """
-    network = trace(skin, _SHORTEST * step)
-    vertices, edges = shape_edges(network, forms, skin.forms, creases, step * tolerance / 3)
-    samples, normals, gap = {}, {}, 0.0
-    for index, (edge, chain) in enumerate(zip(edges, network.chains, strict=True)):
-        left, right = forms[skin.forms[chain.left]], forms[skin.forms[chain.right]]
-        points = vertices[list(edge.ends)]
-        if isinstance(edge.curve, Spline):
-            points = samples[index] = _samples(edge.curve, _SPACING * step)
-        if left is right:
-            normals[index] = left.nearest(points)[1]
-        gap = max([gap, *(distances(one, points).max() for one in (left, right) if is_exact(one))])
-    faces, kink, waiting = [], 0.0, dict[int, Floats]()
-    vectors = area_vectors(skin.points, skin.nodes.reshape(-1, 3))
-    for face, corners in enumerate(members(skin.faces)):
-        form, loops = forms[skin.forms[face]], network.loops[face]
-        widest = corners[np.linalg.norm(vectors[corners // 3], axis=1).argmax()] // 3
-        middle = skin.points[skin.nodes[3 * widest : 3 * widest + 3]].mean(axis=0)
-        probe = np.array([middle, unit(vectors[widest])])
-        if isinstance(form, Plane | Cylinder | Imported):
-            faces.append(Face(form.face if isinstance(form, Imported) else form, loops, probe))
-            continue
-        own = [index for loop in loops for index, _ in loop]
-        seams, frame = [index for index in own if index in normals], skin.frames[face]
-        rim = Rim(
-            _outline(loops, samples, frame),
-            *(
-                np.vstack([vertices[:0], *(found[index] for index in some)])
-                for found, some in ((samples, own), (samples, seams), (normals, seams))
-            ),
+
+    def __init__(self, mesh: Quarters, creases: Creases, step: float) -> None:
+        self._mesh, self._creases, self._step = mesh.untangled(step), creases, step
+        while (astray := self._mesh.astray(step)).any():
+            self._mesh = self._mesh.faceted(astray)
+        self._charts = self._mesh.charted(step)
+        self._fits: dict[tuple[bytes, float], Fit] = {}
+
+    @property
+    def facets(self) -> int:
+        """How many faces are facets."""
+        return sum(isinstance(form, Facet) for form in self._mesh.forms)
+
+    def boundary(self, tolerance: float) -> Boundary:
+        """Fit the faces to a tolerance in lattice steps.
+
+        Raises:
+            PartError: If they cannot be made to meet.
+        """
+        for _ in range(_MENDINGS):
+            try:
+                return self._fitted(tolerance)
+            except Flawed as flawed:
+                self._mesh = self._mesh.faceted(self._mesh.around(flawed.places))
+        return self._fitted(tolerance)
+
+    def _fitted(self, tolerance: float) -> Boundary:
+        if self.facets > _MOST_FACETS:
+            raise PartError(
+                f"The surface is too ragged for smooth patches in {self.facets:,} places. "
+                "The strategy auto gives a smooth part."
+            )
+        skin, step = Skin.of(self._mesh, *self._charts), self._step
+        network = trace(skin, _SHORTEST * step)
+        vertices, edges = shape_edges(
+            network, self._mesh.forms, skin.forms, self._creases, step * tolerance / 3
         )
-        nodes = skin.points[np.unique(skin.nodes[corners])]
-        fit = fit_patch(form, frame, nodes, rim, step, tolerance)
-        faces.append(Face(fit.patch, loops, probe))
-        gap, ends = max(gap, fit.gap), np.cumsum([len(samples[index]) for index in seams])
-        for index, found in zip(seams, np.split(fit.normals, ends), strict=False):
-            kink = max(kink, np.linalg.norm(waiting.setdefault(index, found) - found, axis=1).max())
-    kink = float(np.degrees(2 * np.arcsin(kink / 2)))
-    return Boundary(vertices, edges, faces, _solids(skin, network), float(gap), kink)
+        forms, corners = [self._mesh.forms[label] for label in skin.forms], members(skin.faces)
+        beside = [(forms[chain.left], forms[chain.right]) for chain in network.chains]
+        rims, fitted = Rims(vertices, edges, beside, step), dict[int, Plane | Patch]()
+        frames = skin.frames | {
+            face: frame_around(form.normal)
+            for face, form in enumerate(forms)
+            if isinstance(form, Facet)
+        }
+        for face, rim in rims.around(network.loops, frames).items():
+            fitted[face] = plane = plane_through(rim.points)
+            if (
+                not isinstance(forms[face], Facet)
+                or distances(plane, rim.points).max() > _FLAT * step
+            ):
+                nodes = skin.points[np.unique(skin.nodes[corners[face]])]
+                fit = self._fit(forms[face], frames[face], nodes, rim, tolerance)
+                rims.note(network.loops[face], fit)
+                fitted[face] = fit.patch
+        if len(flaws := rims.flaws(_WIDEST_GAP * step, _SHARPEST_KINK)):
+            raise Flawed(flaws)
+        faces = [
+            Face(fitted.get(face) or _exact(form), network.loops[face], _probe(skin, corners[face]))
+            for face, form in enumerate(forms)
+        ]
+        return Boundary(vertices, edges, faces, _solids(skin, network), rims.gap, rims.kink)
+
+    def _fit(self, form: Form, frame: Floats, nodes: Floats, rim: Rim, tolerance: float) -> Fit:
+        """A patch is fitted again only if a mending has changed its edges."""
+        if (key := (rim.points.tobytes(), tolerance)) not in self._fits:
+            self._fits[key] = fit_patch(form, frame, nodes, rim, self._step, tolerance)
+        return self._fits[key]
 
 
-def _samples(curve: Spline, spacing: float) -> Floats:
-    breaks = curve.knots[3:-3]
-    counts = np.ceil(np.diff(breaks) / spacing).astype(int).clip(3)
-    stations = np.append(0, counts.cumsum())
-    along = np.interp(np.arange(stations[-1] + 1), stations, breaks)
-    return BSpline(curve.knots, curve.poles, 3)(along)
+def _exact(form: Form) -> Plane | Cylinder | int:
+    assert isinstance(form, Plane | Cylinder | Imported)
+    return form.face if isinstance(form, Imported) else form
 
 
-def _outline(loops: list[Loop], samples: dict[int, Floats], frame: Floats) -> shapely.Polygon:
-    rings = [
-        np.vstack([samples[index][:: 1 if forward else -1][:-1] for index, forward in loop])
-        for loop in loops
-    ]
-    flat = [shapely.LinearRing(ring @ frame[:2].T) for ring in rings]
-    outer = [ring for ring in flat if ring.is_ccw]
-    if len(outer) == 1:
-        outline = shapely.Polygon(outer[0], [ring for ring in flat if not ring.is_ccw])
-        if outline.is_valid:
-            shapely.prepare(outline)
-            return outline
-    raise PartError(f"The edges of a patch cross near {point(rings[0].mean(axis=0).tolist())}.")
+def _probe(skin: Skin, corners: Indices) -> Floats:
+    """The middle and the normal of the largest triangle at those corners."""
+    triangles = skin.nodes.reshape(-1, 3)[corners // 3]
+    vectors = area_vectors(skin.points, triangles)
+    widest = np.linalg.norm(vectors, axis=1).argmax()
+    return np.array([skin.points[triangles[widest]].mean(axis=0), unit(vectors[widest])])
 
 
 def _solids(skin: Skin, network: Network) -> list[list[list[int]]]:

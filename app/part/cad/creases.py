@@ -31,20 +31,21 @@ class Creases:
         self, space: Space, walls: Walls, labels: Indices, forms: Sequence[Form], tolerance: float
     ) -> None:
         pairs = np.sort(labels[walls.pairs], axis=1)
-        between = pairs[:, 0] != pairs[:, 1]
+        exact = np.array([is_exact(form) for form in forms])
+        between = (pairs[:, 0] != pairs[:, 1]) & exact[pairs].all(axis=1)
         self._pairs, self._ends = pairs[between], walls.ends[between]
         self._points, self._forms, self._tolerance = space.points, forms, tolerance
         self._between = cache(self._find)
 
     def along(self, pair: tuple[int, int], line: Floats) -> Line | Circle | None:
         """The line or circle between two forms that those points follow, if there is one."""
-        forms = [self._forms[one] for one in pair]
-        if not all(map(is_exact, forms)) or not (found := self._between(*sorted(pair))):
+        if not (found := self._between(*sorted(pair))):
             return None
         _, curve = min(found, key=lambda one: one[0].query(line)[0].mean())
         if curve is None or distances(curve, line).max() > 0.3 * np.ptp(line, axis=0).max():
             return None
         feet = curve.nearest(np.vstack([line, (line[1:] + line[:-1]) / 2]))[0]
+        forms = [self._forms[one] for one in pair]
         on_both = all(distances(form, feet).max() <= self._tolerance for form in forms)
         return curve if on_both else None
 

@@ -9,11 +9,14 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
 from app.part.cad.creases import Creases
+from app.part.cad.forms import Facet
 from app.part.cad.geometry import Circle, Edge, Form, Line, Spline, distances
 from app.part.cad.meeting import each_met, limited, met
 from app.part.cad.network import Network
 
 _HALVINGS = 4
+_SLANT = 1e-3
+"""How far a seam may stray from its form, in lengths of the span."""
 
 
 def shape_edges(
@@ -30,7 +33,7 @@ def shape_edges(
     for line, own, pair, guide in zip(lines, ends, pairs, guides, strict=True):
         curve: Line | Circle | Spline
         if guide is None:
-            beside = [forms[one] for one in set(pair)]
+            beside = [forms[one] for one in set(pair) if not isinstance(forms[one], Facet)]
             curve = _spline(_stations(line, vertices[own], beside), beside, tolerance)
         elif isinstance(guide, Circle) and (line[1] - line[0]) @ guide.nearest(line[:1])[1][0] < 0:
             curve = replace(guide, axis=-guide.axis)
@@ -79,7 +82,8 @@ def _stations(line: Floats, ends: Floats, forms: Sequence[Form]) -> Floats:
     """At least four points on the forms, from one vertex to the other."""
     # A seam is ours to lay, so it need not pass through every point.
     count = max(4, len(line) // 4 + 2 if len(forms) == 1 else len(line))
-    line, lengths = np.vstack([ends[0], line[1:-1], ends[1]]), _lengths(line)
+    line = np.vstack([ends[0], line[1:-1] if forms else line[:0], ends[1]])
+    lengths = _lengths(line)
     along = np.interp(np.linspace(0, len(line) - 1, count), np.arange(len(line)), lengths)
     if len(line) < 4:
         along = np.linspace(0, lengths[-1], count)
@@ -96,8 +100,10 @@ def _spline(points: Floats, forms: Sequence[Form], tolerance: float) -> Spline:
         spline, halfway = make_interp_spline(along, points), (along[1:] + along[:-1]) / 2
         found = spline(halfway)
         wanted = met(found, forms, 0.15 * np.diff(along))
-        if len(forms) == 1:
+        if len(forms) < 2:
+            # A short span may miss by less, or its direction would leave the tangent plane.
             misses = np.linalg.norm(wanted - found, axis=1)
+            misses *= np.clip(tolerance / (_SLANT * np.diff(along)), 1, 10)
         else:
             # Sliding along a grazing line gains nothing, so only what comes closer counts.
             misses = np.max([distances(one, found) - distances(one, wanted) for one in forms], 0)

@@ -46,6 +46,20 @@ class Contour:
         return points + lengths.clip(-reach, reach)[:, None] * normals, normals
 
 
+@dataclass(frozen=True)
+class Facet:
+    """One triangle of the part's mesh, where no smooth surface can be followed.
+
+    It has no say in where its edges are: they follow their other face, or else are straight.
+    """
+
+    corner: Floats
+    normal: Floats
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        return Plane(self.corner, self.normal).nearest(points)
+
+
 class CurvedWall:
     """A smooth face of a mesh that is no plane or cylinder. Its normals face out."""
 
@@ -63,8 +77,13 @@ class CurvedWall:
 
 
 def is_exact(form: Form) -> bool:
-    """Whether it goes into the solid as it is, where others are fitted with patches."""
+    """Whether it goes into the solid as it is."""
     return isinstance(form, Plane | Cylinder | Imported)
+
+
+def is_free(form: Form) -> bool:
+    """Whether it is fitted with patches."""
+    return isinstance(form, Contour | CurvedWall)
 
 
 def wall_forms(space: Space, walls: Walls, kernel: Kernel) -> tuple[Indices, list[Form]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats
-from app.part.cad.forms import is_exact
+from app.part.cad.forms import Facet, is_free
 from app.part.cad.geometry import Circle, Form, Line
 
 _DAMPING = 0.005
@@ -18,9 +18,10 @@ _FIRMNESS = 100.0
 
 def met(points: Floats, forms: Sequence[Form], reach: Floats) -> Floats:
     """The points on all those forms, by damped Gauss-Newton steps of at most `reach` in all."""
-    if len(forms) == 1:
-        return forms[0].nearest(points)[0]
-    start, firm = points, [one for one in forms if _is_firm(one)]
+    forms = [one for one in forms if not isinstance(one, Facet)]
+    if len(forms) < 2:
+        return forms[0].nearest(points)[0] if forms else points
+    start, firm = points, [one for one in forms if not is_free(one)]
     for _ in range(4):
         points = start + limited(_stepped(points, forms) - start, reach)
     return _stepped(_stepped(points, firm), firm)
@@ -42,16 +43,12 @@ def limited(shift: Floats, reach: Floats) -> Floats:
     return shift * np.minimum(1, reach / (np.linalg.norm(shift, axis=1) + 1e-300))[:, None]
 
 
-def _is_firm(form: Form) -> bool:
-    return is_exact(form) or isinstance(form, Line | Circle)
-
-
 def _stepped(points: Floats, forms: Sequence[Form]) -> Floats:
     stiffness, pull = np.tile(_DAMPING * np.eye(3), (len(points), 1, 1)), np.zeros_like(points)
     for form in forms:
         feet, directions = form.nearest(points)
         along = directions[:, :, None] * directions[:, None, :]
-        weight = _FIRMNESS if _is_firm(form) else 1.0
+        weight = 1.0 if is_free(form) else _FIRMNESS
         stiffness += weight * (np.eye(3) - along if isinstance(form, Line | Circle) else along)
         pull += weight * (feet - points)
     return points + np.linalg.solve(stiffness, pull[..., None])[..., 0]

@@ -148,7 +148,9 @@ def _contracted(network: Network, forms: Indices, shortest: float) -> Network:
         return float(np.linalg.norm(np.diff(points[chains[index].points], axis=0), axis=1).sum())
 
     def forms_at(vertex: int) -> set[int]:
-        return {forms[face] for one in meeting[vertex] for face in (chains[one].left, chains[one].right)}
+        return {
+            forms[face] for one in meeting[vertex] for face in (chains[one].left, chains[one].right)
+        }
 
     for index in sorted(chains, key=length):
         ends = chains[index].points[[0, -1]]

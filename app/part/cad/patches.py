@@ -10,11 +10,13 @@ from scipy.sparse import csr_array
 
 from app.arrays import Floats, Indices
 from app.meshdata.geometry import unit
+from app.part.cad.forms import Facet
 from app.part.cad.geometry import Form, Patch, abscissae
 
 # In lattice steps:
 _FIRST_SPAN, _LEAST_SPAN, _MARGIN = 1.2, 0.06, 0.15
-KINK = 250.0
+_MOST_SPANS = 20_000
+_KINK = 250.0
 """The angle in degrees that a patch may lean from the form at a seam, for each step of tolerance."""
 _EDGE_WEIGHT, _SLOPE_WEIGHT, _STIFFNESS = 6.0, 1.0, 2e-3
 """Beside a sample of the form: a point of an edge, the slope at a seam, and a bend of the net."""
@@ -39,7 +41,8 @@ class Fit:
     """A patch, and how well it meets its edges."""
 
     patch: Patch
-    gap: float
+    gaps: Floats
+    """At the rim's `points`."""
     normals: Floats
     """Its own, at the rim's `seams`."""
 
@@ -49,7 +52,7 @@ def fit_patch(
 ) -> Fit:
     """Halve the spans where the patch is off by more than `tolerance`, which is in steps.
 
-    `nodes` are points of the form all over the chart, to start from.
+    `nodes` are points of the form all over the chart, to start from. A facet just spans its rim.
     """
     origin = rim.points.mean(axis=0)
 
@@ -69,19 +72,29 @@ def fit_patch(
         feet, facing = form.nearest(guesses)
         # Elsewhere the form has a pinhole or a fold that the part does not.
         inner = local(feet[facing @ frame[2] > 0.25])
+        inner = inner[:0] if isinstance(form, Facet) else inner
         inner = inner[((inner[:, :2] > lower) & (inner[:, :2] < upper)).all(axis=1)]
         spline = _solved(breaks, inner, edge, seams, slopes, _STIFFNESS)
-        own = unit(np.column_stack([-spline(seams[:, :2], nu=nu) for nu in np.eye(2, dtype=int)] + [np.ones(len(seams))]))
+        own = unit(
+            np.column_stack(
+                [-spline(seams[:, :2], nu=nu) for nu in np.eye(2, dtype=int)]
+                + [np.ones(len(seams))]
+            )
+        )
         kinks = np.degrees(np.linalg.norm(own - normals, axis=1))
         gaps, misses = (np.abs(spline(one[:, :2]) - one[:, 2]) for one in (edge, inner))
         astray = np.vstack(
-            [inner[misses > tolerance], edge[gaps > tolerance / 2], seams[kinks > KINK * tolerance]]
+            [
+                inner[misses > tolerance],
+                edge[gaps > tolerance / 2],
+                seams[kinks > _KINK * tolerance],
+            ]
         )
         finer = _halved(breaks, astray, spline)
-        if sum(map(len, finer)) == sum(map(len, breaks)):
+        if not len(breaks[0]) * len(breaks[1]) < len(finer[0]) * len(finer[1]) < _MOST_SPANS:
             knots = step * spline.t[0], step * spline.t[1]
             patch = Patch(origin, frame, knots, step * spline.c)
-            return Fit(patch, step * float(gaps.max()), own @ frame)
+            return Fit(patch, step * gaps, own @ frame)
         breaks = finer
 
 
@@ -156,7 +169,9 @@ def _bends(
     for lines, own in zip((numbers.T, numbers), gaps, strict=True):
         row = np.column_stack([own[1:], -own[1:] - own[:-1], own[:-1]])
         row = np.tile(stiffness * row / -row[:, 1:2], (len(lines), 1))
-        blocks.append((np.dstack([lines[:, :-2], lines[:, 1:-1], lines[:, 2:]]).reshape(-1, 3), row))
+        blocks.append(
+            (np.dstack([lines[:, :-2], lines[:, 1:-1], lines[:, 2:]]).reshape(-1, 3), row)
+        )
     cells = np.dstack([numbers[:-1, :-1], numbers[1:, :-1], numbers[:-1, 1:], numbers[1:, 1:]])
     twist = np.tile(stiffness / 2 * np.array([1, -1, -1, 1]), (cells[..., 0].size, 1))
     return [*blocks, (cells.reshape(-1, 4), twist)]

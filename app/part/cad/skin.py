@@ -7,14 +7,10 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.errors import PartError
-from app.meshdata.geometry import area_vectors, components, edge_ends, edge_keys, sum_at, unit
-from app.part.cad.charts import Nodes, find_charts
-from app.part.cad.forms import is_exact
-from app.part.cad.geometry import Form
-from app.part.cad.meeting import each_met
+from app.meshdata.geometry import components, edge_keys
+from app.part.cad.forms import is_free
+from app.part.cad.quarters import Quarters
 from app.part.fitted import EDGES
-from app.part.formats.stl import QUARTERS
-from app.part.spatial.tetrahedra import Tetrahedra
 
 
 @dataclass(frozen=True)
@@ -40,56 +36,29 @@ class Skin:
     """For each face of a free form, the frame of its patch."""
 
     @classmethod
-    def of(cls, shell: Tetrahedra, labels: Indices, forms: list[Form], step: float) -> Self:
-        """A surface mesh, whose facets lie on the `forms` that `labels` name.
+    def of(cls, mesh: Quarters, charts: Indices, frames: Floats) -> Self:
+        """Divide a mesh into faces, by what `Quarters.charted` gave.
 
         Raises:
             PartError: If more than two facets meet at an edge.
         """
-        points, triangles = _quartered(shell, labels, forms)
-        labels = labels.repeat(3 * len(QUARTERS))
+        triangles = mesh.triangles
+        labels = mesh.labels.repeat(triangles.size // len(mesh.labels))
         nodes, twins = triangles.ravel(), _twins(triangles)
         sides = np.flatnonzero(labels == labels[twins])
         count, fans = components(len(nodes), np.column_stack([sides, following(twins[sides])]))
-        first = np.unique(fans, return_index=True)[1]
-        links = np.column_stack([fans, fans[following(np.arange(len(fans)))]])
-        links = links[(links[:, 0] < links[:, 1]) | (labels != labels[twins])]
-        vectors = sum_at(fans, area_vectors(points, triangles).repeat(3, axis=0), count)
-        faces, frames = components(count, links)[1], {}
-        for label in (one for one in np.unique(labels) if not is_exact(forms[one])):
-            own = np.flatnonzero(labels[first] == label)
-            places, areas = points[nodes[first[own]]], np.linalg.norm(vectors[own], axis=1) / 3
-            normals, rough = forms[label].nearest(places)[1], unit(vectors[own])
-            # The mesh closes pinholes that the form has, and there it is the better guide.
-            normals = np.where(np.sum(normals * rough, axis=1)[:, None] > 0, normals, rough)
-            inner = np.searchsorted(own, links[labels[first[links[:, 0]]] == label])
-            charts, found = find_charts(Nodes(places / step, normals, areas / step**2, inner))
-            frames |= dict(enumerate(found, start := int(faces.max()) + 1))
-            faces[own] = start + charts
-        used, first, faces = np.unique(faces[fans], return_index=True, return_inverse=True)
-        frames = {face: frames[old] for face, old in enumerate(used.tolist()) if old in frames}
-        return cls(points, nodes, twins, fans, faces, labels[first], frames)
+        free = np.array([is_free(form) for form in mesh.forms])[labels]
+        charts, ahead = np.where(free, charts, -1), following(np.arange(len(nodes)))
+        links = np.column_stack([fans, fans[ahead]])[charts == charts[ahead]]
+        faces = components(count, links)[1][fans]
+        first = np.unique(faces, return_index=True)[1]
+        own = {face: frames[chart] for face, chart in enumerate(charts[first]) if chart >= 0}
+        return cls(mesh.points, nodes, twins, fans, faces, labels[first], own)
 
 
 def following(corners: Indices) -> Indices:
     """The next corner of the same triangle."""
     return corners - corners % 3 + (corners + 1) % 3
-
-
-def _quartered(shell: Tetrahedra, labels: Indices, forms: list[Form]) -> tuple[Floats, Indices]:
-    """Four triangles for each facet, with their nodes on the forms."""
-    keys, sides = np.unique(edge_keys(shell.facets[:, EDGES[3]]), return_inverse=True)
-    ends, count = edge_ends(keys), len(shell.points)
-    facets = np.hstack([shell.facets, count + sides])
-    meeting: list[list[Form]] = [[] for _ in range(count + len(keys))]
-    for node, label in edge_ends(np.unique(facets.astype(np.int64) << 32 | labels[:, None])).tolist():
-        meeting[node].append(forms[label])
-    lengths = np.linalg.norm(np.diff(shell.points[ends], axis=1)[:, 0], axis=1)
-    reach = np.full(count, np.inf)
-    np.minimum.at(reach, ends, lengths[:, None])
-    corners = each_met(shell.points, meeting[:count], 0.4 * reach)
-    middles = each_met(corners[ends].mean(axis=1), meeting[count:], 0.4 * lengths)
-    return np.vstack([corners, middles]), facets[:, QUARTERS].reshape(-1, 3)
 
 
 def _twins(triangles: Indices) -> Indices:

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Surface
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Transform
 from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepGProp import BRepGProp
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.GeomAbs import GeomAbs_Cylinder, GeomAbs_Plane
+from OCP.gp import gp_Trsf
 from OCP.GProp import GProp_GProps
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.Interface import Interface_Static
@@ -44,7 +46,11 @@ class Workbench:
 
     def read_space(self, path: Path) -> list[tuple[Plane | Cylinder | None, Floats, float]]:
         """For each face: its plane or cylinder if it is one, a box around it, and its tolerance."""
-        faces, scale = faces_of(read_shape(path)), self._millimeters
+        shape, scale = read_shape(path), self._millimeters
+        if path.suffix.lower() == ".brep":  # It states no unit, so its numbers are the case's.
+            (scaling := gp_Trsf()).SetScaleFactor(scale)
+            shape = BRepBuilderAPI_Transform(shape, scaling, True).Shape()
+        faces = faces_of(shape)
         self._imported = [BRep_Tool.Surface_s(face) for face in faces]
         return [
             (self._simple(face), bounds_of(face) / scale, _tolerance(face) / scale)

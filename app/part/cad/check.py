@@ -1,0 +1,63 @@
+"""Solve the solid that was read back from a STEP file."""
+
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+
+from app.arrays import Floats
+from app.errors import PartError
+from app.part.assess import Reading, assess
+from app.part.cad.kernel import Kernel
+from app.part.findings import Findings
+from app.part.fitted import Elevation, Fitted
+from app.part.result import Model
+from app.part.solve import Analyst
+from app.part.spatial.tetrahedra import moved_safely
+
+_DEFLECTION = 0.05
+"""Of the triangles that tell which face a node is on, in lattice steps."""
+_VOLUME_AGREEMENT = 0.03
+"""A solid that differs by more from its own mesh has lost or gained a member."""
+
+
+def solve_solid(kernel: Kernel, model: Model, volume: float, step: float) -> Findings:
+    """The figures of the kernel's solid, which has that volume. Serial.
+
+    The mesh has the cells of the part's finest one, and its boundary nodes lie on the solid's faces.
+    Two unrelated meshes differ by a few percent in their peaks, which would hide what the fit does.
+
+    Raises:
+        PartError: If the solid is not that part's.
+    """
+    fitted = _meshed(kernel, model.fitted, step)
+    if abs(excess := volume / fitted.volumes.sum() - 1) > _VOLUME_AGREEMENT:
+        raise PartError(f"The solid's volume differs from that of its mesh by {excess:+.1%}.")
+    analyst, solid = Analyst(MPI.COMM_SELF), model.solid
+    found = analyst.lead(lambda: assess(solid, [Reading(solid, analyst.solve(solid, fitted))]))
+    assert found is not None
+    mass = found.findings.mass
+    return replace(found.findings, volume=volume, mass=mass and mass * (1 + excess))
+
+
+def _meshed(kernel: Kernel, fitted: Fitted, step: float) -> Fitted:
+    nodes, points = np.unique(fitted.facets), fitted.mesh.points.copy()
+    points[nodes] = _on_solid(kernel, points[nodes], step)
+    corners, cells = np.unique(fitted.mesh.cells[:, :4], return_inverse=True)
+    start = fitted.mesh.points[corners]
+    elevation = Elevation(moved_safely(start, cells, points[corners] - start), cells)
+    facets = elevation.nodes(np.searchsorted(corners, fitted.corners))
+    mesh = elevation.curved(facets[:, 3:].ravel(), points[fitted.facets[:, 3:].ravel()])
+    return replace(fitted, mesh=mesh, facets=facets)
+
+
+def _on_solid(kernel: Kernel, points: Floats, step: float) -> Floats:
+    import pyvista
+
+    corners, triangles, faces, parameters = kernel.call(
+        "tessellate", "mesh the solid", _DEFLECTION * step
+    )
+    # VTK's tolerances are absolute.
+    surface = pyvista.PolyData.from_regular_faces((corners - corners[0]) / step, triangles)
+    near = surface.find_closest_cell((points - corners[0]) / step)
+    return kernel.call("project", "mesh the solid", points, faces[near], parameters[near])

@@ -1,0 +1,179 @@
+"""Write a 3D part as a STEP solid, read it back, and check it."""
+
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import PartError, SolverError
+from app.mesh.formats.units import UNITS
+from app.part.cad.boundary import Draft
+from app.part.cad.check import solve_solid
+from app.part.cad.creases import Creases
+from app.part.cad.forms import contour_of, wall_forms
+from app.part.cad.kernel import Kernel
+from app.part.cad.quarters import Quarters
+from app.part.findings import Findings
+from app.part.formats.unit import length_unit
+from app.part.result import CheckedPart
+from app.part.spatial.body import Body
+from app.part.spatial.walls import Walls
+from app.runtime.messages import log
+from app.text import point
+
+TOLERANCES = (3e-3, 7e-4)
+"""How far a patch may be from the part, in lattice steps: at first, and when the fit is refined."""
+_SCALES = (1.0, 0.75, 1.3)
+"""The sizes of the surface meshes to try, each of which divides the part into other faces."""
+_FEW_FACETS = 40
+"""So few may be the fault of one mesh, and not of the shape."""
+_STRESS_AGREEMENT, _VOLUME_AGREEMENT = 0.03, 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepFindings:
+    """The solid as OpenCASCADE reads it from the file: the summary's `part.step`."""
+
+    verified: bool
+    """Whether the part is verified, and this solid's stress is within the limit too."""
+    unit: str
+    faces: int
+    surfaces: dict[str, int]
+    """The count of faces of each kind."""
+    facets: int
+    """The faces that are single triangles, where the part is too ragged for a patch."""
+    tolerance: float
+    """The widest gap between an edge or vertex and its faces."""
+    kink: float
+    """The largest angle between two patches, in degrees."""
+    volume: float
+    mass: float | None
+    max_stress: float
+    stress_ratio: float | None
+    location: list[float]
+    refined: bool
+    """Whether the first fit was off in its stress, and a closer one was taken."""
+    seconds: float
+
+
+def write_solid(path: Path, checked: CheckedPart) -> StepFindings:
+    """Write the file, and add to `checked.warnings` what there is to say of it. Serial.
+
+    Raises:
+        PartError: If no valid solid can be made, whatever the cause.
+    """
+    log.info("Making the part's STEP solid; output.step = false skips this.")
+    try:
+        with Kernel() as kernel:
+            found = _Writer(kernel, checked, path).write()
+    except (SolverError, ArithmeticError, LookupError, ValueError, MemoryError) as error:
+        # A degenerate face can upset any step of the fit, and the run's other files are sound.
+        raise PartError(f"The solid could not be fitted or solved: {error!r}.") from error
+    checked.warnings.extend(_warnings(found, checked.findings))
+    return found
+
+
+class _Writer:
+    def __init__(self, kernel: Kernel, checked: CheckedPart, path: Path) -> None:
+        assert checked.model is not None and isinstance(checked.model.solid, Body)
+        self._started, self._kernel, self._path = time.monotonic(), kernel, path
+        self._model, self._part, body = checked.model, checked.findings, checked.model.solid
+        space, surface = body.space, body.surface
+        self._step, self._unit = float(surface.level.spacing.min()), length_unit(space)
+        kernel.call("set_unit", "start", UNITS[self._unit].millimeters)
+        labels, forms = wall_forms(space, surface.walls, kernel)
+        self._creases = Creases(space, surface.walls, labels, forms, self._step * TOLERANCES[1])
+        self._forms = [*forms, contour_of(surface.level, surface.threshold)]
+        walls = Walls(space, labels)
+        self._body = body.within(walls)
+        # The form of each patch of the walls, and last that of the free surface.
+        self._labels = np.append(labels[np.unique(walls.patches, return_index=True)[1]], len(forms))
+
+    def write(self) -> StepFindings:
+        draft, first = self._first_solid()
+        if not _is_off(first, self._part):
+            return first
+        kept = self._path.read_bytes()
+        try:
+            closer = self._written(draft, TOLERANCES[1])
+            if abs(closer.max_stress - self._part.max_stress) < abs(
+                first.max_stress - self._part.max_stress
+            ) or not _is_off(closer, self._part):
+                return closer
+        except PartError:
+            pass  # The first solid is valid, and its warnings say how far off it is.
+        self._path.write_bytes(kept)
+        return replace(first, seconds=time.monotonic() - self._started)
+
+    def _first_solid(self) -> tuple[Draft, StepFindings]:
+        """The first mesh that needs no facets, or else the valid one that needs the fewest."""
+        faults, faceted = [], []
+        for scale in _SCALES:
+            try:
+                shell = self._body.shell(scale)
+                mesh = Quarters.of(
+                    shell.points, shell.facets, self._labels[shell.patches], self._forms
+                )
+                draft = Draft(mesh, self._creases, self._step)
+                draft.boundary(TOLERANCES[0])
+                if not 0 < draft.facets <= _FEW_FACETS:
+                    return draft, self._written(draft, TOLERANCES[0])
+                faceted.append(draft)
+            except PartError as error:
+                faults.append(error)
+        for draft in sorted(faceted, key=lambda one: one.facets):
+            try:
+                return draft, self._written(draft, TOLERANCES[0])
+            except PartError as error:
+                faults.append(error)
+        raise faults[0]
+
+    def _written(self, draft: Draft, tolerance: float) -> StepFindings:
+        boundary, kernel = draft.boundary(tolerance), self._kernel
+        kernel.call("write", "build the solid", boundary, self._path)
+        volume, surfaces, gap = kernel.call(
+            "read_back", "accept the solid", self._path, self._part.pieces
+        )
+        found = solve_solid(kernel, self._model, volume, self._step)
+        return StepFindings(
+            verified=self._part.verified and found.verified,
+            unit=self._unit,
+            faces=sum(surfaces.values()),
+            surfaces=surfaces,
+            facets=draft.facets,
+            tolerance=gap,
+            kink=boundary.kink,
+            volume=found.volume,
+            mass=found.mass,
+            max_stress=found.max_stress,
+            stress_ratio=found.stress_ratio,
+            location=found.location,
+            refined=tolerance < TOLERANCES[0],
+            seconds=time.monotonic() - self._started,
+        )
+
+
+def _is_off(solid: StepFindings, part: Findings) -> bool:
+    """Whether the solid alone is over the limit, or its peak is far from the part's."""
+    far = abs(solid.max_stress - part.max_stress) > _STRESS_AGREEMENT * part.max_stress
+    return (far and not part.singular) or solid.verified != part.verified
+
+
+def _warnings(solid: StepFindings, part: Findings) -> list[str]:
+    warnings = []
+    if solid.facets:
+        warnings.append(
+            f"part.step has {solid.facets:,} small triangular faces, where the part's surface is "
+            "too ragged or too sharp for smooth patches."
+        )
+    if _is_off(solid, part):
+        over = (solid.stress_ratio or 0) - 1
+        warnings.append(
+            f"The peak stress of part.step, at {point(solid.location)}, differs from the part's by "
+            f"{solid.max_stress / part.max_stress - 1:+.2%}"
+            + (f", which puts it {over:.2%} over the limit." if over > 0 and part.verified else ".")
+        )
+    if abs(change := solid.volume / part.volume - 1) > _VOLUME_AGREEMENT:
+        warnings.append(f"The volume of part.step differs from the part's by {change:+.1%}.")
+    return warnings
