@@ -49,11 +49,6 @@ class Draft:
         self._charts = self._mesh.charted(step)
         self._fits: dict[tuple[bytes, float], Fit] = {}
 
-    @property
-    def facets(self) -> int:
-        """How many faces are facets."""
-        return sum(isinstance(form, Facet) for form in self._mesh.forms)
-
     def boundary(self, tolerance: float) -> Boundary:
         """Fit the faces to a tolerance in lattice steps.
 
@@ -64,19 +59,22 @@ class Draft:
             try:
                 return self._fitted(tolerance)
             except Flawed as flawed:
-                self._mesh = self._mesh.faceted(self._mesh.around(flawed.places))
+                if not (near := self._mesh.around(flawed.places, self._step)).any():
+                    raise
+                self._mesh = self._mesh.faceted(near)
         return self._fitted(tolerance)
 
     def _fitted(self, tolerance: float) -> Boundary:
-        if self.facets > _MOST_FACETS:
+        facets = sum(isinstance(form, Facet) for form in self._mesh.forms)
+        if facets > _MOST_FACETS:
             raise PartError(
-                f"The surface is too ragged for smooth patches in {self.facets:,} places. "
+                f"The surface is too ragged for smooth patches in {facets:,} places. "
                 "The strategy auto gives a smooth part."
             )
         skin, step = Skin.of(self._mesh, *self._charts), self._step
         network = trace(skin, _SHORTEST * step)
         vertices, edges = shape_edges(
-            network, self._mesh.forms, skin.forms, self._creases, step * tolerance / 3
+            network, self._mesh.forms, skin.forms, self._creases, step, tolerance / 3
         )
         forms, corners = [self._mesh.forms[label] for label in skin.forms], members(skin.faces)
         beside = [(forms[chain.left], forms[chain.right]) for chain in network.chains]
@@ -102,7 +100,7 @@ class Draft:
             Face(fitted.get(face) or _exact(form), network.loops[face], _probe(skin, corners[face]))
             for face, form in enumerate(forms)
         ]
-        return Boundary(vertices, edges, faces, _solids(skin, network), rims.gap, rims.kink)
+        return Boundary(vertices, edges, faces, _solids(skin, network), facets, rims.gap, rims.kink)
 
     def _fit(self, form: Form, frame: Floats, nodes: Floats, rim: Rim, tolerance: float) -> Fit:
         """A patch is fitted again only if a mending has changed its edges."""

@@ -24,7 +24,7 @@ _VOLUME_AGREEMENT = 0.03
 def solve_solid(kernel: Kernel, model: Model, volume: float, step: float) -> Findings:
     """The figures of the kernel's solid, which has that volume. Serial.
 
-    The mesh has the cells of the part's finest one, and its boundary nodes lie on the solid's faces.
+    The mesh has the cells of the part's finest one, with its boundary nodes on the solid's faces.
     Two unrelated meshes differ by a few percent in their peaks, which would hide what the fit does.
 
     Raises:

@@ -1,7 +1,7 @@
 """Put a network's vertices and chains on the surfaces that meet there."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -11,7 +11,7 @@ from app.arrays import Floats, Indices
 from app.part.cad.creases import Creases
 from app.part.cad.forms import Facet
 from app.part.cad.geometry import Circle, Edge, Form, Line, Spline, distances
-from app.part.cad.meeting import each_met, limited, met
+from app.part.cad.meeting import each_met, fading, limited, met
 from app.part.cad.network import Network
 
 _HALVINGS = 4
@@ -20,9 +20,17 @@ _SLANT = 1e-3
 
 
 def shape_edges(
-    network: Network, forms: Sequence[Form], labels: Indices, creases: Creases, tolerance: float
+    network: Network,
+    forms: Sequence[Form],
+    labels: Indices,
+    creases: Creases,
+    step: float,
+    tolerance: float,
 ) -> tuple[Floats, list[Edge]]:
-    """The vertices, and an edge for each chain. `labels` has the form of each face."""
+    """The vertices, and an edge for each chain. `labels` has the form of each face.
+
+    The tolerance is in lattice steps.
+    """
     pairs = [(int(labels[one.left]), int(labels[one.right])) for one in network.chains]
     points = _smoothed(network, [first == second for first, second in pairs])
     lines = [points[chain.points] for chain in network.chains]
@@ -34,13 +42,30 @@ def shape_edges(
         curve: Line | Circle | Spline
         if guide is None:
             beside = [forms[one] for one in set(pair) if not isinstance(forms[one], Facet)]
-            curve = _spline(_stations(line, vertices[own], beside), beside, tolerance)
+            if len(beside) == 1:
+                beside = [_Pinned(beside[0], vertices[own], step)]
+            curve = _spline(_stations(line, vertices[own], beside), beside, step * tolerance)
         elif isinstance(guide, Circle) and (line[1] - line[0]) @ guide.nearest(line[:1])[1][0] < 0:
             curve = replace(guide, axis=-guide.axis)
         else:
             curve = guide
         edges.append(Edge(tuple(own.tolist()), curve))
     return vertices, edges
+
+
+@dataclass(frozen=True)
+class _Pinned:
+    """A form that is drawn toward an edge's two vertices, which a grazing wall can keep off it."""
+
+    form: Form
+    ends: Floats
+    step: float
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        feet, normals = self.form.nearest(np.vstack([self.ends, points]))
+        apart = np.linalg.norm(points[:, None] - self.ends, axis=2)
+        shares = fading(apart / self.step) * apart[:, ::-1] ** 2 / np.sum(apart**2, axis=1)[:, None]
+        return feet[2:] + shares @ (self.ends - feet[:2]), normals[2:]
 
 
 def _smoothed(network: Network, seams: list[bool]) -> Floats:

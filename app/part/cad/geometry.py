@@ -127,6 +127,8 @@ class Boundary:
     faces: list[Face]
     solids: list[list[list[int]]]
     """The faces of each shell of each solid."""
+    facets: int
+    """How many faces are single triangles of the part's mesh."""
     gap: float
     """The farthest that an edge is from one of its faces."""
     kink: float

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats
-from app.part.cad.forms import Facet, is_free
+from app.part.cad.forms import Contour, Facet, is_free
 from app.part.cad.geometry import Circle, Form, Line
 
-_DAMPING = 0.005
+_DAMPING, _LOOSE_DAMPING = 0.005, 0.2
 """A point slides toward the line where a free form meets a wall, unless the squared sine between
 them is under this. The mesh knows best where such a grazing line is."""
 _FIRMNESS = 100.0
@@ -22,9 +22,11 @@ def met(points: Floats, forms: Sequence[Form], reach: Floats) -> Floats:
     if len(forms) < 2:
         return forms[0].nearest(points)[0] if forms else points
     start, firm = points, [one for one in forms if not is_free(one)]
+    loose = any(isinstance(one, Contour) and one.loose for one in forms)
     for _ in range(4):
-        points = start + limited(_stepped(points, forms) - start, reach)
-    return _stepped(_stepped(points, firm), firm)
+        points = _stepped(points, forms, _LOOSE_DAMPING if loose else _DAMPING)
+        points = start + limited(points - start, reach)
+    return _stepped(_stepped(points, firm, _DAMPING), firm, _DAMPING)
 
 
 def each_met(points: Floats, meeting: Sequence[Sequence[Form]], reach: Floats) -> Floats:
@@ -38,13 +40,18 @@ def each_met(points: Floats, meeting: Sequence[Sequence[Form]], reach: Floats) -
     return points
 
 
+def fading(steps: Floats) -> Floats:
+    """The share of an edge's distance from its form that the face has so many steps away."""
+    return np.exp(-(steps**2))
+
+
 def limited(shift: Floats, reach: Floats) -> Floats:
     """Each vector, shortened to its reach."""
     return shift * np.minimum(1, reach / (np.linalg.norm(shift, axis=1) + 1e-300))[:, None]
 
 
-def _stepped(points: Floats, forms: Sequence[Form]) -> Floats:
-    stiffness, pull = np.tile(_DAMPING * np.eye(3), (len(points), 1, 1)), np.zeros_like(points)
+def _stepped(points: Floats, forms: Sequence[Form], damping: float) -> Floats:
+    stiffness, pull = np.tile(damping * np.eye(3), (len(points), 1, 1)), np.zeros_like(points)
     for form in forms:
         feet, directions = form.nearest(points)
         along = directions[:, :, None] * directions[:, None, :]

@@ -47,7 +47,7 @@ def trace(skin: Skin, shortest: float) -> Network:
     middles = np.full(len(sides), -1)
     middles[halved] = middles[twins[halved]] = len(skin.points) + np.arange(len(halved))
     forks = np.flatnonzero(crossed.reshape(-1, 3).all(axis=1))
-    centers = dict(zip(forks.tolist(), np.arange(len(forks)) + len(skin.points) + len(halved)))
+    centers = {fork: row for row, fork in enumerate(forks.tolist(), len(skin.points) + len(halved))}
     # Each segment: its two points, and the corners on its left and its right at either of them.
     borders, seams = [], []
     for side in np.flatnonzero((skin.forms[faces] != skin.forms[faces[twins]]) & (sides < twins)):

@@ -7,17 +7,19 @@ import shapely
 from scipy.interpolate import BSpline, NdBSpline
 from scipy.linalg import solveh_banded
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
 from app.meshdata.geometry import unit
 from app.part.cad.forms import Facet
 from app.part.cad.geometry import Form, Patch, abscissae
+from app.part.cad.meeting import fading
 
 # In lattice steps:
 _FIRST_SPAN, _LEAST_SPAN, _MARGIN = 1.2, 0.06, 0.15
 _MOST_SPANS = 20_000
 _KINK = 250.0
-"""The angle in degrees that a patch may lean from the form at a seam, for each step of tolerance."""
+"""The degrees that a patch may lean from the form at a seam, for each step of tolerance."""
 _EDGE_WEIGHT, _SLOPE_WEIGHT, _STIFFNESS = 6.0, 1.0, 2e-3
 """Beside a sample of the form: a point of an edge, the slope at a seam, and a bend of the net."""
 
@@ -63,7 +65,11 @@ def fit_patch(
     slopes = -normals[:, :2] / np.maximum(normals[:, 2:], 0.2)
     lower, upper = edge[:, :2].min(axis=0) - _MARGIN, edge[:, :2].max(axis=0) + _MARGIN
     counts = np.ceil((upper - lower) / _FIRST_SPAN).astype(int)
-    breaks = [np.linspace(*ends, count + 1) for *ends, count in zip(lower, upper, counts)]
+    breaks = [
+        np.linspace(*ends, count + 1) for *ends, count in zip(lower, upper, counts, strict=True)
+    ]
+    # Where it grazes a wall, an edge can be slightly off the form, and the patch must follow it.
+    offsets, tree = rim.points - form.nearest(rim.points)[0], KDTree(edge)
     spline = _solved(breaks, local(nodes), edge, seams, slopes, 20 * _STIFFNESS)
     while True:
         places = np.dstack(np.meshgrid(*map(_samples, breaks))).reshape(-1, 2)
@@ -71,8 +77,9 @@ def fit_patch(
         guesses = origin + step * np.column_stack([places, spline(places)]) @ frame
         feet, facing = form.nearest(guesses)
         # Elsewhere the form has a pinhole or a fold that the part does not.
-        inner = local(feet[facing @ frame[2] > 0.25])
-        inner = inner[:0] if isinstance(form, Facet) else inner
+        feet = feet[(facing @ frame[2] > 0.25) & (not isinstance(form, Facet))]
+        apart, nearest = tree.query(local(feet), distance_upper_bound=3)
+        inner = local(feet + fading(apart)[:, None] * offsets.take(nearest, axis=0, mode="clip"))
         inner = inner[((inner[:, :2] > lower) & (inner[:, :2] < upper)).all(axis=1)]
         spline = _solved(breaks, inner, edge, seams, slopes, _STIFFNESS)
         own = unit(
@@ -151,7 +158,9 @@ def _solved(
         *_bends(knots, numbers, stiffness),
     ]
     widths = np.concatenate([np.full(len(rows), rows.shape[1]) for rows, _ in blocks])
-    indices, entries = (np.concatenate([one.ravel() for one in both]) for both in zip(*blocks))
+    indices, entries = (
+        np.concatenate([one.ravel() for one in both]) for both in zip(*blocks, strict=True)
+    )
     design = csr_array((entries, indices, np.append(0, widths.cumsum())))
     normal = (design.T @ design).tocoo()
     below = normal.row >= normal.col

@@ -73,7 +73,7 @@ class Quarters:
         return astray
 
     def charted(self, step: float) -> tuple[Indices, Floats]:
-        """The chart at each corner of `triangles`, or -1 on no free form; and the charts' frames."""
+        """The chart at each corner of `triangles`, or -1 on no free form; and each one's frame."""
         triangles, labels = self.triangles, self.labels.repeat(len(QUARTERS))
         charts, frames = np.full(triangles.shape, -1), np.zeros((0, 3, 3))
         areas = np.linalg.norm(area_vectors(self.points, triangles), axis=1) / step**2
@@ -85,12 +85,12 @@ class Quarters:
             charts[own], frames = len(frames) + found[rows], np.vstack([frames, more])
         return charts.ravel(), frames
 
-    def around(self, places: Floats) -> Mask:
-        """The facets of a free form that have the node nearest to one of those places."""
+    def around(self, places: Floats, step: float) -> Mask:
+        """The facets of a free form at the node nearest to each place, if one is near."""
         free = np.array([is_free(form) for form in self.forms])[self.labels]
         corners = np.unique(self.facets[free, :3])
-        nearest = corners[KDTree(self.points[corners]).query(places)[1]] if free.any() else []
-        return free & np.isin(self.facets, nearest).any(axis=1)
+        apart, nearest = KDTree(self.points[corners]).query(places)
+        return free & np.isin(self.facets, corners[nearest[apart < 2 * step]]).any(axis=1)
 
     def untangled(self, step: float) -> Self:
         """With the nodes evened out around each group of facets that this keeps from straying."""

@@ -5,7 +5,6 @@ from scipy.optimize import least_squares
 
 from app.arrays import Floats, Indices
 from app.meshdata.geometry import area_vectors, components, unit
-from app.part.cad.charts import members
 from app.part.cad.geometry import Circle, Cylinder, Line, Plane, distances, frame_around
 
 _WHOLE, _PART = 0.02, 1e-3
@@ -64,15 +63,6 @@ def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Ind
             found.append((grown[0], cylinder or grown[1]))
             free[grown[0]] = False
     return found
-
-
-def smooth_faces(labels: Indices, pairs: Indices) -> list[tuple[Indices, Indices]]:
-    """The facets of each label, and the pairs among them as rows of those."""
-    inner = pairs[labels[pairs[:, 0]] == labels[pairs[:, 1]]]
-    return [
-        (own, np.searchsorted(own, inner[labels[inner[:, 0]] == label]))
-        for label, own in enumerate(members(labels))
-    ]
 
 
 def _circle(points: Floats, axis: Floats) -> Circle:

@@ -9,8 +9,9 @@ from scipy.interpolate import BSpline
 
 from app.arrays import Floats
 from app.errors import PartError
+from app.meshdata.geometry import unit
 from app.part.cad.forms import is_exact
-from app.part.cad.geometry import Edge, Form, Loop, Spline, distances
+from app.part.cad.geometry import Circle, Edge, Form, Line, Loop, Spline, distances
 from app.part.cad.patches import Fit, Rim
 from app.text import point
 
@@ -33,7 +34,7 @@ class Rims:
         self, vertices: Floats, edges: list[Edge], beside: Sequence[tuple[Form, Form]], step: float
     ) -> None:
         self._points = [
-            _samples(edge.curve, _SPACING * step)
+            _samples(edge.curve, step)
             if isinstance(edge.curve, Spline)
             else vertices[list(edge.ends)]
             for edge in edges
@@ -42,7 +43,8 @@ class Rims:
         self._normals: dict[int, Floats] = {}
         for index, (points, (left, right)) in enumerate(zip(self._points, beside, strict=True)):
             if left is right:
-                self._normals[index] = left.nearest(points)[1]
+                normals, along = left.nearest(points)[1], _samples(edges[index].curve, step, 1)
+                self._normals[index] = unit(np.cross(along, np.cross(normals, along)))
             for form in filter(is_exact, (left, right)):
                 self._gaps[index] = np.maximum(self._gaps[index], distances(form, points))
         self._fitted: dict[int, list[Floats]] = {index: [] for index in self._normals}
@@ -123,9 +125,10 @@ def _stacked(values: Sequence[Floats] | dict[int, Floats], edges: list[int]) -> 
     return np.vstack([np.zeros((0, 3)), *(values[edge] for edge in edges)])
 
 
-def _samples(curve: Spline, spacing: float) -> Floats:
+def _samples(curve: Line | Circle | Spline, step: float, derivative: int = 0) -> Floats:
+    assert isinstance(curve, Spline)
     breaks = curve.knots[3:-3]
-    counts = np.ceil(np.diff(breaks) / spacing).astype(int).clip(4)
+    counts = np.ceil(np.diff(breaks) / (_SPACING * step)).astype(int).clip(4)
     stations = np.append(0, counts.cumsum())
     along = np.interp(np.arange(stations[-1] + 1), stations, breaks)
-    return BSpline(curve.knots, curve.poles, 3)(along)
+    return BSpline(curve.knots, curve.poles, 3)(along, derivative)

@@ -1,6 +1,8 @@
 """Write a 3D part as a STEP solid, read it back, and check it."""
 
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,14 +13,15 @@ from app.mesh.formats.units import UNITS
 from app.part.cad.boundary import Draft
 from app.part.cad.check import solve_solid
 from app.part.cad.creases import Creases
-from app.part.cad.forms import contour_of, wall_forms
+from app.part.cad.forms import contour_of
+from app.part.cad.geometry import Boundary
 from app.part.cad.kernel import Kernel
 from app.part.cad.quarters import Quarters
+from app.part.cad.walls import wall_forms
 from app.part.findings import Findings
 from app.part.formats.unit import length_unit
 from app.part.result import CheckedPart
 from app.part.spatial.body import Body
-from app.part.spatial.walls import Walls
 from app.runtime.messages import log
 from app.text import point
 
@@ -26,8 +29,6 @@ TOLERANCES = (3e-3, 7e-4)
 """How far a patch may be from the part, in lattice steps: at first, and when the fit is refined."""
 _SCALES = (1.0, 0.75, 1.3)
 """The sizes of the surface meshes to try, each of which divides the part into other faces."""
-_FEW_FACETS = 40
-"""So few may be the fault of one mesh, and not of the shape."""
 _STRESS_AGREEMENT, _VOLUME_AGREEMENT = 0.03, 0.01
 
 
@@ -52,7 +53,7 @@ class StepFindings:
     max_stress: float
     stress_ratio: float | None
     location: list[float]
-    refined: bool
+    refined: bool = False
     """Whether the first fit was off in its stress, and a closer one was taken."""
     seconds: float
 
@@ -82,10 +83,9 @@ class _Writer:
         space, surface = body.space, body.surface
         self._step, self._unit = float(surface.level.spacing.min()), length_unit(space)
         kernel.call("set_unit", "start", UNITS[self._unit].millimeters)
-        labels, forms = wall_forms(space, surface.walls, kernel)
-        self._creases = Creases(space, surface.walls, labels, forms, self._step * TOLERANCES[1])
+        walls, labels, forms = wall_forms(space, surface.walls, kernel)
+        self._creases = Creases(space, walls, labels, forms, self._step * TOLERANCES[1])
         self._forms = [*forms, contour_of(surface.level, surface.threshold)]
-        walls = Walls(space, labels)
         self._body = body.within(walls)
         # The form of each patch of the walls, and last that of the free surface.
         self._labels = np.append(labels[np.unique(walls.patches, return_index=True)[1]], len(forms))
@@ -95,42 +95,46 @@ class _Writer:
         if not _is_off(first, self._part):
             return first
         kept = self._path.read_bytes()
-        try:
-            closer = self._written(draft, TOLERANCES[1])
-            if abs(closer.max_stress - self._part.max_stress) < abs(
-                first.max_stress - self._part.max_stress
-            ) or not _is_off(closer, self._part):
+        # If this fails, the first solid is still valid, and a warning says how far off it is.
+        with suppress(PartError):
+            closer = replace(self._written(draft.boundary(TOLERANCES[1])), refined=True)
+            misses = [abs(one.max_stress - self._part.max_stress) for one in (closer, first)]
+            if misses[0] < misses[1] or not _is_off(closer, self._part):
                 return closer
-        except PartError:
-            pass  # The first solid is valid, and its warnings say how far off it is.
         self._path.write_bytes(kept)
         return replace(first, seconds=time.monotonic() - self._started)
 
     def _first_solid(self) -> tuple[Draft, StepFindings]:
-        """The first mesh that needs no facets, or else the valid one that needs the fewest."""
-        faults, faceted = [], []
-        for scale in _SCALES:
+        faults: list[PartError] = []
+        for draft, boundary in self._drafts(faults):
             try:
-                shell = self._body.shell(scale)
-                mesh = Quarters.of(
-                    shell.points, shell.facets, self._labels[shell.patches], self._forms
-                )
-                draft = Draft(mesh, self._creases, self._step)
-                draft.boundary(TOLERANCES[0])
-                if not 0 < draft.facets <= _FEW_FACETS:
-                    return draft, self._written(draft, TOLERANCES[0])
-                faceted.append(draft)
-            except PartError as error:
-                faults.append(error)
-        for draft in sorted(faceted, key=lambda one: one.facets):
-            try:
-                return draft, self._written(draft, TOLERANCES[0])
+                return draft, self._written(boundary)
             except PartError as error:
                 faults.append(error)
         raise faults[0]
 
-    def _written(self, draft: Draft, tolerance: float) -> StepFindings:
-        boundary, kernel = draft.boundary(tolerance), self._kernel
+    def _drafts(self, faults: list[PartError]) -> Iterator[tuple[Draft, Boundary]]:
+        """One for each surface mesh that gives a boundary. The others add to `faults`."""
+        faceted = []
+        for scale in _SCALES:
+            try:
+                shell = self._body.shell(scale)
+                labels = self._labels[shell.patches]
+                mesh = Quarters.of(shell.points, shell.facets, labels, self._forms)
+                draft = Draft(mesh, self._creases, self._step)
+                boundary = draft.boundary(TOLERANCES[0])
+            except PartError as error:
+                faults.append(error)
+                continue
+            # A shape has no ragged places, so its facets are the fault of this mesh.
+            if boundary.facets and self._body.is_shape:
+                faceted.append((draft, boundary))
+            else:
+                yield draft, boundary
+        yield from sorted(faceted, key=lambda pair: pair[1].facets)
+
+    def _written(self, boundary: Boundary) -> StepFindings:
+        kernel = self._kernel
         kernel.call("write", "build the solid", boundary, self._path)
         volume, surfaces, gap = kernel.call(
             "read_back", "accept the solid", self._path, self._part.pieces
@@ -141,7 +145,7 @@ class _Writer:
             unit=self._unit,
             faces=sum(surfaces.values()),
             surfaces=surfaces,
-            facets=draft.facets,
+            facets=boundary.facets,
             tolerance=gap,
             kink=boundary.kink,
             volume=found.volume,
@@ -149,7 +153,6 @@ class _Writer:
             max_stress=found.max_stress,
             stress_ratio=found.stress_ratio,
             location=found.location,
-            refined=tolerance < TOLERANCES[0],
             seconds=time.monotonic() - self._started,
         )
 

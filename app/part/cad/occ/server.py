@@ -1,4 +1,4 @@
-"""The kernel's program: `python server.py DESCRIPTOR` answers the calls that come over that pipe."""
+"""The kernel's program: `python server.py DESCRIPTOR` answers the calls on that pipe."""
 
 import ctypes
 import signal
