@@ -126,6 +126,11 @@ def _with_rules(
 
 def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -> Summary:
     names, part = hand_over(checked, case, directory)
+    listed = dict(summary["files"])
+    if "part_step" not in names and listed.pop("part_step", None):
+        # An earlier solid must not pass for this check's.
+        listed.pop("step", None)
+        (directory / FILES["part_step"]).unlink(missing_ok=True)
     outdated = (summary.get("part") or {}).get("warnings", [])
     warnings = [warning for warning in summary["warnings"] if warning not in outdated]
     summary = files.plain(
@@ -133,7 +138,7 @@ def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -
         | {
             "part": part,
             "warnings": list(dict.fromkeys(warnings + checked.warnings)),
-            "files": summary["files"] | names,
+            "files": listed | names,
         }
     )
     write_summary(directory, summary)

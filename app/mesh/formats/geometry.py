@@ -52,7 +52,7 @@ def mesh_geometry(path: Path, section: Mesh) -> RawMesh:
         elif suffix == ".stl":
             job |= _surface_job(path, directory)
         else:
-            stated = _copy_cad(path, directory / f"shape{suffix}")
+            stated = copy_cad(path, directory / f"shape{suffix}")
             unit = section.unit or "mm" if stated else None
             scale = 1 / UNITS[unit or "mm"].millimeters
             job |= {
@@ -73,7 +73,7 @@ def mesh_geometry(path: Path, section: Mesh) -> RawMesh:
     return raw
 
 
-def _copy_cad(path: Path, copy: Path) -> str | None:
+def copy_cad(path: Path, copy: Path) -> str | None:
     """Write the file as plain UTF-8, if it is what its suffix says. Return its length unit."""
     text = read_text(path).lstrip("\n")
     start, end, kind = _CAD[path.suffix.lower()]

@@ -45,7 +45,7 @@ def find_charts(nodes: Nodes) -> tuple[Indices, Floats]:
     while waiting:
         own = waiting.pop()
         frame = _frame(nodes.points[own], _axis(nodes.normals[own]))
-        seeds = _split_between(nodes.points[own] @ frame.T, nodes.areas[own].sum())
+        seeds = _split_between(nodes.points[own] @ frame.T, float(nodes.areas[own].sum()))
         if seeds is None:
             labels[own] = len(frames)
             frames.append(frame)

@@ -34,10 +34,10 @@ def solve_solid(kernel: Kernel, model: Model, volume: float, step: float) -> Fin
     if abs(excess := volume / fitted.volumes.sum() - 1) > _VOLUME_AGREEMENT:
         raise PartError(f"The solid's volume differs from that of its mesh by {excess:+.1%}.")
     analyst, solid = Analyst(MPI.COMM_SELF), model.solid
-    found = analyst.lead(lambda: assess(solid, [Reading(solid, analyst.solve(solid, fitted))]))
-    assert found is not None
-    mass = found.findings.mass
-    return replace(found.findings, volume=volume, mass=mass and mass * (1 + excess))
+    solution = analyst.lead(lambda: analyst.solve(solid, fitted, static=True))
+    assert solution is not None
+    found = assess(solid, [Reading(solid, solution)]).findings
+    return replace(found, volume=volume, mass=found.mass and float(found.mass * (1 + excess)))
 
 
 def _meshed(kernel: Kernel, fitted: Fitted, step: float) -> Fitted:

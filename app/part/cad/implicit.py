@@ -18,7 +18,7 @@ def level_through(points: Floats, normals: Floats, spacing: float) -> Lattice:
 
     It means nothing further than a step or two from them.
     """
-    spacing = max(spacing, (np.prod(np.ptp(points, axis=0)) / _MOST_POINTS) ** (1 / 3))
+    spacing = max(spacing, float(np.prod(np.ptp(points, axis=0)) / _MOST_POINTS) ** (1 / 3))
     origin = points.min(axis=0) - 4 * spacing
     places = (points - origin) / spacing
     shape = tuple(places.max(axis=0).astype(int) + 6)

@@ -10,19 +10,26 @@ from typing import Any, Self
 from app.errors import PartError
 
 SERVER = Path(__file__).with_name("occ") / "server.py"
-SECONDS = 600.0
-"""For one operation; some thirty times what the slowest needs on a large part."""
+SECONDS = 300.0
+"""For one operation; some fifty times what the slowest needs on a large part."""
 
 
 class Kernel:
-    """Calls the methods of `occ.workbench.Workbench`. Serial; use it in a `with` block."""
+    """Calls the methods of `occ.workbench.Workbench`. Serial; use it in a `with` block.
+
+    Args:
+        millimeters: The length of the case's unit.
+    """
+
+    def __init__(self, millimeters: float) -> None:
+        self._millimeters = millimeters
 
     def __enter__(self) -> Self:
         self._pipe, theirs = Pipe()
         self._said = tempfile.TemporaryFile()
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", SERVER, str(theirs.fileno())],
+                [sys.executable, "-P", SERVER, str(theirs.fileno()), str(self._millimeters)],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

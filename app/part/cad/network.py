@@ -57,7 +57,7 @@ def trace(skin: Skin, shortest: float) -> Network:
             borders.append((start, end, *before, *after))
         else:
             borders += [(start, middle, *before, *before), (middle, end, *after, *after)]
-    for side in np.flatnonzero(crossed):
+    for side in np.flatnonzero(crossed).tolist():
         beside = (side, ahead[side]) * 2
         if side // 3 in centers:
             seams.append((middles[side], centers[side // 3], *beside))

@@ -65,9 +65,7 @@ def fit_patch(
     slopes = -normals[:, :2] / np.maximum(normals[:, 2:], 0.2)
     lower, upper = edge[:, :2].min(axis=0) - _MARGIN, edge[:, :2].max(axis=0) + _MARGIN
     counts = np.ceil((upper - lower) / _FIRST_SPAN).astype(int)
-    breaks = [
-        np.linspace(*ends, count + 1) for *ends, count in zip(lower, upper, counts, strict=True)
-    ]
+    breaks = [np.linspace(lower[axis], upper[axis], counts[axis] + 1) for axis in range(2)]
     # Where it grazes a wall, an edge can be slightly off the form, and the patch must follow it.
     offsets, tree = rim.points - form.nearest(rim.points)[0], KDTree(edge)
     spline = _solved(breaks, local(nodes), edge, seams, slopes, 20 * _STIFFNESS)

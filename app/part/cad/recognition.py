@@ -42,7 +42,8 @@ def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Ind
 
     if whole := fitted(np.arange(len(facets)), _WHOLE):
         return [(np.arange(len(facets)), whole)]
-    found, (free, untried) = [], np.ones((2, len(facets)), dtype=bool)
+    found: list[tuple[Indices, Cylinder]] = []
+    free, untried = np.ones((2, len(facets)), dtype=bool)
     for seed in range(len(facets)):
         if not (free[seed] and untried[seed]):
             continue

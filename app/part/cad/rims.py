@@ -40,13 +40,15 @@ class Rims:
             for edge in edges
         ]
         self._gaps = [np.zeros(len(points)) for points in self._points]
+        self._wall_gap = 0.0
+        """Walls that do not quite meet are the input's, and no flaw that could be mended."""
         self._normals: dict[int, Floats] = {}
         for index, (points, (left, right)) in enumerate(zip(self._points, beside, strict=True)):
             if left is right:
                 normals, along = left.nearest(points)[1], _samples(edges[index].curve, step, 1)
                 self._normals[index] = unit(np.cross(along, np.cross(normals, along)))
             for form in filter(is_exact, (left, right)):
-                self._gaps[index] = np.maximum(self._gaps[index], distances(form, points))
+                self._wall_gap = max(self._wall_gap, float(distances(form, points).max()))
         self._fitted: dict[int, list[Floats]] = {index: [] for index in self._normals}
 
     def around(self, loops: dict[int, list[Loop]], frames: dict[int, Floats]) -> dict[int, Rim]:
@@ -89,7 +91,7 @@ class Rims:
     @property
     def gap(self) -> float:
         """The farthest that an edge is from one of its faces."""
-        return float(max((gaps.max() for gaps in self._gaps), default=0))
+        return float(max([self._wall_gap, *(gaps.max() for gaps in self._gaps)]))
 
     @property
     def kink(self) -> float:
@@ -97,7 +99,7 @@ class Rims:
         return float(np.degrees(max((own.max() for own in self._kinks().values()), default=0)))
 
     def flaws(self, gap: float, kink: float) -> Floats:
-        """The worst point of each edge that has a wider gap, or a sharper kink in radians."""
+        """The worst point of each edge with a wider gap to a patch, or a sharper kink (radians)."""
         excess = [gaps / gap for gaps in self._gaps]
         for edge, angles in self._kinks().items():
             excess[edge] = np.maximum(excess[edge], angles / kink)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import PartError, SolverError
+from app.errors import PartError, StresstopoError
 from app.mesh.formats.units import UNITS
 from app.part.cad.boundary import Draft
 from app.part.cad.check import solve_solid
@@ -64,11 +64,14 @@ def write_solid(path: Path, checked: CheckedPart) -> StepFindings:
     Raises:
         PartError: If no valid solid can be made, whatever the cause.
     """
+    assert checked.model is not None
     log.info("Making the part's STEP solid; output.step = false skips this.")
     try:
-        with Kernel() as kernel:
+        with Kernel(UNITS[length_unit(checked.model.solid.space)].millimeters) as kernel:
             found = _Writer(kernel, checked, path).write()
-    except (SolverError, ArithmeticError, LookupError, ValueError, MemoryError) as error:
+    except PartError:
+        raise
+    except (StresstopoError, ArithmeticError, LookupError, ValueError, MemoryError) as error:
         # A degenerate face can upset any step of the fit, and the run's other files are sound.
         raise PartError(f"The solid could not be fitted or solved: {error!r}.") from error
     checked.warnings.extend(_warnings(found, checked.findings))
@@ -82,7 +85,6 @@ class _Writer:
         self._model, self._part, body = checked.model, checked.findings, checked.model.solid
         space, surface = body.space, body.surface
         self._step, self._unit = float(surface.level.spacing.min()), length_unit(space)
-        kernel.call("set_unit", "start", UNITS[self._unit].millimeters)
         walls, labels, forms = wall_forms(space, surface.walls, kernel)
         self._creases = Creases(space, walls, labels, forms, self._step * TOLERANCES[1])
         self._forms = [*forms, contour_of(surface.level, surface.threshold)]

@@ -1,8 +1,12 @@
 """The surfaces of a design space: the input CAD's, recognized ones, and fitted ones."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
 from app.arrays import Indices
+from app.mesh.formats.geometry import copy_cad
 from app.meshdata.geometry import components
 from app.part.cad.charts import members
 from app.part.cad.forms import Contour, Imported
@@ -71,7 +75,9 @@ def _own_faces(space: Space, walls: Walls, kernel: Kernel) -> tuple[Indices, lis
         return labels, forms
     corners, least = space.points[space.facets], np.full(len(labels), np.inf)
     cells, middles = space.sizes[space.owners], walls.projected(walls.centers, walls.patches)
-    faces = kernel.call("read_space", f"read {path.name}", path)
+    with tempfile.TemporaryDirectory(prefix="stresstopo-") as folder:
+        copy_cad(path, copy := Path(folder, f"space{path.suffix}"))
+        faces = kernel.call("read_space", f"read {path.name}", copy)
     for index, (surface, (lower, upper), tolerance) in enumerate(faces):
         form = surface or Imported(kernel, index)
         slack = tolerance + _ON_FACE * cells

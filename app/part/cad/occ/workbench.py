@@ -34,15 +34,11 @@ _TURN = 0.9
 class Workbench:
     """Holds the design space's surfaces, and the solid that was last read from a file."""
 
-    def __init__(self) -> None:
-        self._millimeters = 1.0
+    def __init__(self, millimeters: float) -> None:
+        self._millimeters = millimeters
         self._imported: list[Any] = []
         self._faces: list[Any] = []
         self._solid: Any = None
-
-    def set_unit(self, millimeters: float) -> None:
-        """Say how long the case's unit is."""
-        self._millimeters = millimeters
 
     def read_space(self, path: Path) -> list[tuple[Plane | Cylinder | None, Floats, float]]:
         """For each face: its plane or cylinder if it is one, a box around it, and its tolerance."""
@@ -94,7 +90,8 @@ class Workbench:
     def tessellate(self, deflection: float) -> tuple[Floats, Indices, Indices, Floats]:
         """That solid's points, its triangles, and each triangle's face and parameters."""
         BRepMesh_IncrementalMesh(self._solid, self._millimeters * deflection, False, _TURN, False)
-        points, triangles, faces, parameters = [], [], [], []
+        points: list[tuple[float, float, float]] = []
+        triangles, faces, parameters = [], [], []
         for index, face in enumerate(self._faces):
             if (mesh := BRep_Tool.Triangulation_s(face, place := TopLoc_Location())) is None:
                 raise ValueError("one of its faces gets no triangles")
