@@ -50,7 +50,9 @@ def trace(skin: Skin, shortest: float) -> Network:
     centers = {fork: row for row, fork in enumerate(forks.tolist(), len(skin.points) + len(halved))}
     # Each segment: its two points, and the corners on its left and its right at either of them.
     borders, seams = [], []
-    for side in np.flatnonzero((skin.forms[faces] != skin.forms[faces[twins]]) & (sides < twins)):
+    for side in np.flatnonzero(
+        (skin.forms[faces] != skin.forms[faces[twins]]) & (sides < twins)
+    ).tolist():
         start, end, middle = skin.nodes[side], skin.nodes[ahead[side]], middles[side]
         before, after = (side, ahead[twins[side]]), (ahead[side], twins[side])
         if middle < 0:

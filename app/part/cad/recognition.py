@@ -10,6 +10,8 @@ from app.part.cad.geometry import Circle, Cylinder, Line, Plane, distances, fram
 _WHOLE, _PART = 0.02, 1e-3
 """How far a node may be from its cylinder, in cells: where that is a whole smooth face, as it is
 on a mesh made from an STL's chords; and where it is only a part of one."""
+_HOPELESS = 0.3
+"""A node that is so many cells off the first guess is on no cylinder."""
 _LEAST_NODES = 10
 _LEAST_SPREAD = 0.01
 """Of the normals across the axis, as on an arc of 20°."""
@@ -32,15 +34,17 @@ def curve_through(points: Floats, tolerance: float) -> Line | Circle | None:
     return circle if distances(circle, points).max() <= tolerance else None
 
 
+def whole_cylinder(points: Floats, facets: Indices) -> Cylinder | None:
+    """The cylinder that all those facets lie on, if there is one."""
+    vectors = area_vectors(points, facets)
+    return _cylinder(points[np.unique(facets)], vectors, _WHOLE * _cell_size(vectors))
+
+
 def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Indices, Cylinder]]:
     """The cylinders in one smooth face, each with its facets. `pairs` are neighboring facets."""
     vectors, corners = area_vectors(points, facets), points[facets]
-    cell = float(np.sqrt(2 * np.median(np.linalg.norm(vectors, axis=1))))
-
-    def fitted(rows: Indices, share: float) -> Cylinder | None:
-        return _cylinder(points[np.unique(facets[rows])], vectors[rows], share * cell)
-
-    if whole := fitted(np.arange(len(facets)), _WHOLE):
+    tolerance = _PART * _cell_size(vectors)
+    if whole := whole_cylinder(points, facets):
         return [(np.arange(len(facets)), whole)]
     found: list[tuple[Indices, Cylinder]] = []
     free, untried = np.ones((2, len(facets)), dtype=bool)
@@ -48,10 +52,10 @@ def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Ind
         if not (free[seed] and untried[seed]):
             continue
         around = np.isin(facets, facets[seed]).any(axis=1)
-        untried[pairs[(pairs == seed).any(axis=1)]] = False
+        untried &= ~around
         rows, grown = np.flatnonzero(around & free), None
-        while cylinder := fitted(rows, _PART):
-            on_it = free & (distances(cylinder, corners).max(axis=1) <= _PART * cell)
+        while cylinder := _cylinder(points[np.unique(facets[rows])], vectors[rows], tolerance):
+            on_it = free & (distances(cylinder, corners).max(axis=1) <= tolerance)
             normals = cylinder.nearest(corners.mean(axis=1))[1]
             on_it &= np.abs(np.sum(normals * unit(vectors), axis=1)) > _LEANING
             labels = components(len(facets), pairs[on_it[pairs].all(axis=1)])[1]
@@ -64,6 +68,10 @@ def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Ind
             found.append((grown[0], cylinder or grown[1]))
             free[grown[0]] = False
     return found
+
+
+def _cell_size(vectors: Floats) -> float:
+    return float(np.sqrt(2 * np.quantile(np.linalg.norm(vectors, axis=1), 0.9)))
 
 
 def _circle(points: Floats, axis: Floats) -> Circle:
@@ -91,5 +99,7 @@ def _cylinder(points: Floats, vectors: Floats, tolerance: float) -> Cylinder | N
         feet, normals = tilted(tilt).nearest(points)
         return np.sum((points - feet) * normals, axis=1) / tolerance
 
-    best = least_squares(misses, np.zeros(2), method="lm", max_nfev=30)
+    if np.abs(misses(np.zeros(2))).max() * tolerance > _HOPELESS * _cell_size(vectors):
+        return None
+    best = least_squares(misses, np.zeros(2), method="lm", max_nfev=12)
     return tilted(best.x) if np.abs(best.fun).max() <= 1 else None

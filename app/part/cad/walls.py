@@ -10,10 +10,10 @@ from app.mesh.formats.geometry import copy_cad
 from app.meshdata.geometry import components
 from app.part.cad.charts import members
 from app.part.cad.forms import Contour, Imported
-from app.part.cad.geometry import Form, distances
+from app.part.cad.geometry import Cylinder, Form, distances
 from app.part.cad.implicit import level_through
 from app.part.cad.kernel import Kernel
-from app.part.cad.recognition import cylinders, plane_through
+from app.part.cad.recognition import cylinders, plane_through, whole_cylinder
 from app.part.space import Space
 from app.part.spatial.walls import Walls
 
@@ -21,6 +21,10 @@ _CAD = (".step", ".stp", ".iges", ".igs", ".brep")
 _ON_FACE = 1e-4
 """How far a node may be from the surface that it lies on, in cells."""
 _LEANING = np.cos(np.radians(35))
+_COARSEST = np.radians(50)
+"""The sharpest bend within a cylinder, which is a little over an octagon's."""
+_CHORD = 2
+"""So few facets in one plane may as well be chords of a cylinder."""
 _SAMPLES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [4, 1, 1], [1, 4, 1], [1, 1, 4]])
 """Places in a triangle, as weights of its corners."""
 
@@ -28,6 +32,9 @@ _SAMPLES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [4, 1, 1], [1, 4, 1], [1, 
 def wall_forms(space: Space, walls: Walls, kernel: Kernel) -> tuple[Walls, Indices, list[Form]]:
     """The walls with a patch for each surface, the surface of each facet, and those surfaces."""
     labels, forms = _own_faces(space, walls, kernel)
+    for facets, cylinder in _whole_cylinders(space, walls, labels):
+        labels[facets] = len(forms)
+        forms.append(cylinder)
     for facets, pairs in _bare_faces(walls, labels):
         found: list[tuple[Indices, Form]] = []
         if walls.flat[facets[0]]:
@@ -55,6 +62,18 @@ def _bare_faces(walls: Walls, labels: Indices) -> list[tuple[Indices, Indices]]:
         (own, np.searchsorted(own, smooth[faces[smooth[:, 0]] == face]))
         for face, own in enumerate(members(faces))
         if labels[own[0]] < 0
+    ]
+
+
+def _whole_cylinders(space: Space, walls: Walls, labels: Indices) -> list[tuple[Indices, Cylinder]]:
+    """The faces that are one cylinder each, even where a coarse mesh has sharp bends in them."""
+    curved = (labels < 0) & (~walls.flat | (np.bincount(walls.patches)[walls.patches] <= _CHORD))
+    joined = curved[walls.pairs].all(axis=1) & (np.abs(walls.angles) < _COARSEST)
+    return [
+        (own, cylinder)
+        for own in members(components(len(labels), walls.pairs[joined])[1])
+        if curved[own[0]] and not walls.flat[own].all()
+        if (cylinder := whole_cylinder(space.points, space.facets[own]))
     ]
 
 
