@@ -1,9 +1,10 @@
 """OpenCASCADE in a process of its own, so that a crash or an endless loop ends only that."""
 
+import pickle
+import socket
 import subprocess
 import sys
 import tempfile
-from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,7 +26,8 @@ class Kernel:
         self._millimeters = millimeters
 
     def __enter__(self) -> Self:
-        self._pipe, theirs = Pipe()
+        self._pipe, theirs = socket.socketpair()
+        self._pipe.settimeout(SECONDS)
         self._said = tempfile.TemporaryFile()
         with theirs:
             self._process = subprocess.Popen(
@@ -50,13 +52,14 @@ class Kernel:
             PartError: If it fails, crashes or takes too long.
         """
         try:
-            self._pipe.send((method, arguments))
-            if self._pipe.poll(SECONDS):
-                result, fault = self._pipe.recv()
-            else:
-                self._process.kill()
-                fault = f"it was stopped after {SECONDS:g} s"
-        except (EOFError, OSError):
+            # PETSc would end the run on the signal that writing to a dead process raises.
+            self._pipe.sendall(pickle.dumps((method, arguments)), socket.MSG_NOSIGNAL)
+            with self._pipe.makefile("rb") as answers:
+                result, fault = pickle.load(answers)
+        except TimeoutError:
+            self._process.kill()
+            fault = f"it was stopped after {SECONDS:g} s"
+        except (EOFError, OSError, pickle.UnpicklingError):
             code = self._process.wait()
             self._said.seek(0)
             said = self._said.read().decode(errors="replace").strip().rpartition("\n")[2]

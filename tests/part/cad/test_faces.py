@@ -1,0 +1,69 @@
+"""Faces from a mesh, and where the shape is ragged. These need no CAD kernel."""
+
+import numpy as np
+import pytest
+import pyvista
+
+from app.part.cad.boundary import Draft
+from app.part.cad.forms import Contour
+from app.part.cad.geometry import Cylinder, Patch, Plane, distances
+from app.part.cad.quarters import Quarters
+from app.part.cad.walls import wall_forms
+from app.part.level import Lattice
+from app.part.space import Space
+from app.part.spatial.walls import Walls
+from tests.part.cad import blocks
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-3])
+def test_planes_and_cylinders_are_recognized_and_other_walls_are_fitted(tmp_path, scale):
+    case, field = blocks.block({"file": blocks.write_block(tmp_path / "block.msh")}, order=1)
+    field.mesh.points[:] *= scale
+    space = Space(case, field)
+    _, labels, forms = wall_forms(space, Walls(space), kernel=None)
+    used = [forms[label] for label in np.unique(labels)]
+    assert sum(isinstance(form, Plane) for form in used) == 6
+    radii = sorted(form.radius / scale for form in used if isinstance(form, Cylinder))
+    assert radii == pytest.approx([blocks.BORE, blocks.FILLET], rel=1e-6)
+    fitted = [label for label in np.unique(labels) if isinstance(forms[label], Contour)]
+    assert len(fitted) == 2  # the countersink and the cavity
+    for label in fitted:
+        nodes = space.points[space.facets[labels == label]]
+        assert distances(forms[label], nodes).max() < 0.03 * scale
+
+
+class NoCreases:
+    def along(self, pair, line):
+        return None
+
+
+def ball_boundary(spike):
+    """A ball of radius 4, whose mesh has one node so far off it."""
+    origin = np.full(3, -8.0)
+    depths = 4 - np.linalg.norm(origin + np.moveaxis(np.indices((17,) * 3), 0, -1), axis=-1)
+    ball, mesh = Contour(Lattice.through(origin, np.ones(3), depths)), pyvista.Icosphere(4, nsub=2)
+    points, facets = mesh.points.astype(float), mesh.regular_faces
+    points[0] *= 1 + spike / 4
+    quarters = Quarters.of(points, facets, np.zeros(len(facets), dtype=int), [ball])
+    return Draft(quarters, NoCreases(), 1.0).boundary(3e-3)
+
+
+def is_closed(boundary):
+    steps = sorted(step for face in boundary.faces for loop in face.loops for step in loop)
+    loops = sum(len(face.loops) for face in boundary.faces)
+    euler = len(boundary.vertices) - len(boundary.edges) + 2 * len(boundary.faces) - loops
+    both_ways = [(edge, ahead) for edge in range(len(boundary.edges)) for ahead in (False, True)]
+    return steps == both_ways and euler == 2
+
+
+def test_a_ball_takes_a_few_tangent_patches():
+    boundary = ball_boundary(0.0)
+    assert is_closed(boundary) and not boundary.facets and 4 <= len(boundary.faces) <= 14
+    assert all(isinstance(face.surface, Patch) for face in boundary.faces)
+    assert boundary.gap < 3e-3 and boundary.kink < 1
+
+
+def test_facets_stand_in_only_where_the_mesh_leaves_the_form():
+    boundary = ball_boundary(20.0)
+    assert is_closed(boundary) and 5 <= boundary.facets <= 20
+    assert boundary.gap < 0.01

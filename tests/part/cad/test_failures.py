@@ -1,0 +1,78 @@
+"""A run outlives its CAD kernel, and says what became of the solid."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+import app
+from app.case.load import parse_case
+from app.errors import PartError
+from app.part.cad import kernel, solid
+from app.part.export import hand_over
+from tests.part.designs import beam, checked
+from tests.support import stresstopo
+
+BAR = beam(
+    3,
+    mesh={"box": [[0, 0, 0], [8, 4, 4]], "cells": [4, 2, 2]},
+    load=[{"where": {"x": 8}, "force": [1, 0, 0]}],
+    problem={"stress_limit": 1.0},
+    part={"mesh_size": 2.0},
+    output={"picture": False, "report": False, "modes": False},
+)
+
+
+def kernel_that(does, monkeypatch, directory):
+    (directory / "server.py").write_text(does)
+    monkeypatch.setattr(kernel, "SERVER", directory / "server.py")
+
+
+def test_verify_on_two_ranks_and_then_with_a_kernel_that_crashes(tmp_path, monkeypatch, cli):
+    run = app.analyze(parse_case(BAR, tmp_path), out=tmp_path / "run").directory
+    done = stresstopo("verify", run, ranks=2)
+    saved = json.loads((run / "summary.json").read_text())
+    assert done.returncode == 0 and (run / saved["files"]["step"]).exists()
+    assert saved["part"]["step"]["surfaces"] == {"plane": 6}
+    assert saved["part"]["step"]["volume"] == pytest.approx(128)
+
+    kernel_that("import os; os.abort()", monkeypatch, tmp_path)
+    code, out, err = cli("verify", run)
+    saved = json.loads((run / "summary.json").read_text())
+    assert code == 0 and (run / "part.stl").exists() and not (run / "part.step").exists()
+    assert "step" not in saved["files"] and "step" not in saved["part"]
+    assert "it crashed" in saved["warnings"][-1] and "part.step was not written" in out + err
+
+
+def test_an_endless_operation_is_stopped(tmp_path, monkeypatch):
+    kernel_that("import time; time.sleep(600)", monkeypatch, tmp_path)
+    monkeypatch.setattr(kernel, "SECONDS", 0.2)
+    with kernel.Kernel(1.0) as endless, pytest.raises(PartError, match=r"stopped after 0\.2 s"):
+        endless.call("write", "build the solid")
+
+
+def test_the_solid_is_left_out_when_switched_off_or_in_a_hurry(tmp_path):
+    part = checked(BAR)
+    case, off = (parse_case(BAR | more, tmp_path) for more in ({}, {"output": {"step": False}}))
+    for names, table in (
+        hand_over(part, off, tmp_path),
+        hand_over(part, case, tmp_path, hurried=True),
+    ):
+        assert {"part", "part_3mf"} <= names.keys() and "step" not in names
+        assert "step" not in table and not table["warnings"]
+
+
+@pytest.mark.parametrize(("ratios", "verified"), [((1.01, 0.99), True), ((1.01, 1.02), False)])
+def test_a_solid_over_the_limit_is_fitted_again(tmp_path, monkeypatch, ratios, verified):
+    part, left, solve = checked(BAR), list(ratios), solid.solve_solid
+
+    def stressed(*arguments):
+        found, ratio = solve(*arguments), left.pop(0)
+        peak = found.max_stress * ratio / 0.99
+        return replace(found, max_stress=peak, stress_ratio=ratio, verified=ratio <= 1)
+
+    monkeypatch.setattr(solid, "solve_solid", stressed)
+    step = solid.write_solid(tmp_path / "part.step", part)
+    assert not left and step.verified == step.refined == verified
+    assert step.stress_ratio == min(ratios)
+    assert ["1.00% over the limit" in one for one in part.warnings] == [True] * (not verified)

@@ -1,0 +1,30 @@
+"""The solids of whole runs."""
+
+import pytest
+
+import app
+from benchmarks.cad import FREECAD, measure
+from tests.support import ROOT
+
+pytestmark = pytest.mark.full
+
+
+def is_sound(row):
+    assert row.get("solids") == 1, row
+    assert row["faces"] <= 1000 and row["MB"] <= 20
+    assert row["volume/STL"] == pytest.approx(1, abs=0.01)
+    assert row["peak/part"] == pytest.approx(1, abs=0.03)
+    return FREECAD is None or row["FreeCAD"]
+
+
+@pytest.mark.parametrize("case", [ROOT / "meshes/lug.toml", "l-bracket-3d"], ids=["lug", "bracket"])
+def test_auto_gives_a_smooth_solid_in_a_fifth_of_its_time(tmp_path, case):
+    app.optimize(case, out=tmp_path)
+    row = measure(tmp_path)
+    assert is_sound(row) and row["kink"] < 2 and row["share of run"] <= 0.2
+
+
+def test_verify_gives_a_solid_of_a_layout(tmp_path):
+    app.optimize(app.load_case("l-bracket-3d", {"optimizer.strategy": "admm"}), out=tmp_path)
+    app.verify(tmp_path)
+    assert is_sound(measure(tmp_path))
