@@ -14,7 +14,13 @@ from app.runtime.messages import announce
 MET, FAILED, NOT_MET, SIGINT, SIGTERM = 0, 1, 3, 130, 143
 
 _STYLES = {"good": "bold green", "bad": "bold red", "caution": "bold yellow", "neutral": "bold"}
-_POINTERS = (("report", "Report"), ("picture", "Picture"), ("part", "Part"), ("result", "ParaView"))
+_POINTERS = (
+    ("report", "Report"),
+    ("picture", "Picture"),
+    ("part", "Part"),
+    ("step", "CAD"),
+    ("result", "ParaView"),
+)
 
 
 def exit_code(summary: Summary) -> int:

@@ -158,6 +158,8 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Volume fraction", source.get("volume_fraction"), units.RATIO),
         ("Compliance", source.get("compliance"), units.ENERGY),
         (f"Peak stress{of}", source.get("surface_stress", source.get("max_stress")), units.STRESS),
+        ("Mass of the STEP solid", source.get("step", {}).get("mass"), units.MASS),
+        ("Peak stress of the STEP solid", source.get("step", {}).get("max_stress"), units.STRESS),
         ("Safety factor", source.get("safety_factor"), units.RATIO),
         ("Buckling factor", source.get("buckling_factor"), units.RATIO),
         ("Buckling factor out of plane", source.get("out_of_plane_buckling_factor"), units.RATIO),

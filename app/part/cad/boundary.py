@@ -85,15 +85,14 @@ class Draft:
             if isinstance(form, Facet)
         }
         for face, rim in rims.around(network.loops, frames).items():
-            fitted[face] = plane = plane_through(rim.points)
-            if (
-                not isinstance(forms[face], Facet)
-                or distances(plane, rim.points).max() > _FLAT * step
-            ):
-                nodes = skin.points[np.unique(skin.nodes[corners[face]])]
-                fit = self._fit(forms[face], frames[face], nodes, rim, tolerance)
-                rims.note(network.loops[face], fit)
-                fitted[face] = fit.patch
+            plane = plane_through(rim.points)
+            if isinstance(forms[face], Facet) and distances(plane, rim.points).max() < _FLAT * step:
+                fitted[face] = plane
+                continue
+            nodes = skin.points[np.unique(skin.nodes[corners[face]])]
+            fit = self._fit(forms[face], frames[face], nodes, rim, tolerance)
+            rims.note(network.loops[face], fit)
+            fitted[face] = fit.patch
         if len(flaws := rims.flaws(_WIDEST_GAP * step, _SHARPEST_KINK)):
             raise Flawed(flaws)
         faces = [

@@ -15,9 +15,10 @@ from app.part.cad.forms import Facet
 from app.part.cad.geometry import Form, Patch, abscissae
 from app.part.cad.meeting import fading
 
-# In lattice steps:
 _FIRST_SPAN, _LEAST_SPAN, _MARGIN = 1.2, 0.06, 0.15
+"""In lattice steps: the distances between knots, and how far a patch reaches past its edges."""
 _MOST_SPANS = 20_000
+"""Of one patch, which then takes 2 MB."""
 _KINK = 250.0
 """The degrees that a patch may lean from the form at a seam, for each step of tolerance."""
 _EDGE_WEIGHT, _SLOPE_WEIGHT, _STIFFNESS = 6.0, 1.0, 2e-3
@@ -80,21 +81,10 @@ def fit_patch(
         inner = local(feet + fading(apart)[:, None] * offsets.take(nearest, axis=0, mode="clip"))
         inner = inner[((inner[:, :2] > lower) & (inner[:, :2] < upper)).all(axis=1)]
         spline = _solved(breaks, inner, edge, seams, slopes, _STIFFNESS)
-        own = unit(
-            np.column_stack(
-                [-spline(seams[:, :2], nu=nu) for nu in np.eye(2, dtype=int)]
-                + [np.ones(len(seams))]
-            )
-        )
-        kinks = np.degrees(np.linalg.norm(own - normals, axis=1))
+        own = _normals(spline, seams[:, :2])
+        kinked = np.degrees(np.linalg.norm(own - normals, axis=1)) > _KINK * tolerance
         gaps, misses = (np.abs(spline(one[:, :2]) - one[:, 2]) for one in (edge, inner))
-        astray = np.vstack(
-            [
-                inner[misses > tolerance],
-                edge[gaps > tolerance / 2],
-                seams[kinks > _KINK * tolerance],
-            ]
-        )
+        astray = np.vstack([inner[misses > tolerance], edge[gaps > tolerance / 2], seams[kinked]])
         finer = _halved(breaks, astray, spline)
         if not len(breaks[0]) * len(breaks[1]) < len(finer[0]) * len(finer[1]) < _MOST_SPANS:
             knots = step * spline.t[0], step * spline.t[1]
@@ -103,7 +93,13 @@ def fit_patch(
         breaks = finer
 
 
+def _normals(spline: NdBSpline, places: Floats) -> Floats:
+    slopes = np.column_stack([spline(places, nu=nu) for nu in np.eye(2, dtype=int)])
+    return unit(np.column_stack([-slopes, np.ones(len(places))]))
+
+
 def _samples(breaks: Floats) -> Floats:
+    """Two in each span, near the knot and near the middle, where a fit errs the most."""
     return (breaks[:-1, None] + np.diff(breaks)[:, None] * [0.05, 0.55]).ravel()
 
 

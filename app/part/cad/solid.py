@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import PartError, StresstopoError
+from app.errors import PartError
 from app.mesh.formats.units import UNITS
 from app.part.cad.boundary import Draft
 from app.part.cad.check import solve_solid
@@ -71,7 +71,7 @@ def write_solid(path: Path, checked: CheckedPart) -> StepFindings:
             found = _Writer(kernel, checked, path).write()
     except PartError:
         raise
-    except (StresstopoError, ArithmeticError, LookupError, ValueError, MemoryError) as error:
+    except Exception as error:
         # A degenerate face can upset any step of the fit, and the run's other files are sound.
         raise PartError(f"The solid could not be fitted or solved: {error!r}.") from error
     checked.warnings.extend(_warnings(found, checked.findings))

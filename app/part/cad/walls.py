@@ -7,7 +7,7 @@ import numpy as np
 
 from app.arrays import Indices
 from app.mesh.formats.geometry import copy_cad
-from app.meshdata.geometry import components
+from app.meshdata.geometry import CREASE, components
 from app.part.cad.charts import members
 from app.part.cad.forms import Contour, Imported
 from app.part.cad.geometry import Cylinder, Form, distances
@@ -20,7 +20,7 @@ from app.part.spatial.walls import Walls
 _CAD = (".step", ".stp", ".iges", ".igs", ".brep")
 _ON_FACE = 1e-4
 """How far a node may be from the surface that it lies on, in cells."""
-_LEANING = np.cos(np.radians(35))
+_LEANING = np.cos(CREASE)
 _COARSEST = np.radians(50)
 """The sharpest bend within a cylinder, which is a little over an octagon's."""
 _CHORD = 2
@@ -119,11 +119,9 @@ def _merged(space: Space, walls: Walls, labels: Indices, forms: list[Form]) -> I
     """The labels, with one for neighboring faces of the same surface."""
     neighbors = np.unique(labels[walls.pairs[~walls.creased]], axis=0)
     slack, same = _ON_FACE * np.median(space.sizes), []
-    for first, second in neighbors[
-        (neighbors[:, 0] != neighbors[:, 1]) & (neighbors >= 0).all(axis=1)
-    ]:
+    for first, second in neighbors[(neighbors >= 0).all(axis=1)]:
         pair = forms[first], forms[second]
-        if type(pair[0]) is type(pair[1]):
+        if first != second and type(pair[0]) is type(pair[1]):
             nodes = np.unique(space.facets[(labels == first) | (labels == second)])
             points = space.points[nodes[:: 1 + len(nodes) // 50]]
             if all(distances(form, points).max() <= slack for form in pair):

@@ -12,6 +12,7 @@ def shrunk(case):
     from app.case.load import with_overrides
 
     changes = {"optimizer.max_iterations": 2, "output.picture": False, "output.report": False}
+    changes["output.step"] = False
     if case.optimizer.strategy == "auto":
         changes["optimizer.strategy"] = "admm"
     if cells := case.mesh.cells:

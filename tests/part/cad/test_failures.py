@@ -33,6 +33,7 @@ def test_verify_on_two_ranks_and_then_with_a_kernel_that_crashes(tmp_path, monke
     done = stresstopo("verify", run, ranks=2)
     saved = json.loads((run / "summary.json").read_text())
     assert done.returncode == 0 and (run / saved["files"]["step"]).exists()
+    assert "Peak stress of the STEP solid" in done.stdout
     assert saved["part"]["step"]["surfaces"] == {"plane": 6}
     assert saved["part"]["step"]["volume"] == pytest.approx(128)
 
