@@ -110,7 +110,7 @@ def measure(directory: Path, *, judged: bool = False) -> dict[str, Any]:
             "facets": step["facets"],
             "MB": path.stat().st_size / 1e6,
             "kink": largest_kink(model),
-            "volume/STL": volume / surface.volumes.sum(),
+            "volume/STL": volume / float(surface.volumes.sum()),
             "peak/part": step["max_stress"] / part["max_stress"],
             "seconds": step["seconds"],
             "share of run": step["seconds"] / summary["seconds"],

@@ -29,6 +29,8 @@ TOLERANCES = (3e-3, 7e-4)
 """How far a patch may be from the part, in lattice steps: at first, and when the fit is refined."""
 _SCALES = (1.0, 0.75, 1.3)
 """The sizes of the surface meshes to try, each of which divides the part into other faces."""
+_FEW_FACETS = 15
+"""So few may be the fault of the first mesh and not of the part, so the second is tried too."""
 _STRESS_AGREEMENT, _VOLUME_AGREEMENT = 0.03, 0.01
 
 
@@ -117,23 +119,20 @@ class _Writer:
 
     def _drafts(self, faults: list[PartError]) -> Iterator[tuple[Draft, Boundary]]:
         """One for each surface mesh that gives a boundary. The others add to `faults`."""
-        faceted = []
+        waiting = []
         for scale in _SCALES:
             try:
                 shell = self._body.shell(scale)
                 labels = self._labels[shell.patches]
                 mesh = Quarters.of(shell.points, shell.facets, labels, self._forms)
                 draft = Draft(mesh, self._creases, self._step)
-                boundary = draft.boundary(TOLERANCES[0])
+                waiting.append((draft, boundary := draft.boundary(TOLERANCES[0])))
+                if scale == _SCALES[0] and 0 < boundary.facets <= _FEW_FACETS:
+                    continue
             except PartError as error:
                 faults.append(error)
-                continue
-            # A shape has no ragged places, so its facets are the fault of this mesh.
-            if boundary.facets and self._body.is_shape:
-                faceted.append((draft, boundary))
-            else:
-                yield draft, boundary
-        yield from sorted(faceted, key=lambda pair: pair[1].facets)
+            yield from sorted(waiting, key=lambda pair: pair[1].facets)
+            waiting = []
 
     def _written(self, boundary: Boundary) -> StepFindings:
         kernel = self._kernel

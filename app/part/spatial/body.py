@@ -99,16 +99,11 @@ class Body:
         """The contour and the walls that it lies between."""
         return self._surface
 
-    @property
-    def is_shape(self) -> bool:
-        """Whether it was cut by a shape of its own, and not by a layout's level."""
-        return self._shaping is None
-
     def within(self, walls: Walls) -> "Body":
         """The same part, with the patches of those walls."""
         if np.array_equal(walls.patches, self._surface.walls.patches):
             return self
-        if self.is_shape:
+        if self._shaping is None:
             return body_of_shape(self.space, walls, self._surface.level, self._size)
         return body_of_layout(self.space, walls, self._size)
 
