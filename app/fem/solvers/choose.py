@@ -27,10 +27,10 @@ _MATRIX_BYTES = {2: 4_000, 3: 16_000}
 
 def make_solver(unknowns: Unknowns, cells: CellMatrices, settings: Solver) -> LinearSolver:
     """The solver for the iterations of an optimization, with its fallback. Collective."""
-    if settings.method == "multigrid" and (unknowns.grid is None or unknowns.basis is not None):
+    if settings.method == "multigrid" and unknowns.grid is None:
         raise InputError(
-            "solver.method: multigrid needs a box or voxel mesh with no inclined sliding support "
-            'or rigid coupling. Use "auto", or for a mesh file set mesh.voxels = true.'
+            "solver.method: multigrid needs a box or voxel mesh. "
+            'Use "auto", or for a mesh file set mesh.voxels = true.'
         )
     try:
         first = _first_choice(unknowns, cells, settings.method)
@@ -45,7 +45,7 @@ def _first_choice(unknowns: Unknowns, cells: CellMatrices, method: str) -> Linea
         return (MumpsSolver if preconditioner in FACTORIZATIONS else AmgSolver)(unknowns, cells)
     large = unknowns.index_map.size_global >= MULTIGRID_FROM[unknowns.points.shape[1]]
     wanted = method == "multigrid" or (method == "auto" and large)
-    if wanted and unknowns.grid is not None and unknowns.basis is None:
+    if wanted and unknowns.grid is not None:
         try:
             return MultigridSolver(unknowns, cells, unknowns.grid)
         except UnsuitableCellsError as cause:

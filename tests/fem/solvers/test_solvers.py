@@ -63,8 +63,9 @@ def test_direct(shape, simplex, coupled):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (64, 45), (3, 3, 1), (17, 14, 7), (31, 18, 1)])
-def test_multigrid(shape, many_levels):
-    assert errors_of_method(shape, "multigrid") < 1e-8
+@pytest.mark.parametrize("coupled", [False, True])
+def test_multigrid(shape, coupled, many_levels):
+    assert errors_of_method(shape, "multigrid", coupled=coupled) < 1e-8
 
 
 @pytest.mark.parametrize("coupled", [False, True])
@@ -179,6 +180,7 @@ def everything_in_parallel():
             *(errors_of_method(shape, "direct") for shape in ((25, 22), (2, 1))),
             errors_of_method((9, 8, 3), "direct", simplex=True, coupled=True),
             *(errors_of_method(shape, "multigrid") for shape in ((13, 14, 5), (2, 1, 1))),
+            errors_of_method((17, 14, 7), "multigrid", coupled=True),
             *(assembled_error((5, 5, 2), operations=n, **second)[0] for n in (0, np.inf)),
             *(assembled_error((1, 1), operations=n, **second)[0] for n in (0, np.inf)),
         ],

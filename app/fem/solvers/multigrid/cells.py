@@ -16,7 +16,7 @@ _MOST_KINDS = 64
 
 
 class UnsuitableCellsError(Exception):
-    """The cell matrices are not those of a few materials on equal boxes."""
+    """The cell matrices are not those of a few materials on equal boxes, with a few joints."""
 
 
 class Cells:

@@ -6,7 +6,9 @@ from app.arrays import Floats, Indices
 from app.fem.solvers.blocks import BlockMatrix
 from app.fem.solvers.cholesky.factor import Factor
 from app.fem.solvers.cholesky.tree import Pattern
+from app.fem.solvers.multigrid.joints import Border
 from app.fem.solvers.multigrid.lattice import Lattice
+from app.fem.solvers.sharing import unknowns_of
 from app.fem.solvers.system import CellMatrices
 
 _SHIFT = 1e-12
@@ -16,10 +18,14 @@ _SHIFT = 1e-12
 class Coarsest:
     """A `Level`. All collective."""
 
-    def __init__(self, lattice: Lattice, cells: Indices, terms: CellMatrices) -> None:
+    def __init__(
+        self, lattice: Lattice, cells: Indices, terms: CellMatrices, border: Border
+    ) -> None:
         """`cells` has the cell of each term."""
         self.load, self._solution = lattice.zeros(np.float64), lattice.zeros(np.float64)
         self._terms, self._entries = terms, lattice.by_node(lattice.nodes)
+        self.border = border
+        self._rows = unknowns_of(np.searchsorted(lattice.nodes, border.places), lattice.dim)
         cell_nodes = np.searchsorted(lattice.nodes, lattice.cells[:, None] + lattice.corners)
         none_fixed = np.zeros((len(lattice.nodes), lattice.dim), dtype=bool)
         self._matrix = BlockMatrix(lattice.comm, cell_nodes.astype(np.int32)[cells], none_fixed)
@@ -30,13 +36,23 @@ class Coarsest:
         )
 
     def update(self, scale: Floats) -> None:
-        """Take the factor of each term."""
+        """Take the factor of each term. The border must be up to date."""
         self._matrix.assemble(self._terms, scale)
         entries, diagonal = self._matrix.blocks.reshape(-1), self._matrix.diagonal
         # An unknown that moves only fixed nodes has no stiffness, and gets no load either.
         entries[diagonal] = entries[diagonal] * (1 + _SHIFT) + 1e-30
         self._factor.factorize(self._matrix.blocks)
+        if (border := self.border).joints.count:
+            sides = np.zeros((border.joints.count, len(self._entries)))
+            sides[:, self._rows] = border.side.T
+            self._followers = self._factor.solve(sides)
+            corner = (1 + _SHIFT) * border.corner
+            self._schur = border.joints.summed(corner - self._followers @ sides.T)
 
     def cycle(self) -> Floats:
         self._solution[self._entries] = self._factor.solve(self.load[self._entries])
+        if (border := self.border).joints.count:
+            residual = border.joints.summed(border.residual(self._solution))
+            border.solution = np.linalg.solve(self._schur, residual)
+            self._solution[self._entries] -= border.solution @ self._followers
         return self._solution

@@ -5,6 +5,7 @@ import numpy as np
 from app.arrays import Floats, Indices
 from app.fem.solvers.multigrid.cells import CellOperator, Cells
 from app.fem.solvers.multigrid.coarsest import Coarsest
+from app.fem.solvers.multigrid.joints import FinestBorder, Joints
 from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
 from app.fem.solvers.multigrid.levels import Repeated, Smoothed
 from app.fem.solvers.multigrid.stencil import StencilOperator
@@ -20,19 +21,23 @@ class Hierarchy:
     field only after the coarse correction, when the rounding error no longer feeds into it.
     """
 
-    def __init__(self, cells: Cells, fixed: Indices) -> None:
+    def __init__(self, cells: Cells, fixed: Indices, joints: Joints) -> None:
         """`fixed` lists entries of a vector on the finest lattice."""
         finest, step = cells.lattice, Coarsening(cells.lattice)
-        self.levels = [Smoothed(step, CellOperator(cells, np.float32), degree=1)]
+        fixed = np.concatenate([fixed, joints.entries])
+        self._border = FinestBorder(joints, cells, fixed)
+        self.levels = [Smoothed(step, CellOperator(cells, np.float32), self._border, degree=1)]
         self.levels[0].fixed = fixed
         self._stencils: list[StencilOperator] = []
         owners, terms = cells.coarse_terms(step, fixed)
+        border = self._border.coarsened(step)
         while not _is_small(step.coarse, finest):
             step, dtype = Coarsening(step.coarse), np.float64 if self._stencils else np.float32
             self._stencils.append(stencil := StencilOperator(step, owners, terms, dtype))
-            self.levels.append(Smoothed(step, stencil, degree=2))
+            self.levels.append(Smoothed(step, stencil, border, degree=2))
+            border = border.coarsened(step)
             owners, terms = stencil.coarse_terms.kind, stencil.coarse_terms
-        self._coarsest = Coarsest(step.coarse, owners, terms)
+        self._coarsest = Coarsest(step.coarse, owners, terms, border)
         for level, coarser in zip(self.levels, self.levels[1:], strict=False):
             level.coarser = coarser
         self.levels[-1].coarser = self._coarsest
@@ -41,6 +46,7 @@ class Hierarchy:
 
     def update(self, scale: Floats) -> None:
         """Set each cell's stiffness relative to the solid's."""
+        self._border.assemble(scale)
         self.levels[0].update(scale)
         for level, stencil in zip(self.levels[1:], self._stencils, strict=True):
             level.update(scale)

@@ -8,6 +8,7 @@ import numpy as np
 from app.arrays import Floats, Indices
 from app.fem.solvers.multigrid import spectrum
 from app.fem.solvers.multigrid.cells import CellOperator
+from app.fem.solvers.multigrid.joints import Border
 from app.fem.solvers.multigrid.lattice import Coarsening
 from app.fem.solvers.multigrid.stencil import StencilOperator
 
@@ -24,6 +25,7 @@ class Level(Protocol):
 
     load: Floats
     """This rank's term of the right-hand side, to be filled before `cycle`."""
+    border: Border
 
     def cycle(self) -> Floats:
         """An approximate solution, complete on shared nodes. Collective."""
@@ -46,10 +48,16 @@ class Smoothed:
     coarser: Level
 
     def __init__(
-        self, step: Coarsening, operator: CellOperator | StencilOperator, *, degree: int
+        self,
+        step: Coarsening,
+        operator: CellOperator | StencilOperator,
+        border: Border,
+        *,
+        degree: int,
     ) -> None:
         lattice, dtype = step.fine, operator.dtype
         self.lattice, self.operator, self._degree = lattice, operator, degree
+        self.border = border
         self.kernels, self.halo = lattice.kernels("vectors.c", dtype), lattice.halo(dtype)
         self.fixed: Indices = np.zeros(0, dtype=np.int64)
         self.margin = MARGIN
@@ -93,6 +101,8 @@ class Smoothed:
                 self.kernels.first_step(*self._span, gain, self._weight, self.load, self._x)
                 continue
             forget = 0.0 if from_zero and count == 1 else keep
+            if not from_zero:
+                self.border.add_product(self.border.solution, self._product)
             vectors = (self._weight, self.load, self._multiply(self._x), self._x, self._other)
             self.kernels.step(*self._span, keep, forget, gain, *vectors)
             self._x, self._other = self._other, self._x
@@ -107,7 +117,9 @@ class Smoothed:
         coarse.fill(0.0)
         self.kernels.restrict_to(*self._rows, self._product, coarse, self._line)
         self.coarser.load[:] = coarse
+        self.coarser.border.load = self.border.residual(self._x)
         coarse[:] = self.coarser.cycle()
+        self.border.solution = self.coarser.border.solution
         self.kernels.interpolate(*self._rows, self._weight, self._x, coarse, self._line)
 
 
@@ -120,16 +132,22 @@ class Repeated:
 
     def __init__(self, level: Smoothed, *, cycles: int) -> None:
         self._level, self._cycles = level, cycles
-        self.load = np.zeros_like(level.load)
+        self.load, self.border = np.zeros_like(level.load), level.border
 
     def cycle(self) -> Floats:
-        level = self._level
+        level, border, joint_load = self._level, self.border, self.border.load
         solution, change = np.zeros_like(self.load), np.zeros_like(self.load)
+        motion = motion_change = np.zeros_like(joint_load)
         for count, (keep, gain) in enumerate(_chebyshev(1 / _REPEATED_RANGE, 1.0, self._cycles)):
-            level.load[:] = self.load
+            level.load[:], border.load = self.load, joint_load
             if count:
                 level.operator.add_product(-solution, level.load)
+                border.add_product(-motion, level.load)
+                border.load = border.residual(solution) - border.corner @ motion
             change *= keep
             change += gain * level.cycle()
             solution += change
+            motion_change = keep * motion_change + gain * border.solution
+            motion = motion + motion_change
+        border.solution = motion
         return solution

@@ -7,6 +7,7 @@ from app.errors import SolverError
 from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked, weakly
 from app.fem.solvers.multigrid.cells import CellOperator, Cells
 from app.fem.solvers.multigrid.hierarchy import Hierarchy
+from app.fem.solvers.multigrid.joints import Joints
 from app.fem.solvers.multigrid.lattice import Lattice
 from app.fem.solvers.multigrid.levels import MARGIN
 from app.fem.solvers.system import CellMatrices, Unknowns
@@ -14,7 +15,7 @@ from app.meshdata.data import Grid
 
 
 class MultigridSolver:
-    """A `LinearSolver` for cells on a grid, when the unknowns have no `basis`."""
+    """A `LinearSolver` for cells on a grid, with at most a few joints."""
 
     name = "multigrid"
 
@@ -23,13 +24,18 @@ class MultigridSolver:
         lattice, places = _place(unknowns, grid)
         cells = Cells(lattice, places, unknowns.cell_nodes, given)
         entries, fixed = lattice.by_node(places), unknowns.fixed.ravel()
-        self._lay_out(entries, fixed, unknowns.index_map.size_local * lattice.dim)
-        self.hierarchy = Hierarchy(cells, entries[fixed])
+        self._joints = joints = Joints(unknowns, lattice, entries)
+        self.hierarchy = Hierarchy(cells, entries[fixed], joints)
+        held = fixed.copy()
+        held[joints.own] = True
+        self._lay_out(entries, held, unknowns.index_map.size_local * lattice.dim)
+        self._leads = unknowns.comm.rank == 0
+        size = len(self._order) + self._leads * joints.count
         self._operator, self._unit = CellOperator(cells, np.float64), cells.unit
         self._kernels = lattice.kernels("vectors.c", np.float64)
         self._halo = lattice.halo(np.float64)
         self._values, self._product = lattice.zeros(np.float64), lattice.zeros(np.float64)
-        matrix = shell_matrix(unknowns.comm, len(self._order), weakly(self._multiply))
+        matrix = shell_matrix(unknowns.comm, size, weakly(self._multiply))
         self._ksp = make_ksp(matrix, "cg", weakly(self._precondition))
         self._ksp.setFromOptions()
 
@@ -38,10 +44,12 @@ class MultigridSolver:
         self.hierarchy.update(scale)
 
     def solve(self, loads: Floats, guesses: Floats, tolerance: float) -> Floats:
-        result = np.zeros(loads.shape)
+        result, joints = np.zeros(loads.shape), self._joints
         for row, load, guess in zip(result, loads, guesses, strict=True):
-            start = guess.take(self._order) * self._unit
-            row[self._order] = self._solve(load.take(self._order), start, tolerance) / self._unit
+            start = self._packed(guess) * self._unit
+            solution = self._solve(self._packed(load), start, tolerance) / self._unit
+            row[self._order] = solution[: len(self._order)]
+            row[joints.own] = joints.own_motions @ joints.summed(self._motion(solution))
         return result
 
     def state(self) -> State:
@@ -68,7 +76,10 @@ class MultigridSolver:
             level.margin = margin
 
     def _lay_out(self, entries: Indices, fixed: Mask, own: int) -> None:
-        """KSP's vectors hold the own, free unknowns, in the lattice's order."""
+        """KSP's vectors hold the own, free unknowns, in the lattice's order.
+
+        On rank 0, the motions of the joints follow.
+        """
         kept = np.flatnonzero(~fixed[:own])
         self._order = kept[np.argsort(entries[kept])]
         self._others = np.concatenate([entries[:own][fixed[:own]], entries[own:]])
@@ -77,11 +88,24 @@ class MultigridSolver:
         runs = np.column_stack([ordered[starts], np.diff(starts, append=len(ordered))])
         self._runs = (len(runs), runs)
 
+    def _packed(self, values: Floats) -> Floats:
+        """KSP's vector for a load or a displacement on all own unknowns."""
+        joints = self._joints
+        motion = joints.summed(values[joints.own] @ joints.own_motions)
+        return np.concatenate([values.take(self._order), motion[: self._leads * joints.count]])
+
+    def _motion(self, own: Floats) -> Floats:
+        """This rank's term of the joints' entries in one of KSP's vectors."""
+        return own[len(self._order) :] if self._leads else np.zeros(self._joints.count)
+
     def _multiply(self, own: Floats, result: Floats) -> None:
+        joints = self._joints
         self._values[self._others] = self._product[self._others] = 0.0
         self._kernels.spread(*self._runs, own, self._values)
         self._halo.add(self._values)
+        self._values[joints.entries] = joints.motions @ joints.summed(self._motion(own))
         self._operator.add_product(self._values, self._product)
+        self._motion(result)[:] = joints.summed(self._product[joints.entries] @ joints.motions)
         self._halo.add(self._product)
         self._kernels.collect(*self._runs, result, self._product, True)
 
@@ -89,7 +113,9 @@ class MultigridSolver:
         finest = self.hierarchy.levels[0]
         finest.load[self._others] = 0.0
         finest.kernels.spread(*self._runs, own, finest.load)
+        finest.border.load = self._motion(own)
         finest.kernels.collect(*self._runs, result, finest.cycle(), False)
+        self._motion(result)[:] = finest.border.solution
 
 
 def _place(unknowns: Unknowns, grid: Grid) -> tuple[Lattice, Indices]:
