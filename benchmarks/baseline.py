@@ -19,7 +19,7 @@ class PlainGamg:
 
     def __init__(self, unknowns: Unknowns, cells: CellMatrices) -> None:
         # PETSc's 10 steps can put the top eigenvalue too low, and the smoother then diverges.
-        PETSc.Options().setValue("pc_gamg_esteig_ksp_max_it", 20)
+        PETSc.Options().setValue("baseline_pc_gamg_esteig_ksp_max_it", 20)
         self.krylov_iterations = 0
         self._constraints, self._matrix = Constraints(unknowns), ScatteredMatrix(unknowns, cells)
         self._motions, self._ksp = null_space(Nodes.of(unknowns)), None
@@ -29,7 +29,7 @@ class PlainGamg:
             self._ksp.destroy()
         matrix = self._constraints.reduce_matrix(self._matrix.assemble(scale), overwrite=True)
         matrix.setNearNullSpace(self._motions)
-        self._ksp = ksp = make_ksp(matrix, "cg")
+        self._ksp = ksp = make_ksp(matrix, "baseline_", "cg")
         ksp.pc.setType("gamg")
         ksp.setUp()
 

@@ -21,6 +21,7 @@ from app.fem.modes.held import scattered
 from app.fem.modes.solid import CHECK, Mode, buckling_floor, finished
 from app.fem.solvers import methods
 from app.fem.solvers.krylov import solve_checked
+from app.fem.solvers.options import PLATE
 from app.fem.stiffness import product, with_degree
 from app.fem.structure import Structure
 from app.mesh.bodies import label_bodies
@@ -69,7 +70,7 @@ def plate_modes(analysis: Analysis) -> list[Mode]:
     for constraints in structure.constraint_sets:
         free = _free(domain, constraints, space).ravel()
         stiffness = _assembled(forms[0], free, 1.0)
-        ksp = methods.mumps(stiffness)
+        ksp = methods.mumps(stiffness, PLATE)
         first = stiffness.owner_range[0]
         noise = free * scattered(np.arange(first, first + len(free)))
         try:

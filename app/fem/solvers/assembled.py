@@ -16,6 +16,7 @@ from app.fem.solvers.cholesky.of_matrix import MatrixFactor
 from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.krylov import make_ksp, solve_checked
 from app.fem.solvers.nodes import Nodes
+from app.fem.solvers.options import ANALYSIS, set_up
 from app.fem.solvers.system import Unknowns
 from app.fem.solvers.two_level import two_level
 from app.runtime import parallel
@@ -120,10 +121,10 @@ def solve_assembled(unknowns: Unknowns, matrix: Any, loads: Floats, settings: So
 def _attempts(unknowns: Unknowns, method: str, solves: int) -> Iterator[_Attempt]:
     """The methods to try, the fastest first."""
     nodes, room = Nodes.of(unknowns), memory_per_rank(unknowns.comm)
-    mumps = ("direct (MUMPS)", methods.mumps)
-    amg = ("amg", functools.partial(methods.amg, nodes=nodes))
+    mumps = ("direct (MUMPS)", functools.partial(methods.mumps, prefix=ANALYSIS))
+    amg = ("amg", functools.partial(methods.amg, prefix=ANALYSIS, nodes=nodes))
     direct = ("direct", functools.partial(_cholesky, nodes=nodes, basis=unknowns.basis))
-    if (preconditioner := methods.user_preconditioner()) is not None:
+    if (preconditioner := methods.user_preconditioner(ANALYSIS)) is not None:
         yield mumps if preconditioner in methods.FACTORIZATIONS else amg
         return
     try:
@@ -156,7 +157,6 @@ def _attempts(unknowns: Unknowns, method: str, solves: int) -> Iterator[_Attempt
 
 def _cholesky(matrix: Any, nodes: Nodes, basis: Any) -> Any:
     factor = MatrixFactor(nodes, matrix, basis)
-    ksp = make_ksp(matrix, "preonly", factor.invert)
-    ksp.setFromOptions()
+    ksp = set_up(make_ksp(matrix, ANALYSIS, "preonly", factor.invert))
     ksp.setAttr("factor", factor)
     return ksp

@@ -12,6 +12,7 @@ from app.fem.solvers.multigrid.cells import UnsuitableCellsError
 from app.fem.solvers.multigrid.solver import MultigridSolver
 from app.fem.solvers.nodes import Nodes
 from app.fem.solvers.on_matrix import AmgSolver, CoupledCholeskySolver, MumpsSolver
+from app.fem.solvers.options import LAYOUT
 from app.fem.solvers.system import CellMatrices, LinearSolver, Unknowns
 from app.runtime.machine import memory_per_rank
 from app.runtime.native import CompileError
@@ -41,7 +42,7 @@ def make_solver(unknowns: Unknowns, cells: CellMatrices, settings: Solver) -> Li
 
 
 def _first_choice(unknowns: Unknowns, cells: CellMatrices, method: str) -> LinearSolver:
-    if (preconditioner := user_preconditioner()) is not None:
+    if (preconditioner := user_preconditioner(LAYOUT)) is not None:
         return (MumpsSolver if preconditioner in FACTORIZATIONS else AmgSolver)(unknowns, cells)
     large = unknowns.index_map.size_global >= MULTIGRID_FROM[unknowns.points.shape[1]]
     wanted = method == "multigrid" or (method == "auto" and large)
@@ -78,7 +79,7 @@ def _second_choice(
     unknowns: Unknowns, cells: CellMatrices, first: LinearSolver
 ) -> LinearSolver | None:
     """The most robust other solver that fits the memory."""
-    if isinstance(first, MumpsSolver) or user_preconditioner():
+    if isinstance(first, MumpsSolver) or user_preconditioner(LAYOUT):
         return None
     room = memory_per_rank(unknowns.comm)
     matrix = maximum(unknowns.comm, len(unknowns.points)) * _MATRIX_BYTES[unknowns.points.shape[1]]

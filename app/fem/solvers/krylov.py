@@ -9,6 +9,7 @@ from petsc4py import PETSc
 
 from app.arrays import Floats
 from app.errors import SolverError
+from app.fem.solvers.options import option
 from app.runtime.parallel import Comm, reduce
 
 type Operator = Callable[[Floats, Floats], None]
@@ -52,9 +53,10 @@ def set_shell(pc: Any, precondition: Operator) -> None:
     pc.setPythonContext(_Shell(precondition))
 
 
-def make_ksp(matrix: Any, method: str, precondition: Operator | None = None) -> Any:
-    """A KSP with no options prefix. Call its `setFromOptions` when all else is set. Collective."""
+def make_ksp(matrix: Any, prefix: str, method: str, precondition: Operator | None = None) -> Any:
+    """A KSP with that options prefix, for `options.set_up` to finish. Collective."""
     ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOptionsPrefix(prefix)
     ksp.setOperators(matrix)
     ksp.setType(method)
     ksp.setTolerances(atol=0.0, divtol=1e30, max_it=MOST_ITERATIONS)
@@ -81,7 +83,7 @@ def solve_checked(
         raise SolverError("A load is not finite, so the displacements cannot be found.")
     # A load of unit size keeps single-precision preconditioners in range, whatever the units.
     load, solution = load / size, np.zeros_like(load) if guess is None or direct else guess / size
-    if not PETSc.Options().hasName("ksp_rtol"):
+    if option(ksp.prefix, "ksp_rtol") is None:
         ksp.setTolerances(rtol=tolerance)
     ksp.setInitialGuessNonzero(guess is not None and not direct)
     product = np.empty_like(load)

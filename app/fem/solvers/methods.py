@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from app.fem.motions import rigid_motions
 from app.fem.solvers.krylov import make_ksp
 from app.fem.solvers.nodes import Nodes
+from app.fem.solvers.options import option, set_up
 from app.runtime.parallel import reduce
 
 FACTORIZATIONS = ("lu", "cholesky")
@@ -20,9 +21,9 @@ _GAMG_DEFAULTS = {
 }
 
 
-def user_preconditioner() -> str | None:
+def user_preconditioner(prefix: str) -> str | None:
     """The preconditioner that PETSC_OPTIONS names. It needs a PETSc matrix to work on."""
-    return PETSc.Options().getString("pc_type", "") or None
+    return option(prefix, "pc_type")
 
 
 def suits_mumps(nodes: Nodes, method: str) -> bool:
@@ -31,18 +32,17 @@ def suits_mumps(nodes: Nodes, method: str) -> bool:
     return method == "direct" or (method == "auto" and small)
 
 
-def mumps(matrix: Any) -> Any:
+def mumps(matrix: Any, prefix: str) -> Any:
     """MUMPS's Cholesky factorization, which needs no compiler and bears tiny pivots."""
-    ksp = make_ksp(matrix, "preonly")
+    ksp = make_ksp(matrix, prefix, "preonly")
     ksp.pc.setType("cholesky")
     ksp.pc.setFactorSolverType("mumps")
-    ksp.setFromOptions()
-    return ksp
+    return set_up(ksp)
 
 
-def amg(matrix: Any, nodes: Nodes) -> Any:
+def amg(matrix: Any, prefix: str, nodes: Nodes) -> Any:
     """CG with smoothed aggregation (GAMG) on the rigid-body modes."""
-    ksp = make_ksp(matrix, "cg")
+    ksp = make_ksp(matrix, prefix, "cg")
     use_gamg(ksp, matrix, nodes)
     return ksp
 
@@ -52,16 +52,7 @@ def use_gamg(ksp: Any, matrix: Any, nodes: Nodes) -> None:
     matrix.setBlockSize(nodes.dim)
     matrix.setNearNullSpace(null_space(nodes))
     ksp.pc.setType("gamg")
-    options = PETSc.Options(ksp.prefix)
-    ours = {name: value for name, value in _GAMG_DEFAULTS.items() if not options.hasName(name)}
-    for name, value in ours.items():
-        options.setValue(name, value)
-    try:
-        ksp.setFromOptions()
-        ksp.setUp()
-    finally:
-        for name in ours:
-            options.delValue(name)
+    set_up(ksp, _GAMG_DEFAULTS)
 
 
 def null_space(nodes: Nodes) -> Any:

@@ -11,6 +11,7 @@ from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.krylov import make_ksp, solve_checked
 from app.fem.solvers.matrix import ScatteredMatrix
 from app.fem.solvers.nodes import Nodes
+from app.fem.solvers.options import LAYOUT, set_up
 from app.fem.solvers.system import CellMatrices, Unknowns
 from app.runtime.parallel import maximum
 
@@ -69,7 +70,7 @@ class MumpsSolver(_MatrixSolver):
     def update(self, scale: Floats) -> None:
         matrix = self._assemble(scale)
         if self._ksp is None:
-            self._ksp = methods.mumps(matrix)
+            self._ksp = methods.mumps(matrix, LAYOUT)
 
 
 class CoupledCholeskySolver(_MatrixSolver):
@@ -83,8 +84,7 @@ class CoupledCholeskySolver(_MatrixSolver):
             self._factor.factorize(matrix)
             return
         self._factor: MatrixFactor = MatrixFactor(self._nodes, matrix, self._basis)
-        self._ksp = make_ksp(matrix, "preonly", self._factor.invert)
-        self._ksp.setFromOptions()
+        self._ksp = set_up(make_ksp(matrix, LAYOUT, "preonly", self._factor.invert))
 
 
 class AmgSolver(_MatrixSolver):
@@ -123,4 +123,4 @@ class AmgSolver(_MatrixSolver):
         if self._ksp is not None:
             self._ksp.destroy()
         self._built_for = scale.copy()
-        self._ksp = methods.amg(self._assemble(scale), self._nodes)
+        self._ksp = methods.amg(self._assemble(scale), LAYOUT, self._nodes)

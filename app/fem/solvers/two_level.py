@@ -12,6 +12,7 @@ from app.fem.solvers.cholesky.of_matrix import MatrixFactor
 from app.fem.solvers.krylov import make_ksp, set_shell
 from app.fem.solvers.methods import use_gamg
 from app.fem.solvers.nodes import Nodes
+from app.fem.solvers.options import ANALYSIS, set_up
 
 
 def two_level(
@@ -30,7 +31,7 @@ def two_level(
     # Products by blocks take half the time.
     matrix.setBlockSize(nodes.dim)
     blocked = matrix.convert(PETSc.Mat.Type.BAIJ, PETSc.Mat())
-    ksp = make_ksp(blocked, "cg")
+    ksp = make_ksp(blocked, ANALYSIS, "cg")
     ksp.pc.setType("mg")
     ksp.pc.setMGLevels(2)
     ksp.pc.setMGInterpolation(1, interpolation)
@@ -44,7 +45,7 @@ def two_level(
         set_shell(bottom.pc, MatrixFactor(corners, coarse, basis, through=interpolation).invert)
     else:
         use_gamg(bottom, coarse, corners)
-    ksp.setFromOptions()
+    set_up(ksp)
     for held_by_ksp in (blocked, interpolation, coarse):
         held_by_ksp.destroy()
     return ksp

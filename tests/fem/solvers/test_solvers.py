@@ -249,17 +249,49 @@ def test_the_choice_follows_the_mesh(monkeypatch):
         make_solver(case.unknowns, case.cell_matrices(), Solver(method="direct"))
 
 
-def test_petsc_options_reach_the_solver():
-    case, options = problem((9, 8)), PETSc.Options()
-    options.insertString("-ksp_type cg -pc_type jacobi -ksp_rtol 1e-12")
-    try:
-        solver = make_solver(case.unknowns, case.cell_matrices(), Solver())
-        scale = np.ones(len(case.centroids))
-        assert error(solve(solver, case, scale, 0.1), case.reference(scale, case.loads)) < 1e-9
-    finally:
-        for name in ("ksp_type", "pc_type", "ksp_rtol"):
-            options.delValue(name)
+@pytest.fixture
+def petsc_options():
+    options = PETSc.Options()
+    before = set(options.getAll())
+    yield options
+    for name in set(options.getAll()) - before:
+        options.delValue(name)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-ksp_type cg -pc_type jacobi -ksp_rtol 1e-12",
+        "-layout_pc_type jacobi -layout_ksp_rtol 1e-12 -pc_type lu -ksp_rtol 0.1",
+    ],
+)
+def test_petsc_options_reach_the_solver(petsc_options, text):
+    case = problem((9, 8))
+    petsc_options.insertString(text)
+    given = petsc_options.getAll()
+    solver = make_solver(case.unknowns, case.cell_matrices(), Solver())
+    scale = np.ones(len(case.centroids))
+    assert error(solve(solver, case, scale, 0.1), case.reference(scale, case.loads)) < 1e-9
     assert solver.krylov_iterations > 60
+    assert petsc_options.getAll() == given
+
+
+def test_a_prefixed_option_reaches_its_own_solver_only(petsc_options):
+    petsc_options.insertString("-analysis_pc_type gamg")
+    assert errors_of_method((9, 8), "direct") < 1e-9
+    assert assembled_error((9, 8), operations=np.inf)[1] == ["amg"]
+
+
+def test_an_unprefixed_option_reaches_the_levels(petsc_options):
+    def iterations():
+        case = problem((15, 13, 7))
+        solver = make_solver(case.unknowns, case.cell_matrices(), Solver(method="amg"))
+        solve(solver, case, np.ones(len(case.centroids)))
+        return solver.krylov_iterations
+
+    usual = iterations()
+    petsc_options.insertString("-mg_levels_ksp_max_it 8")
+    assert iterations() < 0.8 * usual
 
 
 def test_without_a_compiler_petsc_solves(monkeypatch):

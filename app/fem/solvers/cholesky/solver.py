@@ -7,6 +7,7 @@ from app.fem.solvers.blocks import BlockMatrix
 from app.fem.solvers.cholesky.factor import Factor
 from app.fem.solvers.cholesky.tree import Pattern
 from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked, weakly
+from app.fem.solvers.options import LAYOUT, set_up
 from app.fem.solvers.sharing import Halo, node_numbers, unknowns_of
 from app.fem.solvers.system import CellMatrices, Unknowns
 
@@ -28,12 +29,8 @@ class CholeskySolver:
         shared = self.factor.interface.shared
         self._halo = Halo(comm, {rank: unknowns_of(nodes, dim) for rank, nodes in shared.items()})
         self._free = ~unknowns.fixed[: unknowns.index_map.size_local].ravel()
-        self._ksp = make_ksp(
-            shell_matrix(comm, len(self._free), weakly(self._multiply)),
-            "preonly",
-            weakly(self._invert),
-        )
-        self._ksp.setFromOptions()
+        matrix = shell_matrix(comm, len(self._free), weakly(self._multiply))
+        self._ksp = set_up(make_ksp(matrix, LAYOUT, "preonly", weakly(self._invert)))
 
     def update(self, scale: Floats) -> None:
         self._matrix.assemble(self._cells, scale)

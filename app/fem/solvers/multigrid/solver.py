@@ -10,6 +10,7 @@ from app.fem.solvers.multigrid.hierarchy import Hierarchy
 from app.fem.solvers.multigrid.joints import Joints
 from app.fem.solvers.multigrid.lattice import Lattice
 from app.fem.solvers.multigrid.levels import MARGIN
+from app.fem.solvers.options import LAYOUT, set_up
 from app.fem.solvers.system import CellMatrices, Unknowns
 from app.meshdata.data import Grid
 
@@ -36,8 +37,7 @@ class MultigridSolver:
         self._halo = lattice.halo(np.float64)
         self._values, self._product = lattice.zeros(np.float64), lattice.zeros(np.float64)
         matrix = shell_matrix(unknowns.comm, size, weakly(self._multiply))
-        self._ksp = make_ksp(matrix, "cg", weakly(self._precondition))
-        self._ksp.setFromOptions()
+        self._ksp = set_up(make_ksp(matrix, LAYOUT, "cg", weakly(self._precondition)))
 
     def update(self, scale: Floats) -> None:
         self._operator.update(scale)
