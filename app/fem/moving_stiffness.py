@@ -45,19 +45,24 @@ class MovingStiffness:
             [STRESS_COMPONENTS.index((min(i, j), max(i, j))) for j in range(dim)]
             for i in range(dim)
         ]
-        self._hooke, self._dim = hooke[:, rows], dim
+        # Gradients are stored with the direction of the derivative first.
+        self._hooke, self._dim = hooke[:, rows].transpose(0, 2, 1, 4, 3).copy(), dim
 
     def tangent(self, displacement: Floats) -> Floats:
         """At each quadrature point, the matrix from ∇V to what ∇w is multiplied by."""
-        dim, eye = self._dim, np.eye(self._dim)
-        slopes = (self._gradient @ displacement).reshape(*self._weights.shape, dim, dim)
+        dim, (cells, points) = self._dim, self._weights.shape
+        slopes = (self._gradient @ displacement).reshape(cells, points, dim, dim)
         slopes = slopes * self._weights[..., None, None]
-        # Gradients are stored with the direction of the derivative first.
-        stress = np.einsum("cijkl,cqlk->cqij", self._hooke, slopes, optimize=True)
-        tangent = -np.einsum("cijkl,cqmk->cqjilm", self._hooke, slopes, optimize=True)
-        tangent += np.einsum("cqij,lm->cqjilm", stress, eye)
-        tangent -= np.einsum("cqil,jm->cqjilm", stress, eye)
-        return np.ascontiguousarray(tangent).reshape(-1, dim * dim, dim * dim)
+        hooke = self._hooke.reshape(cells, dim**2, dim**2)
+        stress = (slopes.reshape(cells, points, dim**2) @ hooke.swapaxes(1, 2)).reshape(
+            slopes.shape
+        )
+        tangent = hooke.reshape(cells, 1, dim**3, dim) @ -slopes.swapaxes(2, 3).copy()
+        tangent = tangent.reshape(cells, points, dim, dim, dim, dim)
+        for axis in range(dim):
+            tangent[:, :, :, :, axis, axis] += stress
+            tangent[:, :, axis, :, :, axis] -= stress
+        return tangent.reshape(-1, dim * dim, dim * dim)
 
     def times(self, tangents: list[Floats], motion: Floats) -> list[Floats]:
         """The change of K u for the displacement behind each tangent."""
