@@ -156,7 +156,7 @@ class RoundSettings:
     """Before the end, a part is checked only if it gains this much on the best one."""
     setbacks: tuple[float, float] = (2.0, 1.5)
     """A long step and a short one are taken back if they multiply the peak stress by this."""
-    working_mesh: tuple[float, float] = (1.6, 1.7)
+    working_mesh: tuple[float, float] = (2.4, 1.7)
     """The cell size in the rounds over that of the check."""
     widenings: tuple[float, ...] = (0.0, float("inf"), 1.5)
     """In filter radii: what each attempt adds to the layout. Infinity is the whole design space."""

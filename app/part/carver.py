@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from app.part.spatial.walls import Walls
 
 _DETAILS_PER_CELL = {2: 2.0, 3: 2.4}
-_STEPS_PER_CELL = {2: 3.0, 3: 1.9}
+_STEPS_PER_CELL = {2: 2.0, 3: 1.9}
 """The check's cell size on a flat face, in a layout's detail lengths or a shape's steps."""
 
 

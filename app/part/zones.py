@@ -12,8 +12,8 @@ from app.part.fitted import Fitted
 from app.part.space import Space
 from app.part.transfer import Place
 
-_REACH = {"support": (1.0, 2.5), "rigid": (1.0, 2.5), "load": (1.0, 4.0), "point": (1.5, 6.0)}
-"""The least of so many filter radii and so many cells: in 2D, and at points and lines."""
+_AT_END, _AT_POINT = (1.0, 2.5), (1.5, 6.0)
+"""The least of so many filter radii and so many cells: at an edge's end, and at points and lines."""
 _OF_WIDTH, _OF_SECTION = 0.2, 0.8
 """On a face in 3D: the share of its width or its bore's diameter; and at most the share of the way
 to the middle of the part's footprint, and through the wall behind it."""
@@ -81,7 +81,7 @@ def _radius(space: Space, kind: str, centers: Floats) -> float:
     if space.case.part.exclude is not None:
         return space.case.part.exclude * space.field.radius
     cell = np.median(space.sizes[space.tree.query(centers)[1]])
-    radii, cells = _REACH.get(kind, _REACH["rigid"])
+    radii, cells = _AT_POINT if kind == "point" else _AT_END
     if not space.field.is_whole:
         cell = max(cell, space.field.radius / 5)  # The design cannot mend anything finer.
     return float(min(radii * space.field.radius, cells * cell))

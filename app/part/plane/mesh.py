@@ -14,7 +14,7 @@ from app.part.plane.fill import fill
 from app.part.plane.seams import divide_seam
 from app.part.space import Space
 
-_CONCAVE_TURN, _CONVEX_TURN = 0.18, 0.4
+_CONCAVE_TURN, _CONVEX_TURN = 0.12, 0.27
 """Radians that one cell may span."""
 _AT_CORNER, _AT_CHANGE = 0.1, 0.5
 """Shares of the size: at a re-entrant corner, and wherever two pieces meet."""

@@ -23,8 +23,6 @@ _EDGE = 0.75
 """From here out every node is, as the peak is on the zone's very edge, where a mesh has no node."""
 _SINGULARITY = 0.15
 """Inside a zone, the stress may grow with this power of the distance from the rim."""
-_AT_LOAD = 2.5 / 4
-"""A support's zone over a load's."""
 _NARROWEST = 4.0
 """In lattice steps: the least radius of a zone that is narrowed to its member."""
 
@@ -74,18 +72,14 @@ def watched_stress(reading: Reading, skin: Skin, aim: float) -> list[Watched]:
 def _reach(reading: Reading, narrowest: float | None) -> Floats:
     """Each node's distance from the nearest singular edge in radii of its zone, up to 1.
 
-    In 2D a zone can span a thin member. With `narrowest`, a support's is narrowed to that member's
-    width, and a load's to what a support would have.
+    In 2D a zone can span a thin member. With `narrowest`, a support's is narrowed to its width.
     """
     points, reach = reading.points, np.ones(len(reading.points))
     for zone in reading.zones:
         tree, radii = KDTree(zone.centers), np.full(len(zone.centers), zone.radius)
-        if narrowest is not None and points.shape[1] == 2:
-            if zone.name.startswith("support"):
-                widths = tree.query(zone.centers, k=2)[0][:, 1]
-                radii = np.minimum(radii, np.maximum(widths, narrowest))
-            elif zone.name.startswith("load") and len(radii) > 1:
-                radii *= _AT_LOAD
+        if narrowest is not None and points.shape[1] == 2 and zone.name.startswith("support"):
+            widths = tree.query(zone.centers, k=2)[0][:, 1]
+            radii = np.minimum(radii, np.maximum(widths, narrowest))
         distances, nearest = tree.query(points[zone.nodes])
         reach[zone.nodes] = np.minimum(reach[zone.nodes], distances / radii[nearest])
     return reach
