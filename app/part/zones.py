@@ -13,7 +13,7 @@ from app.part.space import Space
 from app.part.transfer import Place
 
 _AT_END, _AT_POINT = (1.0, 2.5), (1.5, 6.0)
-"""The least of so many filter radii and so many cells: at an edge's end, and at points and lines."""
+"""The least of so many filter radii and cells: at an edge's end, and at points and lines."""
 _OF_WIDTH, _OF_SECTION = 0.2, 0.8
 """On a face in 3D: the share of its width or its bore's diameter; and at most the share of the way
 to the middle of the part's footprint, and through the wall behind it."""
