@@ -1,3 +1,4 @@
+import functools
 import json
 import signal
 import tempfile
@@ -6,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-import app  # noqa: F401  (starts MPI before any test imports DOLFINx)
+import app  # This starts MPI before any test imports DOLFINx.
 from app.cli import console
 from app.cli.main import main
 from app.runtime.messages import log
@@ -52,6 +53,14 @@ def pytest_terminal_summary(terminalreporter):
         )
     for reason, count in reasons.items():
         terminalreporter.line(f"{count} skipped: {reason}", yellow=True)
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """Gives a case's result. Each case runs once, so a test must not change what it wrote."""
+    return functools.cache(
+        lambda case: app.optimize(case, out=tmp_path_factory.mktemp(Path(case).stem))
+    )
 
 
 @pytest.fixture

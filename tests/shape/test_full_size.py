@@ -48,8 +48,8 @@ def test_an_independent_solver_agrees_on_the_saved_densities(tmp_path):
     [*EXAMPLES, ROOT / "meshes" / "bracket.toml", *FURTHER],
     ids=lambda case: Path(case).name,
 )
-def test_the_part_meets_its_limit(case):
-    summary = app.optimize(case).summary
+def test_the_part_meets_its_limit(finished, case):
+    summary = finished(case).summary
     assert summary["limits_met"]
     assert summary["part"]["stress_ratio"] <= 1
     assert summary["part"]["pieces"] == 1
@@ -58,7 +58,7 @@ def test_the_part_meets_its_limit(case):
 
 @pytest.mark.full
 @pytest.mark.parametrize(("name", "most"), [("l-bracket", 0.31), ("corbel", 0.23)])
-def test_the_polystress_parts_are_light(name, most):
-    summary = app.optimize(ROOT / "docs" / "cases" / f"polystress-{name}.toml").summary
+def test_the_polystress_parts_are_light(finished, name, most):
+    summary = finished(ROOT / "docs" / "cases" / f"polystress-{name}.toml").summary
     assert summary["limits_met"]
     assert summary["part"]["volume_fraction"] <= most

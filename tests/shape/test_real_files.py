@@ -1,5 +1,7 @@
 """`auto` on other people's decks and geometry, and on our lug with CalculiX as a witness."""
 
+import shutil
+
 import pytest
 import pyvista
 
@@ -42,8 +44,10 @@ def witnessed(directory):
     ]
 
 
-def test_calculix_confirms_the_lug_in_each_load_case(tmp_path):
-    summary = app.optimize(ROOT / "meshes" / "lug.toml", out=tmp_path).summary
+def test_calculix_confirms_the_lug_in_each_load_case(finished, tmp_path):
+    result = finished(ROOT / "meshes" / "lug.toml")
+    summary = result.summary
+    shutil.copytree(result.directory, tmp_path, dirs_exist_ok=True)
     assert summary["limits_met"]
     for case, (moved, peak) in zip(summary["part"]["load_cases"], witnessed(tmp_path), strict=True):
         assert moved == pytest.approx(case["max_displacement"], rel=0.01)

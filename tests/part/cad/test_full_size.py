@@ -18,9 +18,8 @@ def is_sound(row):
 
 
 @pytest.mark.parametrize("case", [ROOT / "meshes/lug.toml", "l-bracket-3d"], ids=["lug", "bracket"])
-def test_auto_gives_a_smooth_solid_in_a_fifth_of_its_time(tmp_path, case):
-    app.optimize(case, out=tmp_path)
-    row = measure(tmp_path)
+def test_auto_gives_a_smooth_solid_in_a_fifth_of_its_time(finished, case):
+    row = measure(finished(case).directory)
     assert is_sound(row) and row["kink"] < 2 and row["share of run"] <= 0.2
 
 
