@@ -149,7 +149,7 @@ class RoundSettings:
     overshoot: float = 0.12
     """The excess that a long move leaves anyway, so that it says nothing about progress."""
     hopeless: float = 0.3
-    """An attempt that has never passed, and is this far over after short moves, is given up."""
+    """An attempt that has never come this near its limits is given up after short moves."""
     most_repairs: tuple[int, int] = (14, 8)
     """The most rounds of repair, before an attempt is given up."""
     check_gain: tuple[float, float] = (0.05, 0.15)

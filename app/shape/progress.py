@@ -23,6 +23,8 @@ class Attempt:
     """After each of the last rounds, the least logarithm of the objective plus its excess."""
     excess: float | None = None
     """That of the previous shape."""
+    least_excess: float | None = None
+    """That of the best round, so that one mesh's stray peak does not end the attempt."""
     passed: bool = False
     repairs: int = 0
     failures: int = 0

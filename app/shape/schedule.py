@@ -98,8 +98,10 @@ class Schedule:
             )
             attempt.move = max(shorter, settings.last_move)
         finished |= attempt.repairs >= settings.most_repairs[self._pair]
+        if attempt.least_excess is None or excess < attempt.least_excess:
+            attempt.least_excess = excess
         if not attempt.passed and attempt.move < settings.long_move / 2:
-            finished |= excess > settings.hopeless
+            finished |= attempt.least_excess > settings.hopeless
         if self.whole_space:
             finished |= attempt.passed or (self.stiffest and bool(progress.space_holds))
         if finished:

@@ -1,4 +1,4 @@
-"""Rid a closed surface of slivers, folds and crossings, by collapsing their shortest edges."""
+"""Rid a closed surface of slivers, specks, folds and crossings, by collapsing their shortest edges."""
 
 from dataclasses import replace
 
@@ -15,15 +15,17 @@ _FOLD = np.cos(np.radians(165))
 _PASSES = 16
 
 
-def mended(shell: Tetrahedra, pinned: Mask) -> Tetrahedra | None:
-    """The shell, which has no cells, made fit to be filled; None if it still crosses itself."""
+def mended(shell: Tetrahedra, pinned: Mask, shortest: float = 0.0) -> Tetrahedra | None:
+    """The shell, which has no cells, made fit to be filled; None if it still crosses itself.
+
+    Edges of the free surface under `shortest` go too. Mmg leaves such specks where the rim grazes
+    an edge of the design space, and the kinks between them would show as a peak of the stress.
+    """
     points, facets, patches = shell.points, shell.facets.copy(), shell.patches
     crossing = np.zeros(len(facets), dtype=bool)
     for count in range(_PASSES):
         broken = crossing | _folded(points, facets)
-        kept = _collapse(
-            points, facets, patches, pinned, broken, _quality(points, facets) < _SLIVER
-        )
+        kept = _collapse(points, facets, patches, pinned, broken, shortest)
         facets, patches, crossing = facets[kept], patches[kept], np.zeros(kept.sum(), dtype=bool)
         # The search for crossings is slow, so it waits until little else is left to do.
         if kept.all() or count >= _PASSES // 2:
@@ -51,13 +53,17 @@ def _folded(points: Floats, facets: Indices) -> Mask:
 
 
 def _collapse(
-    points: Floats, facets: Indices, patches: Indices, pinned: Mask, broken: Mask, poor: Mask
+    points: Floats, facets: Indices, patches: Indices, pinned: Mask, broken: Mask, shortest: float
 ) -> Mask:
-    """Collapse an edge of such facets in place, no two side by side. Give the facets left."""
+    """Collapse an edge of each bad facet in place, no two side by side. Give the facets left."""
+    misshapen = broken | (_quality(points, facets) < _SLIVER)
+    edges = np.linalg.norm(points[facets] - points[np.roll(facets, 1, axis=1)], axis=2)
+    short = (edges.min(axis=1) < shortest) & np.isin(facets, facets[patches == FREE]).any(axis=1)
+    bad = misshapen | short
     order = np.argsort(facets, axis=None, kind="stable")
     starts = np.searchsorted(facets.ravel()[order], np.arange(len(points) + 1))
     kept, touched = np.ones(len(facets), dtype=bool), np.zeros(len(points), dtype=bool)
-    rows = np.flatnonzero(broken | poor)
+    rows = np.flatnonzero(bad)
     for row in rows[np.argsort(_quality(points, facets[rows]), kind="stable")]:
         if touched[facets[row]].any():
             continue
@@ -77,6 +83,9 @@ def _collapse(
             )
         )
         for gone, stays in choices[: 6 if broken[row] else 3]:
+            speck = short[row] and np.linalg.norm(points[gone] - points[stays]) < shortest
+            if not (speck or misshapen[row]):
+                continue
             fan = fans[gone]
             lost = (facets[fan] == stays).any(axis=1)
             if (
@@ -89,8 +98,9 @@ def _collapse(
             turns = np.sum(
                 unit(area_vectors(points, before)) * unit(area_vectors(points, after)), axis=1
             )
-            sound = ~(broken | poor)[fan[~lost]]
-            worse = _quality(points, after).min() <= _quality(points, facets[fan]).min()
+            sound = ~bad[fan[~lost]]
+            least = min(_quality(points, facets[fan]).min(), _SLIVER if speck else 1.0)
+            worse = _quality(points, after).min() <= least
             if (turns[sound] < 0.6).any() or (worse and not broken[row]):
                 continue
             touched[facets[fan]] = True

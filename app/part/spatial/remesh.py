@@ -32,6 +32,8 @@ _OFFSET = 100
 """Added to patches and materials, since Mmg gives small labels a meaning of its own."""
 _GRADATION = 1.7
 _COARSER_INSIDE = 1.4
+_SPECK = 0.4
+"""The share of the least size that is wanted, under which an edge is collapsed."""
 
 
 def refilled(
@@ -53,7 +55,8 @@ def refilled(
     ):
         return None
     for finer in (1.0, 0.8):
-        better = resurfaced(mesh, finer * sizes, finer**3 * deviation, pins, settled)
+        shortest = _SPECK * finer * sizes.min()
+        better = resurfaced(mesh, finer * sizes, finer**3 * deviation, pins, settled, shortest)
         if better and (whole := _filled(better, int(mesh.materials[0]))):
             return whole
     return None
@@ -65,12 +68,13 @@ def resurfaced(
     deviation: float,
     pins: Floats,
     settled: Callable[[Tetrahedra], Tetrahedra],
+    shortest: float = 0.0,
 ) -> Tetrahedra | None:
     """The first half of `refilled`: a sound surface with no cells, or None."""
     used, facets = np.unique(mesh.facets, return_inverse=True)
     shell = Tetrahedra(mesh.points[used], mesh.cells[:0], mesh.materials[:0], facets, mesh.patches)
     better = remesh(shell, sizes[used], deviation, pins)
-    return better and mended(settled(better), _among(better.points, pins))
+    return better and mended(settled(better), _among(better.points, pins), shortest)
 
 
 def remesh(mesh: Tetrahedra, sizes: Floats, deviation: float, pins: Floats) -> Tetrahedra | None:
