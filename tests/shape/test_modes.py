@@ -95,6 +95,13 @@ def test_a_carried_mass_is_held_to_a_frequency_on_two_ranks(tmp_path):
     assert 900 <= json.loads((tmp_path / "out/summary.json").read_text())["part"]["frequency"] < 950
 
 
+def test_two_ranks_end_when_only_the_first_has_sought_modes(tmp_path):
+    case, out = written(mast(), tmp_path), tmp_path / "out"
+    done = stresstopo("run", case, "--out", out, ranks=2, timeout=200)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "Buckling factor" in done.stdout
+
+
 def test_the_cells_meet_both_limits_under_admm_and_resume_exactly(tmp_path):
     case = mast(buckling_factor=8.0, min_frequency=1200.0)
     keys = {"optimizer.strategy": "admm", "optimizer.max_iterations": 150}

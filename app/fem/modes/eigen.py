@@ -11,6 +11,9 @@ import numpy as np
 import scipy.linalg
 from petsc4py import PETSc
 
+# Every rank must import this. It adds a collective call at exit, on which a lone rank would hang.
+from slepc4py import SLEPc
+
 from app.arrays import Floats
 from app.errors import SolverError
 from app.fem.solvers.krylov import Operator, set_shell, shell_matrix
@@ -69,8 +72,6 @@ def largest_modes(pencil: Pencil, load: Floats, floor: float, effort: Effort) ->
     Raises:
         SolverError: If a solve with K fails.
     """
-    from slepc4py import SLEPc
-
     start = pencil.solve(load[None])
     start /= np.sqrt(parallel.total(pencil.comm, start * pencil.stiffness(start)))
     search = _Search(pencil, floor, effort)
