@@ -11,6 +11,7 @@ from app.meshdata.geometry import facet_samples, unit
 from app.optimize.auto_settings import AUTO
 from app.part.bores import Bore
 from app.part.carver import Carver
+from app.part.rules.walls import OPPOSED
 from app.shape.canvas import BAND, Canvas
 
 _SPACING = 0.5
@@ -56,7 +57,9 @@ class Obstacles:
             self._on(anchor.facets, anchor.loose)
             for anchor in space.named("load", "rigid", "coupling", "mass", "equation").values()
         ]
-        self._solid = self._balls(pads, self.thickness)
+        # A pad's round end is measured against its wall too, where it has begun to fall away.
+        as_member = (space.case.design.min_member_size or 0) / OPPOSED
+        self._solid = self._balls(pads, max(self.thickness, as_member))
         self._kept, kept = np.zeros(canvas.size, dtype=bool), []
         if (cells := space.field.solid[space.cells]).any():
             mesh = replace(space.mesh, cells=space.mesh.cells[cells])

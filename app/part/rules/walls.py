@@ -12,7 +12,7 @@ from app.part.rules.shape import Shape
 
 _THIN = 0.9
 """The share of the member size that still counts as met."""
-_OPPOSED = np.cos(np.radians(25))
+OPPOSED = np.cos(np.radians(25))
 """Two faces at a wider angle make a corner, not a member."""
 _OVERHANGING = 0.02
 """The share of the surface that may lean out further, as in the rounded tip of a roof."""
@@ -81,6 +81,6 @@ def _widths(shape: Shape, reach: float) -> tuple[Floats, Floats]:
         depths += step * shape.contains(starts + (depths[:, None] + step) * inward)
     ends = starts + (depths[:, None] + step / 2) * inward
     exits = shape.tree.query(ends)[1]
-    opposed = np.einsum("ij,ij->i", surface.normals[exits], inward) > _OPPOSED
+    opposed = np.einsum("ij,ij->i", surface.normals[exits], inward) > OPPOSED
     counted = opposed & (surface.free[rays] | surface.free[exits])
     return (depths + step / 2)[counted], (starts + ends)[counted] / 2
