@@ -1,4 +1,4 @@
-"""Rid a closed surface of slivers, specks, folds and crossings, by collapsing their shortest edges."""
+"""Rid a closed surface of slivers, specks, folds and crossings, by collapsing short edges."""
 
 from dataclasses import replace
 
