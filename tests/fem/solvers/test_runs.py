@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case.load import load_case
+from app.case.load import load_case, parse_case
 from app.fem import cellwise
 from app.fem.elasticity import Elasticity
 from app.fem.solvers.system import CellMatrices
@@ -13,7 +13,7 @@ from app.mesh.build import make_domain
 from app.run.optimization import Optimization
 from tests.docs.figures import documented
 from tests.optimize.runs import finish, start
-from tests.support import on_ranks, python
+from tests.support import ROOT, on_ranks, python
 
 COMM = MPI.COMM_WORLD
 
@@ -53,6 +53,31 @@ def test_multigrid_gives_the_stress_and_gradient_of_a_factor_on_a_black_and_whit
         results.append((response.compliance, response.stress, gradient))
     for exact, iterated in zip(*results, strict=True):
         assert np.abs(iterated - exact).max() < 1e-7 * np.abs(exact).max()
+
+
+def pinned_compliance(method):
+    """That of a block with a rigid end, which a force bends and a moment twists."""
+    end = {"x": 24}
+    tables = {
+        "mesh": {"box": [[0, 0, 0], [24, 10, 8]], "cells": [24, 10, 8]},
+        "material": {"young": 1.0, "poisson": 0.3},
+        "support": [{"where": {"x": 0}}],
+        "rigid": [{"where": end}],
+        "load": [{"where": end, "force": [0, 0, -1]}, {"where": end, "moment": [9, 0, 0]}],
+        "solver": {"method": method, "tolerance": 1e-10},
+    }
+    case = parse_case(tables, ROOT)
+    domain = make_domain(case, COMM, order=1)
+    physics = Elasticity(Structure(domain, case), case.solver)
+    response = physics.solve(np.where(np.abs(domain.centroids[:, 1] - 5) > 2, 1.0, 0.01))
+    assert physics.solver.name == method
+    return float(response.compliance[0])
+
+
+def test_multigrid_takes_a_rigid_coupling_on_one_rank_and_on_two():
+    exact = pytest.approx(pinned_compliance("direct"), rel=1e-7)
+    assert pinned_compliance("multigrid") == exact
+    assert on_ranks(2, pinned_compliance, "multigrid") == exact
 
 
 def compliance_after(name, iterations, *settings):
