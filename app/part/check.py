@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from app.arrays import Floats
 from app.case.model import Case
-from app.part.assess import ACCURACY, Reading, assess
+from app.part.assess import Reading, assess
 from app.part.carver import Carver
 from app.part.field import DesignField
 from app.part.fitted import Solid
@@ -14,8 +14,9 @@ from app.part.solve import Analyst
 from app.part.space import Space
 from app.runtime import parallel
 
-_UNSETTLED = {2: 1.02, 3: 1 + ACCURACY}
-"""The rise of the peak that calls for a third mesh, which costs little in 2D."""
+_UNSETTLED = {2: 1.02, 3: 1.03}
+"""The rise of the peak that calls for a third mesh, which costs little in 2D. What the finer mesh
+still misses can be 1.5 times that rise, since a thin wall keeps the coarser one fine too."""
 
 
 def check_solid(solid: Solid, analyst: Analyst, fine: Reading | None = None) -> CheckedPart:

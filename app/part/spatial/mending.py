@@ -99,7 +99,7 @@ def _collapse(
                 unit(area_vectors(points, before)) * unit(area_vectors(points, after)), axis=1
             )
             sound = ~bad[fan[~lost]]
-            least = min(_quality(points, facets[fan]).min(), _SLIVER if speck else 1.0)
+            least = _quality(points, facets[fan]).min(initial=_SLIVER if speck else 1.0)
             worse = _quality(points, after).min() <= least
             if (turns[sound] < 0.6).any() or (worse and not broken[row]):
                 continue

@@ -55,7 +55,7 @@ def refilled(
     ):
         return None
     for finer in (1.0, 0.8):
-        shortest = _SPECK * finer * sizes.min()
+        shortest = _SPECK * finer * float(sizes.min())
         better = resurfaced(mesh, finer * sizes, finer**3 * deviation, pins, settled, shortest)
         if better and (whole := _filled(better, int(mesh.materials[0]))):
             return whole

@@ -18,6 +18,7 @@ from app.meshdata.geometry import (
 from app.meshdata.split import triangles
 from app.part.fitted import EDGES
 from app.part.space import Space
+from app.part.spatial.normals import node_normals
 
 _COPLANAR = 1e-4
 """Radians; mesh files round their coordinates."""
@@ -127,12 +128,9 @@ class Walls:
         """How far the middle of each triangle's edges is from a curved wall, by its normals."""
         curved = ~self.flat[self.sources]
         corners, patches = self.triangles[curved], self.patches[self.sources[curved], None]
-        slots = np.unique(corners.astype(np.int64) << 32 | patches, return_inverse=True)[1]
+        copies, slots = np.unique(corners.astype(np.int64) << 32 | patches, return_inverse=True)
+        normals = node_normals(points[edge_ends(copies)[:, 0]], slots)
         ahead = np.roll(points[corners], -1, axis=1) - points[corners]
-        squares = np.sum(ahead**2, axis=2)
-        # Max's weights, which are exact for a sphere.
-        weights = 1 / (squares * np.roll(squares, 1, 1))[..., None]
-        normals = unit(sum_at(slots, area_vectors(points, corners)[:, None] * weights, slots.size))
         here, after = normals[slots], np.roll(normals[slots], -1, axis=1)
         bulges = np.sum((after - here) * ahead, axis=2)[..., None] / 8 * unit(after + here)
         keys, edges = np.unique(edge_keys(self.triangles[:, EDGES[3]]), return_inverse=True)
