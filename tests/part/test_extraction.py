@@ -71,7 +71,10 @@ def test_a_support_that_only_stops_sliding_may_lose_its_material():
     supports = [{"where": {"x": 0}, "fix": ["x"]}, {"where": {"x": 40, "y": 0}, "fix": ["y"]}]
     load = [{"where": {"x": 40, "y": [6, 10]}, "force": [1, 0]}]
     part = checked(beam(support=supports, load=load), bars(((0, 8), (40, 8), 2)))
-    assert part.summary["max_stress"] == pytest.approx(0.25, rel=0.1)
+    # A force on the point that is held instead would bend the bar. The load's pad is a mild notch.
+    along = part.model.fitted.mesh.points[:, 0] < 30
+    assert part.model.point["stress"][along].max() == pytest.approx(0.25, rel=0.05)
+    assert part.summary["max_stress"] < 0.3
     assert any("does not reach support[1]" in warning for warning in part.warnings)
 
 

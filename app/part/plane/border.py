@@ -26,12 +26,13 @@ class Border:
             ring = space.points[space.facets[facets, 0]]
             if space.mesh.grid is not None:
                 ring = _without_stairs(ring)
-            leave, arrive, corner = _tangents(ring, _middles(space, facets))
+            middles = _middles(space, facets)
+            leave, arrive, corner = _tangents(ring, middles)
             straight = np.maximum(np.abs(leave), np.abs(arrive)) < _STRAIGHT
             kinds = 2 * space.facet_kinds[facets] + straight
             starts = corner | (kinds != np.roll(kinds, 1))
             starts |= np.isin(space.facets[facets, 0], space.loose_nodes)
-            points, edges = _arcs(ring, leave, arrive)
+            points, edges = _arcs(ring, leave, arrive, middles)
             segments.append(np.stack([points, np.roll(points, -1, axis=0)], axis=1))
             sources.append(facets[edges])
             stretches.append(first + (np.cumsum(starts) % max(1, starts.sum()))[edges])
@@ -79,30 +80,25 @@ def _rings(space: Space) -> list[Indices]:
 
 
 def _middles(space: Space, facets: Indices) -> Floats | None:
-    """The mid-side points of a second-order mesh's facets."""
+    """The mid-side points of a second-order mesh's facets, unless all of those are straight."""
     if space.mesh.order == 1:
         return None
     owners = space.owners[facets]
     corners = space.corners[owners]
     sides = edge_keys(np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1))
     side = np.argmax(sides == edge_keys(space.facets[facets])[:, None], axis=1)
-    return space.points[space.mesh.cells[owners, corners.shape[1] + side]]
+    middles = space.points[space.mesh.cells[owners, corners.shape[1] + side]]
+    starts, ends = space.points[space.facets[facets].T]
+    return middles if np.abs(turning(middles - starts, ends - middles)).max() > _STRAIGHT else None
 
 
 def _tangents(ring: Floats, middles: Floats | None) -> tuple[Floats, Floats, Mask]:
     """The angle from each edge to the curve at its start and its end, and the corners."""
     chords = np.roll(ring, -1, axis=0) - ring
     turn = turning(np.roll(chords, 1, axis=0), chords)
-    if middles is not None:
-        bulge = -turning(middles - ring, ring + chords - middles)
-        if np.abs(bulge).max() > _STRAIGHT:
-            kink = turn + bulge + np.roll(bulge, 1)
-            corner = np.abs(kink) > CREASE / 7
-            flat = np.abs(bulge) < _STRAIGHT
-            share = np.where(flat, 0, np.where(np.roll(flat, 1), 1, 0.5)) * ~corner
-            rest = np.where(np.roll(flat, 1), 0, 1 - share) * ~corner
-            return bulge - share * kink, -bulge + np.roll(rest * kink, -1), corner
     length = np.linalg.norm(chords, axis=1)
+    if middles is not None:
+        return _curved_tangents(turn, -turning(middles - ring, ring + chords - middles), length)
     in_line = np.abs(turn) < _STRAIGHT
     sharp = np.abs(turn) > CREASE
     flat = in_line | np.roll(in_line, -1) | (sharp & np.roll(sharp, -1))
@@ -118,15 +114,43 @@ def _tangents(ring: Floats, middles: Floats | None) -> tuple[Floats, Floats, Mas
     return leave * bent, arrive * bent, corner
 
 
-def _arcs(ring: Floats, leave: Floats, arrive: Floats) -> tuple[Floats, Indices]:
-    """Points on the cubic curves with those end angles, and the edge that each starts a part of."""
+def _curved_tangents(turn: Floats, bulge: Floats, length: Floats) -> tuple[Floats, Floats, Mask]:
+    """The same for edges that are arcs, which leave their chords at the angle `bulge`."""
+    corner = np.abs(turn + bulge + np.roll(bulge, 1)) > CREASE / 7
+    flat = np.abs(bulge) < _STRAIGHT
+    # Where the curvature changes, an arc misses both tangents by the same angle. At a plane of
+    # symmetry that would be a notch, whose stress is singular.
+    curvature, smooth = -2 * bulge / length, ~(corner | flat | np.roll(flat, 1))
+    change = 2 * (curvature - np.roll(curvature, 1)) / (length + np.roll(length, 1)) * smooth
+    before = np.where(smooth, change, np.roll(change, -1))
+    after = np.where(np.roll(smooth, -1), np.roll(change, -1), change)
+    # A jump between two circles shows on one side only, and is no such change.
+    skew = np.median([before, after, 0 * change], axis=0) * length**2 / 12
+    leave, arrive = skew + bulge, skew - bulge
+    kink = turn + leave - np.roll(arrive, 1)
+    share = np.where(flat, 0, np.where(np.roll(flat, 1), 1, 0.5)) * ~corner
+    rest = np.where(np.roll(flat, 1), 0, 1 - share) * ~corner
+    return leave - share * kink, arrive + np.roll(rest * kink, -1), corner
+
+
+def _arcs(
+    ring: Floats, leave: Floats, arrive: Floats, middles: Floats | None
+) -> tuple[Floats, Indices]:
+    """Points on the curves with those end angles and middles, and the edge that each lies over."""
     counts = np.ceil((np.abs(leave) + np.abs(arrive)) / TURN).astype(int).clip(1)
     edges = np.repeat(np.arange(len(ring)), counts)
     share = (np.arange(len(edges)) - (np.cumsum(counts) - counts)[edges]) / counts[edges]
     chords = (np.roll(ring, -1, axis=0) - ring)[edges]
-    slope = np.tan(leave)[edges] * (1 - share) - np.tan(arrive)[edges] * share
-    aside = (share * (1 - share) * slope)[:, None] * chords[:, ::-1] * [-1, 1]
-    return ring[edges] + share[:, None] * chords + aside, edges
+    left = chords[:, ::-1] * [-1, 1]
+
+    def cubic(at: Floats) -> Floats:
+        return at * (1 - at) * (np.tan(leave)[edges] * (1 - at) - np.tan(arrive)[edges] * at)
+
+    aside = cubic(share)
+    if middles is not None:
+        at, wanted = np.sum((middles - ring)[edges] * [chords, left], 2) / np.sum(chords**2, 1)
+        aside += (wanted - cubic(at)) * (share * (1 - share) / (at * (1 - at))) ** 2
+    return ring[edges] + share[:, None] * chords + aside[:, None] * left, edges
 
 
 def _without_stairs(ring: Floats) -> Floats:
