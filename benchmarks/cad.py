@@ -32,7 +32,10 @@ along = face.normalAt(*face.Surface.parameter(place))
 drilled = solid.cut(Part.makeCylinder(reach / 150, 2 * reach, place - along * reach, along))
 found = {"valid": solid.isValid(), "solids": len(solid.Solids), "faces": len(solid.Faces)}
 found["volume"] = solid.Volume
-found["drilled"] = drilled.isValid() and 0.9 < drilled.Volume / solid.Volume < 1
+# FreeCAD's volume of free faces errs by more than the hole holds, so a point shows the hole.
+under = place - along * reach / 1000
+hole = solid.isInside(under, 1e-6, False) and not drilled.isInside(under, 1e-6, False)
+found["drilled"] = drilled.isValid() and hole and 0.9 < drilled.Volume / solid.Volume < 1.01
 with open(os.environ["FOUND"], "w") as file:
     json.dump(found, file)
 """
