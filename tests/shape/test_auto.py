@@ -139,6 +139,7 @@ def test_supports_do_not_count_as_joining_the_part(one_piece, pieces):
     assert (summary["limits_met"], summary["part"]["pieces"]) == (True, pieces)
 
 
+@pytest.mark.full
 def test_a_free_part_is_shaped_under_inertia_relief():
     case = plate({
         "mesh": {"box": [[0, 0], [30, 12]], "cells": [25, 10]},

@@ -87,6 +87,7 @@ def test_the_part_meets_a_buckling_factor_that_calculix_confirms(tmp_path):
     )
 
 
+@pytest.mark.full
 def test_a_carried_mass_is_held_to_a_frequency_on_two_ranks(tmp_path):
     done = stresstopo(
         "run", written(mast(min_frequency=900.0), tmp_path), "--out", tmp_path / "out", ranks=2
