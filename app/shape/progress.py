@@ -21,6 +21,8 @@ class Attempt:
     rounds: int = 0
     merits: list[float] = field(default_factory=list)
     """After each of the last rounds, the least logarithm of the objective plus its excess."""
+    objectives: list[float] = field(default_factory=list)
+    """The logarithm of each of those rounds' objectives."""
     excess: float | None = None
     """That of the previous shape."""
     least_excess: float | None = None

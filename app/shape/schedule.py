@@ -83,7 +83,9 @@ class Schedule:
         )
         merit = float(np.log(objective) + np.log1p(max(excess - settings.overshoot, 0.0)))
         attempt.merits = [*attempt.merits[-_WINDOW:], min([merit, *attempt.merits[-1:]])]
-        gain = (attempt.merits[0] - attempt.merits[-1]) / _WINDOW
+        attempt.objectives = [*attempt.objectives[-_WINDOW:], float(np.log(objective))]
+        # A few rounds that overshoot leave the merit as it was, though the shape is on its way.
+        gain = max(past[0] - past[-1] for past in (attempt.merits, attempt.objectives)) / _WINDOW
         stalled = (
             attempt.rounds > settings.safe_rounds + _WINDOW
             and gain < settings.small_gain[self._pair]

@@ -1,0 +1,27 @@
+"""When the moves of the shape stage shrink."""
+
+from app.optimize.auto_settings import AUTO
+from app.part.space import Space
+from app.shape.progress import Attempt, Progress
+from app.shape.schedule import Schedule
+from tests.part.designs import beam, design
+
+FALLING = [(0.97**count, 0.0) for count in range(12)]
+
+
+def move_after(rounds):
+    """The move limit over the first one, after rounds with these objectives and excesses."""
+    progress = Progress(1.0, Attempt(AUTO.rounds.first_move[0]))
+    schedule = Schedule(Space(*design(beam(problem={"stress_limit": 1.0}))), progress)
+    for objective, excess in rounds:
+        schedule.end_round(objective, excess, finished=False)
+    return progress.attempt.move / AUTO.rounds.first_move[0]
+
+
+def test_moves_shrink_once_nothing_is_gained():
+    assert move_after(FALLING) == 1
+    assert move_after(FALLING + FALLING[-1:] * 3) < 1
+
+
+def test_rounds_that_overshoot_on_the_way_down_keep_their_moves():
+    assert move_after(FALLING + [(0.97**count, 0.4) for count in range(12, 15)]) == 1
