@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import launch
-from benchmarks.suites import CANTILEVER, SUITES
+from benchmarks.suites import CANTILEVER, LUG, SUITES
 
 _DEFAULT_SUITES = ("2d", "3d", "ranks", "size", "million")
 
@@ -19,14 +19,19 @@ def make_parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add, sizes = parser.add_argument, {"type": _count, "nargs": 3, "metavar": "N"}
-    add("suites", nargs="*", metavar="SUITE", help="by default all but traffic")
+    add("suites", nargs="*", metavar="SUITE", help="by default " + ", ".join(_DEFAULT_SUITES))
     add("--pymoto", metavar="PYTHON", help="a Python that has pymoto and scikit-sparse")
     add("--topopt", type=Path, metavar="PROGRAM", help="a built TopOpt_in_PETSc")
     add("--topopt-mpirun", default="mpirun", metavar="COMMAND", help="the launcher of its MPI")
+    add("--openmp", type=Path, metavar="PROGRAM", help="a built TopOpt-in-OpenMP")
+    add("--openmp-cells", **sizes, default=[96, 48, 48], help="in openmp; default 96 48 48")
+    add("--case", type=Path, default=LUG, help="a CAD case for voxels; default meshes/lug.toml")
+    add("--voxel", type=float, default=1.6, help="their size; default 1.6")
+    add("--part", type=Path, metavar="DECK", help="a run's part.inp for factors; default the lug")
     add("--ranks", type=_count, default=2, help="default 2")
     add("--iterations", type=_count, default=50, help="iterations to average; default 50")
     add("--peer-iterations", type=_count, help="fewer iterations for the 3D peer")
-    add("--size-iterations", type=_count, default=20, help="in size and million; default 20")
+    add("--size-iterations", type=_count, default=20, help="on the large meshes; default 20")
     add("--most-iterations", type=_count, default=600, help="to a finished design; default 600")
     add("--quick", action="store_true", help="in 2d, do not go on to a finished design")
     add("--side", type=_count, default=150, help="cells along the L-beam's side; default 150")

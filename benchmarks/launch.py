@@ -53,10 +53,25 @@ def topopt(
     return Record(math.prod(cells), ranks, seconds, float(rows[-1][0]), ranks * megabytes, krylov)
 
 
-def _run(command: Sequence[object], directory: Path) -> tuple[str, float]:
+def openmp(program: Path, cells: Sequence[int], iterations: int, *, threads: int) -> Record:
+    """TopOpt-in-OpenMP's own timings of its default problem, on this mesh with four levels."""
+    if any(count % 8 for count in cells):
+        raise SystemExit(f"TopOpt-in-OpenMP needs multiples of 8 cells, not {list(cells)}.")
+    coarse = [f"-{axis}{count // 8}" for axis, count in zip("xyz", cells, strict=True)]
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [program.resolve(), *coarse, "-l4", f"-i{iterations}"]
+        output, megabytes = _run(command, Path(scratch), threads)
+    rows = re.findall(r"^It\.:.* Obj\.:(\S+).* iters: +(\d+) time: +(\S+)", output, re.MULTILINE)
+    if not rows:
+        raise SystemExit(f"{program} printed no timed iteration:\n{output[-2000:]}")
+    krylov, seconds = sum(int(row[1]) for row in rows) / len(rows), [float(row[2]) for row in rows]
+    return Record(math.prod(cells), threads, seconds, float(rows[-1][0]), megabytes, krylov)
+
+
+def _run(command: Sequence[object], directory: Path, threads: int = 1) -> tuple[str, float]:
     """The output, and the peak memory of the largest process in megabytes."""
     words = [str(word) for word in command]
-    environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
+    environment = dict(os.environ) | {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     try:
         process = subprocess.Popen(words, cwd=directory, env=environment, text=True, **streams)

@@ -2,13 +2,16 @@
 
 import functools
 import json
+import tomllib
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks import launch
 from benchmarks.record import Record
 
 CANTILEVER = launch.ROOT / "benchmarks" / "cantilever.toml"
+LUG = launch.ROOT / "meshes" / "lug.toml"
 STRESS_LIMIT = "problem.stress_limit=2.2"
 """About three quarters of the peak that the cantilever has with no limit."""
 
@@ -51,10 +54,31 @@ def solid(options: Namespace) -> None:
     _ratio("with the stress limit over without", limited.mean(), ours.mean())
 
 
+def openmp(options: Namespace) -> None:
+    """A cantilever against TopOpt-in-OpenMP, with its volume fraction and filter radius."""
+    if options.openmp is None:
+        print("  No peer: name a built TopOpt-in-OpenMP with --openmp.")
+        return
+    cells, count = options.openmp_cells, options.size_iterations
+    settings = _thick_cantilever(cells, radius=1.5)
+    ours = _shown(
+        "stresstopo", launch.stresstopo(CANTILEVER, count, *settings, ranks=options.ranks)
+    )
+    peer = launch.openmp(options.openmp, cells, count, threads=options.ranks)
+    _shown("TopOpt-in-OpenMP", peer)
+    _ratio(f"TopOpt-in-OpenMP over stresstopo, first {count} iterations", peer.mean(), ours.mean())
+
+
 def ranks(options: Namespace) -> None:
-    """The cantilever with a stress limit, on one rank and on several."""
+    """The cantilever with a stress limit: on one rank, on several, and as separate runs."""
     one, several = (_cantilever(options, count, STRESS_LIMIT) for count in (1, options.ranks))
+    work = (CANTILEVER, options.iterations, _mesh(options.cells), STRESS_LIMIT)
+    with ThreadPoolExecutor(options.ranks) as pool:
+        apart = [pool.submit(launch.stresstopo, *work, ranks=1) for _ in range(options.ranks)]
+    each = sum(_shown("at once", run.result()).mean() for run in apart) / len(apart) ** 2
     _ratio(f"1 rank over {options.ranks}", one.mean(), several.mean())
+    _ratio(f"the gain of {options.ranks} separate runs", one.mean(), each)
+    _ratio("the first over the second", each, several.mean())
 
 
 def size(options: Namespace) -> None:
@@ -73,6 +97,51 @@ def size(options: Namespace) -> None:
         _ratio(f"{name} cells", large.cells, small.cells)
         _ratio(f"{name} time per iteration", large.mean(), small.mean())
         _ratio(f"{name} memory", large.megabytes, small.megabytes)
+
+
+def growth(options: Namespace) -> None:
+    """Odd cell counts, with a stress limit and a radius of 2.5 cells: 150x75x75 over 70x35x35."""
+    runs = [
+        (CANTILEVER, 15, *_thick_cantilever([2 * side, side, side], radius=2.5), STRESS_LIMIT)
+        for side in (35, 75)
+    ]
+    small, large = (_shown("3D", launch.stresstopo(*run, ranks=options.ranks)) for run in runs)
+    _ratio("cells", large.cells, small.cells)
+    _ratio("time per iteration", large.mean(), small.mean())
+
+
+def voxels(options: Namespace) -> None:
+    """A CAD part on voxels: the cost of its rigid couplings, and of its further load cases."""
+    tables = tomllib.loads(options.case.read_text())
+    load_cases = len({load.get("case") for load in tables["load"]})
+
+    def timed(name: str, *settings: str) -> Record:
+        grid = ("mesh.voxels=true", f"mesh.size={options.voxel}")
+        work = (options.case.resolve(), options.size_iterations, *grid, *settings)
+        return _shown(name, launch.stresstopo(*work, ranks=options.ranks))
+
+    loose = timed("with no coupling", "rigid=[]")
+    if tables.get("rigid"):
+        _ratio("with couplings over without", timed("with couplings").mean(), loose.mean())
+    if load_cases > 1:
+        single = timed("with one load case", "rigid=[]", "--one-load-case")
+        _ratio(f"{load_cases} load cases over one", loose.mean(), single.mean())
+
+
+def factors(options: Namespace) -> None:
+    """Our Cholesky factorization against MUMPS's: in 2D, on tetrahedra and on a quadratic part."""
+    part = options.part.resolve() if options.part else LUG
+    problems = {
+        "2D": ("l-beam", _mesh([2 * options.side] * 2), "mesh.order=1"),
+        "tetrahedra": (LUG, "mesh.size=2.0", "mesh.order=1"),
+        "quadratic": (part, "mesh.order=2"),
+    }
+    for name, problem in problems.items():
+        for count in sorted({1, options.ranks}):
+            found = json.loads(launch.on_ranks(count, "factors", *problem).splitlines()[-1])
+            print(f"  {name}: {found['unknowns']:,} unknowns, {count} rank(s)")
+            for phase, own in found["ours"].items():
+                _ratio(f"MUMPS over our {1e3 * own:.1f} ms, {phase}", found["MUMPS"][phase], own)
 
 
 def million(options: Namespace) -> None:
@@ -95,8 +164,12 @@ def traffic(options: Namespace) -> None:
 SUITES: dict[str, Callable[[Namespace], None]] = {
     "2d": plane,
     "3d": solid,
+    "openmp": openmp,
     "ranks": ranks,
     "size": size,
+    "growth": growth,
+    "voxels": voxels,
+    "factors": factors,
     "million": million,
     "traffic": traffic,
 }
@@ -109,6 +182,15 @@ def _mesh(cells: Sequence[int]) -> str:
 def _beam(side: int) -> list[str]:
     """The L-beam on this many cells a side, with the filter's radius kept at three cells."""
     return [_mesh([side, side]), f"design.filter_radius={3 * 150 / side}"]
+
+
+def _thick_cantilever(cells: Sequence[int], radius: float) -> list[str]:
+    """The cantilever with a fifth of its volume, and a filter radius of so many cells."""
+    return [
+        _mesh(cells),
+        "problem.volume_fraction=0.2",
+        f"design.filter_radius={radius / cells[1]}",
+    ]
 
 
 def _cantilever(options: Namespace, ranks: int, *settings: str) -> Record:

@@ -54,7 +54,11 @@ def watch_phases(run: Optimization) -> Phases:
 def measure(options: argparse.Namespace) -> Record:
     """Run the iterations. Collective."""
     comm, start = MPI.COMM_WORLD, time.perf_counter()
-    run = Optimization(load_case(options.case, options.set), comm)
+    case = load_case(options.case, options.set)
+    if options.one_load_case:
+        loads = [load for load in case.load if load.case == case.load[0].case]
+        case = case.model_copy(update={"load": loads})
+    run = Optimization(case, comm)
     if options.baseline:
         unknowns = run.structure.constraints.unknowns
         run.physics.solver = PlainGamg(unknowns, run.physics.operators.stiffness)
@@ -94,6 +98,7 @@ if __name__ == "__main__":
     parser.add_argument("iterations", type=int)
     parser.add_argument("set", nargs="*", help="KEY=VALUE")
     parser.add_argument("--until-met", action="store_true")
+    parser.add_argument("--one-load-case", action="store_true")
     parser.add_argument("--baseline", action="store_true")
     record = measure(parser.parse_args())
     if MPI.COMM_WORLD.rank == 0:
