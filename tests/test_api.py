@@ -101,6 +101,7 @@ def test_the_series_stays_bounded_however_long_the_run(tmp_path):
     assert len(kept) == 10 and kept[0] == 1 and kept[-1] > 19_000 and kept[1] < 2000
 
 
+@pytest.mark.full
 def test_memory_stays_flat_over_1000_iterations(tmp_path, monkeypatch):
     from app.optimize.search import Search
 

@@ -37,6 +37,7 @@ def test_the_solid_l_beam_has_its_reference_values():
     assert summary["max_stress"] == pytest.approx(0.609785, rel=1e-6)
 
 
+@pytest.mark.full
 def test_the_solid_crank_has_its_reference_values():
     summary = solve(load_case(shared("cases/crank.toml")))[1].summary
     found = [summary[key] for key in ("domain_volume", "compliance", "max_stress")]

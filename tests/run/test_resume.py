@@ -236,7 +236,8 @@ def resume_all(*folders):
         app.optimize("l-beam", SMALL | KILLED, out=folder, resume=True)
 
 
-@pytest.mark.parametrize(("ranks", "kills"), [(1, 2), pytest.param(2, 20, marks=pytest.mark.full)])
+@pytest.mark.full
+@pytest.mark.parametrize(("ranks", "kills"), [(1, 2), (2, 20)])
 def test_runs_killed_at_random_moments_resume(tmp_path, ranks, kills):
     same, other = ([tmp_path / f"{kind}-{n}" for n in range(kills)] for kind in ("same", "other"))
     chance, torn, reached = random.Random(1), 0, []

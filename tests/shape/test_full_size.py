@@ -18,7 +18,8 @@ FURTHER = [
 ]
 
 
-@pytest.mark.parametrize("fine", [0.5, pytest.param(0.25, marks=pytest.mark.full)])
+@pytest.mark.full
+@pytest.mark.parametrize("fine", [0.5, 0.25])
 def test_the_l_beam_part_holds_under_an_independent_analysis(tmp_path, fine):
     result = app.optimize("l-beam", QUIET, out=tmp_path / "run")
     part = tmp_path / "run" / result.summary["files"]["part"]

@@ -103,6 +103,7 @@ def test_two_ranks_end_when_only_the_first_has_sought_modes(tmp_path):
     assert "Buckling factor" in done.stdout
 
 
+@pytest.mark.full
 def test_the_cells_meet_both_limits_under_admm_and_resume_exactly(tmp_path):
     case = mast(buckling_factor=8.0, min_frequency=1200.0)
     keys = {"optimizer.strategy": "admm", "optimizer.max_iterations": 150}

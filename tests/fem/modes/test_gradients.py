@@ -124,7 +124,9 @@ def exactly_by_motion(dim):
     return exactly(by_motion, dim)
 
 
-@pytest.mark.parametrize(("dim", "ranks"), [(2, 1), (3, 1), (2, 3)])
+@pytest.mark.parametrize(
+    ("dim", "ranks"), [(2, 1), (3, 1), pytest.param(2, 3, marks=pytest.mark.full)]
+)
 def test_by_the_motion_of_nodes(dim, ranks):
     found = exactly_by_motion(dim) if ranks == 1 else on_ranks(ranks, exactly_by_motion, dim)
     Taylor(*found).check(rel=1e-4)
