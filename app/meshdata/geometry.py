@@ -16,6 +16,12 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
+def frame_around(axis: Floats) -> Floats:
+    """Right-handed unit rows, of which the last is `axis`. Many axes give a frame each."""
+    first = unit(np.cross(axis, np.eye(3)[np.abs(axis).argmin(axis=-1)]))
+    return np.stack([first, np.cross(axis, first), axis], axis=-2)
+
+
 def area_vectors(points: Floats, facets: Indices) -> Floats:
     """The normal times the area of each edge, triangle or quadrilateral, given by its corners."""
     corner = points[facets]

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.errors import PartError
-from app.meshdata.geometry import area_vectors, components, unit
+from app.meshdata.geometry import area_vectors, components, frame_around, unit
 from app.part.cad.charts import members
 from app.part.cad.creases import Creases
 from app.part.cad.edges import shape_edges
@@ -17,7 +17,6 @@ from app.part.cad.geometry import (
     Patch,
     Plane,
     distances,
-    frame_around,
 )
 from app.part.cad.network import Network, trace
 from app.part.cad.patches import Fit, Rim, fit_patch

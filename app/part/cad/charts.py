@@ -9,8 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
-from app.meshdata.geometry import components, unit
-from app.part.cad.geometry import frame_around
+from app.meshdata.geometry import components, frame_around, unit
 
 _DIRECTIONS = 120
 _COVERED, _STEEPEST = np.cos(np.radians([46, 54]))

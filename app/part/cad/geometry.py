@@ -144,9 +144,3 @@ def distances(form: Form, points: Floats) -> Floats:
     """How far each point is from a surface or curve. Any leading axes are kept."""
     flat = points.reshape(-1, 3)
     return np.linalg.norm(form.nearest(flat)[0] - flat, axis=1).reshape(points.shape[:-1])
-
-
-def frame_around(axis: Floats) -> Floats:
-    """Right-handed unit rows, of which the last is `axis`."""
-    first = unit(np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))]))
-    return np.array([first, np.cross(axis, first), axis])

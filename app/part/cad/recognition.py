@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from app.arrays import Floats, Indices
-from app.meshdata.geometry import area_vectors, components, unit
-from app.part.cad.geometry import Circle, Cylinder, Line, Plane, distances, frame_around
+from app.meshdata.geometry import area_vectors, components, frame_around, unit
+from app.part.cad.geometry import Circle, Cylinder, Line, Plane, distances
 
 _WHOLE, _PART = 0.02, 1e-3
 """How far a node may be from its cylinder, in cells: where that is a whole smooth face, as it is

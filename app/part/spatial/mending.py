@@ -56,7 +56,8 @@ def _collapse(
     points: Floats, facets: Indices, patches: Indices, pinned: Mask, broken: Mask, shortest: float
 ) -> Mask:
     """Collapse an edge of each bad facet in place, no two side by side. Give the facets left."""
-    misshapen = broken | (_quality(points, facets) < _SLIVER)
+    quality = _quality(points, facets)
+    misshapen = broken | (quality < _SLIVER)
     edges = np.linalg.norm(points[facets] - points[np.roll(facets, 1, axis=1)], axis=2)
     short = (edges.min(axis=1) < shortest) & np.isin(facets, facets[patches == FREE]).any(axis=1)
     bad = misshapen | short
@@ -64,7 +65,7 @@ def _collapse(
     starts = np.searchsorted(facets.ravel()[order], np.arange(len(points) + 1))
     kept, touched = np.ones(len(facets), dtype=bool), np.zeros(len(points), dtype=bool)
     rows = np.flatnonzero(bad)
-    for row in rows[np.argsort(_quality(points, facets[rows]), kind="stable")]:
+    for row in rows[np.argsort(quality[rows], kind="stable")]:
         if touched[facets[row]].any():
             continue
         fans = {node: order[starts[node] : starts[node + 1]] // 3 for node in facets[row].tolist()}

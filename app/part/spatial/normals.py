@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from app.arrays import Floats, Indices
-from app.meshdata.geometry import CREASE, area_vectors, sum_at, unit
+from app.meshdata.geometry import CREASE, area_vectors, frame_around, sum_at, unit
 
 _FLATTEST = 1e-3
 """The weight that takes the least curvature, where a node's neighbors leave it open."""
@@ -23,8 +23,7 @@ def node_normals(points: Floats, triangles: Indices) -> Floats:
     # Further round, the surface is no field of heights.
     alike = (nodes != others) & (np.sum(normals[nodes] * normals[others], 1) > np.cos(2 * CREASE))
     nodes, arms = nodes[alike], points[others[alike]] - points[nodes[alike]]
-    first = unit(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
-    tangents = np.stack([first, np.cross(normals, first)], axis=1)
+    tangents = frame_around(normals)[:, :2]
     lengths = np.linalg.norm(arms, axis=1)
     lengths /= np.bincount(nodes, lengths)[nodes] / np.bincount(nodes)[nodes]
     # A chord falls below the tangent plane by half its length times the curvature along it.
