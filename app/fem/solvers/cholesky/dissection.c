@@ -1,8 +1,11 @@
 /* Nested dissection of a mesh by planes, and the rows that each front then has. */
 #include "native.h"
+#include "narrowest.h"
 
 #define BINS 128
 #define UNPLACED (-1)
+#define NARROWED_FROM 60 /* cells; a smaller piece keeps its plane */
+#define FAR 0.7          /* the share of each side of a plane that stays on that side */
 
 static const double DIRECTIONS[][3] = {
     {1, 0, 0}, {0, 1, 0}, {1, 1, 0}, {1, -1, 0},
@@ -18,9 +21,23 @@ typedef struct {
     int32_t *front_of, *children; /* results: by node, and by front */
     int32_t *nodes;               /* scratch: the unplaced nodes of the piece being cut */
     uint8_t *low, *high, *bin;    /* scratch: each node's range of bins, and each cell's bin */
+    Network faces;                /* with no neighbors unless the cells are tetrahedra */
 } Mesh;
 
-/* Sort the cells into slices across a direction; note the first and last slice at each node. */
+/* Note the first and last bin at each node. */
+static void find_ranges(Mesh *m, const int32_t *cells, int64_t count, int64_t nodes)
+{
+    for (int64_t n = 0; n < nodes; n++) m->low[m->nodes[n]] = BINS, m->high[m->nodes[n]] = 0;
+    for (int64_t c = 0; c < count; c++) {
+        uint8_t bin = m->bin[c];
+        for (int k = 0; k < m->width; k++) {
+            int32_t node = m->cell_nodes[cells[c] * m->width + k];
+            m->low[node] = MIN(m->low[node], bin), m->high[node] = MAX(m->high[node], bin);
+        }
+    }
+}
+
+/* Sort the cells into slices across a direction. */
 static void slice(Mesh *m, const int32_t *cells, int64_t count, int64_t nodes, const double *along)
 {
     double least = INFINITY, most = -INFINITY;
@@ -31,16 +48,29 @@ static void slice(Mesh *m, const int32_t *cells, int64_t count, int64_t nodes, c
     }
     /* The odd offset keeps the rows of a lattice off the borders between slices. */
     double scale = most > least ? (MIN(count, BINS) - 1) / (most - least) : 0;
-    for (int64_t n = 0; n < nodes; n++) m->low[m->nodes[n]] = BINS, m->high[m->nodes[n]] = 0;
     for (int64_t c = 0; c < count; c++) {
         double x = -least;
         for (int d = 0; d < DIM; d++) x += along[d] * m->centroids[(int64_t)cells[c] * DIM + d];
-        uint8_t bin = m->bin[c] = x * scale + 0.4321;
-        for (int k = 0; k < m->width; k++) {
-            int32_t node = m->cell_nodes[cells[c] * m->width + k];
-            m->low[node] = MIN(m->low[node], bin), m->high[node] = MAX(m->high[node], bin);
-        }
+        m->bin[c] = x * scale + 0.4321;
     }
+    find_ranges(m, cells, count, nodes);
+}
+
+/* Replace the slices by the two sides of the narrowest cut near that after slice `where`. */
+static void narrow(Mesh *m, const int32_t *cells, int64_t count, int64_t nodes, int where)
+{
+    int64_t upto[BINS + 1] = {0}; /* the cells before each slice */
+    for (int64_t c = 0; c < count; c++) upto[m->bin[c] + 1]++;
+    for (int bin = 0; bin < BINS; bin++) upto[bin + 1] += upto[bin];
+    int64_t before = upto[where + 1];
+    for (int64_t c = 0; c < count; c++) {
+        int source = upto[m->bin[c]] < FAR * before;
+        int sink = count - upto[m->bin[c] + 1] < FAR * (count - before);
+        m->faces.role[cells[c]] = source ? SOURCE : sink ? SINK : BETWEEN;
+    }
+    narrowest_cut(&m->faces, cells, count);
+    for (int64_t c = 0; c < count; c++) m->bin[c] = m->faces.level[cells[c]] < 0;
+    find_ranges(m, cells, count, nodes);
 }
 
 /* The cut after slice `*where` has the fewest nodes for its balance. Returns that ratio. */
@@ -88,6 +118,7 @@ static void split(Mesh *m, int32_t *cells, int64_t count)
         return;
     }
     slice(m, cells, count, nodes, DIRECTIONS[direction]);
+    if (m->faces.neighbors && count >= NARROWED_FROM) narrow(m, cells, count, nodes, where), where = 0;
     for (int64_t n = 0; n < nodes; n++) {
         int32_t node = m->nodes[n];
         if (m->low[node] <= where && where < m->high[node]) m->front_of[node] = front;
@@ -103,14 +134,18 @@ static void split(Mesh *m, int32_t *cells, int64_t count)
 }
 
 /* Give each node whose `front_of` is -1 a front. Pieces of at most `leaf` nodes stay whole.
-   `scratch` has room for 2 * (nodes + count) entries. Returns the number of fronts. */
+   `neighbors` is read if there are `faces`. `scratch` holds 2 * nodes + 6 * count zeros.
+   Returns the number of fronts. */
 API int64_t dissect(int64_t nodes, int64_t count, int64_t width, const int32_t *cell_nodes,
-                    const double *centroids, int64_t leaf, int32_t *front_of, int32_t *children,
-                    int32_t *scratch)
+                    const double *centroids, int64_t faces, const int32_t *neighbors, int64_t leaf,
+                    int32_t *front_of, int32_t *children, int32_t *scratch)
 {
-    uint8_t *bytes = (uint8_t *)(scratch + count + nodes);
-    Mesh mesh = {width, leaf, 0, cell_nodes, centroids,
-                 front_of, children, scratch + count, bytes, bytes + nodes, bytes + 2 * nodes};
+    int32_t *levels = scratch + count + nodes;
+    int8_t *roles = (int8_t *)(levels + 2 * count);
+    uint8_t *bytes = (uint8_t *)roles + (1 + FACES) * count;
+    Network network = {faces ? neighbors : NULL, levels, levels + count, roles, roles + count};
+    Mesh mesh = {width, leaf, 0, cell_nodes, centroids, front_of, children, scratch + count,
+                 bytes, bytes + nodes, bytes + 2 * nodes, network};
     for (int64_t c = 0; c < count; c++) scratch[c] = c;
     split(&mesh, scratch, count);
     return mesh.fronts;

@@ -1,6 +1,7 @@
 """The symbolic phase: the order of elimination, and where every number will lie."""
 
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -126,20 +127,39 @@ def _dissect(kernels: Kernels, pattern: Pattern, interface: Indices) -> tuple[In
     front_of = np.full(nodes, -1, dtype=np.int32)
     front_of[pattern.hubs] = front_of[interface] = 0
     children = np.zeros(2 * cells + 1, dtype=np.int32)
+    neighbors = _neighbors(pattern)
     count = kernels.dissect(
         nodes,
         cells,
         width,
         np.ascontiguousarray(pattern.cell_nodes, dtype=np.int32),
         np.ascontiguousarray(pattern.centroids, dtype=float),
+        neighbors.size,
+        neighbors,
         _LEAF_NODES[pattern.centroids.shape[1]],
         front_of,
         children,
-        np.empty(2 * (nodes + cells), dtype=np.int32),
+        np.zeros(2 * nodes + 6 * cells, dtype=np.int32),
     )
     front_of = count - 1 - np.maximum(front_of, 0)
     front_of[interface] = count
     return front_of, children[:count][::-1].copy()
+
+
+def _neighbors(pattern: Pattern) -> Indices:
+    """The tetrahedron behind each face of each, or -1. Other cells get none."""
+    if (pattern.centroids.shape[1], pattern.cell_nodes.shape[1]) not in ((3, 4), (3, 10)):
+        return np.zeros(0, dtype=np.int32)
+    corners = np.sort(pattern.cell_nodes[:, :4], axis=1).astype(np.int64)
+    low, middle, high = corners[:, list(combinations(range(4), 3))].reshape(-1, 3).T
+    edges = low * len(pattern.numbers) + middle
+    order = np.lexsort((high, edges))
+    same = (np.diff(edges[order]) == 0) & (np.diff(high[order]) == 0)
+    same[1:] &= ~same[:-1]  # In a faulty mesh, a third cell can have the face too.
+    first, second = order[:-1][same], order[1:][same]
+    neighbors = np.full(len(order), -1, dtype=np.int32)
+    neighbors[first], neighbors[second] = second // 4, first // 4
+    return neighbors
 
 
 def _find_borders(
