@@ -107,6 +107,8 @@ class StepSettings:
     """Points under this share of their limit are left out of the step."""
     reach: float = 0.15
     """The relative fall of a response that one lattice step of motion is asked for at most."""
+    point_reach: tuple[float, float] = (0.15, 0.6)
+    """The same for the limits that hold point by point. In 3D, most are small hot spots."""
     least_share: float = 0.3
     """But a step is always asked for this share of the excess."""
     multiplier_growth: float = 3.0
@@ -127,6 +129,8 @@ class RoundSettings:
     """Once the move limit has shrunk to this, steps only repair what is over a limit."""
     long_move: float = 0.5
     """Under this move limit the topology stays, and the limit shrinks in every round."""
+    checking_move: tuple[float, float] = (0.12, 0.3)
+    """From this move limit down, the rounds use the mesh of the check."""
     repair_move: float = 0.3
     shrink: float = 0.55
     """The factor on the move limit where the surface turns back, and once gains are small."""

@@ -46,6 +46,12 @@ class Reading:
         return self.points[self.worst >= 0.9 * self.worst[self.peak]]
 
     @property
+    def around_peak(self) -> Floats:
+        """Those of them that are within a cell of it."""
+        spots, peak = self.hot_spots, self.points[self.peak]
+        return spots[np.linalg.norm(spots - peak, axis=1) < self.solution.fitted.size]
+
+    @property
     def peaks_at_corner(self) -> bool:
         """Whether the peak is at a re-entrant corner or edge of the design space."""
         fitted = self.solution.fitted

@@ -1,13 +1,15 @@
 """Cut the part out of a design, and analyze it on meshes that fit it."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from app.arrays import Floats
 from app.case.model import Case
 from app.part.assess import Reading, assess
 from app.part.carver import Carver
 from app.part.field import DesignField
-from app.part.fitted import Solid
+from app.part.fitted import Fitted, Solid
+from app.part.grading import Gradable, Grading
 from app.part.level import Lattice
 from app.part.result import CheckedPart
 from app.part.solve import Analyst
@@ -17,26 +19,53 @@ from app.runtime import parallel
 _UNSETTLED = {2: 1.02, 3: 1.03}
 """The rise of the peak that calls for a third mesh, which costs little in 2D. What the finer mesh
 still misses can be 1.5 times that rise, since a thin wall keeps the coarser one fine too."""
+_UNSETTLED_GRADED = 1.15
+"""The same after a graded mesh, whose cells at a peak are several times smaller."""
 
 
-def check_solid(solid: Solid, analyst: Analyst, fine: Reading | None = None) -> CheckedPart:
-    """The verdict of two meshes, of which the finer may be at hand. Serial, with the analyst.
+class Check:
+    """The meshes that give a solid's verdict, each made when it is first needed. Serial.
 
-    If the peak is still rising, a third mesh that is finer around it tells whether it is singular.
-
-    Raises:
-        PartError: If the solid cannot be meshed or solved.
+    Its members raise `PartError` if the solid cannot be meshed or solved.
     """
-    fine = fine or read(solid, analyst, 1)
-    readings = [Reading(solid, analyst.solve(solid, solid.fit(2), static=True)), fine]
-    if fine.rise_from(readings[0]) > _UNSETTLED[solid.space.dim] or fine.peaks_at_corner:
-        readings.append(read(solid, analyst, 1, fine.hot_spots))
-    return assess(solid, readings)
 
+    def __init__(self, solid: Solid, analyst: Analyst) -> None:
+        self._solid, self._analyst = solid, analyst
 
-def read(solid: Solid, analyst: Analyst, scale: float, spots: Floats | None = None) -> Reading:
-    """Mesh the solid as `Solid.fit` does, and solve it."""
-    return Reading(solid, analyst.solve(solid, solid.fit(scale, spots)))
+    @cached_property
+    def mesh(self) -> Fitted:
+        """The second. If the solid is gradable, its cells follow the stress on the first."""
+        return self._fit()
+
+    def verdict(self, fine: Reading | None = None) -> CheckedPart:
+        """That of two meshes, of which the second may have been solved.
+
+        If the peak is still rising, a third mesh that is finer around it tells whether it is
+        singular.
+        """
+        readings = [self._coarse, fine := fine or self._read(self.mesh)]
+        graded = isinstance(self._solid, Gradable)
+        unsettled = _UNSETTLED_GRADED if graded else _UNSETTLED[self._solid.space.dim]
+        if fine.rise_from(self._coarse) > unsettled or fine.peaks_at_corner:
+            # A graded mesh has resolved the other hot spots already.
+            spots = fine.around_peak if graded else fine.hot_spots
+            readings.append(self._read(self._fit(spots)))
+        return assess(self._solid, readings)
+
+    @cached_property
+    def _coarse(self) -> Reading:
+        solid = self._solid
+        return Reading(solid, self._analyst.solve(solid, solid.fit(2), static=True))
+
+    def _fit(self, spots: Floats | None = None) -> Fitted:
+        if not isinstance(solid := self._solid, Gradable):
+            return solid.fit(1, spots)
+        coarse = self._coarse
+        grading = Grading.of(coarse.solution.fitted, coarse.scores, coarse.counted)
+        return solid.fit_graded(grading, spots)
+
+    def _read(self, fitted: Fitted) -> Reading:
+        return Reading(self._solid, self._analyst.solve(self._solid, fitted))
 
 
 def with_modes(checked: CheckedPart, analyst: Analyst) -> CheckedPart:
@@ -87,7 +116,7 @@ def check_part(
         carver = Carver(Space(case, field))
         solid = carver.from_layout() if shape is None else carver.from_shape(shape)
         if quick:
-            return assess(solid, [read(solid, analyst, 1)])
-        return with_modes(check_solid(solid, analyst), analyst)
+            return assess(solid, [Reading(solid, analyst.solve(solid, solid.fit(1)))])
+        return with_modes(Check(solid, analyst).verdict(), analyst)
 
     return shared(analyst.lead(check), comm)

@@ -48,8 +48,9 @@ class Schedule:
     @property
     def mesh_scale(self) -> float:
         """The cell size over the check's. After a failure, another size gives a new start."""
-        usual = 1.0 if self.repairing else self._settings.working_mesh[self._pair]
-        return usual * 0.95**self._progress.attempt.failures
+        attempt, settings = self._progress.attempt, self._settings
+        checking = attempt.move <= settings.checking_move[self._pair]
+        return (1.0 if checking else settings.working_mesh[self._pair]) * 0.95**attempt.failures
 
     def goal(self, *, rules_met: bool) -> Goal:
         """What the next step aims at."""

@@ -7,7 +7,7 @@ import numpy as np
 from app.errors import PartError, SolverError
 from app.optimize.auto_settings import AUTO
 from app.part.assess import Reading, assess
-from app.part.check import check_solid
+from app.part.check import Check
 from app.part.findings import Findings
 from app.part.fitted import Fitted, Solid
 from app.part.level import Lattice
@@ -80,7 +80,8 @@ class ShapeSearch:
 
     def _round(self, shape: Lattice) -> Round:
         schedule, solid = self._schedule, self._setting.carver.from_shape(shape)
-        reading = self._read(solid, solid.fit(schedule.mesh_scale))
+        check, scale = Check(solid, self._analyst), schedule.mesh_scale
+        reading = self._read(solid, check.mesh if scale == 1 else solid.fit(scale))
         now = Judged.of(self._setting, shape, assess(solid, [reading]))
         self._refuse_ruined(now)
         movable = bool((now.fitted.sources < 0).any())
@@ -89,9 +90,9 @@ class ShapeSearch:
             change = self._step(reading, now)
         improved = False
         if now.passes and self._gains(now, last=finished):
-            # The verdict's mesh must be one that no step has used.
-            unused = reading if finished and schedule.mesh_scale == 1 else None
-            checked = Judged.of(self._setting, shape, check_solid(solid, self._analyst, unused))
+            # This shape is as the last step left it, so no step has shaped it to these meshes.
+            verdict = check.verdict(reading if scale == 1 else None)
+            checked = Judged.of(self._setting, shape, verdict)
             improved = checked.passes
             if improved:
                 self._keep(checked)
@@ -116,7 +117,7 @@ class ShapeSearch:
 
     def _checked(self, shape: Lattice) -> Judged:
         solid = self._setting.carver.from_shape(shape)
-        return Judged.of(self._setting, shape, check_solid(solid, self._analyst))
+        return Judged.of(self._setting, shape, Check(solid, self._analyst).verdict())
 
     def _refuse_ruined(self, now: Judged) -> None:
         """Have a step taken back that did more harm than further steps would mend."""

@@ -22,8 +22,8 @@ from app.part.cad.forms import Facet, is_free
 from app.part.cad.geometry import Form
 from app.part.cad.meeting import each_met
 from app.part.fitted import EDGES
-from app.part.formats.stl import QUARTERS
 
+_QUARTERS = [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)]
 _OFF_FORM = 0.03
 """In lattice steps."""
 _ASKEW = np.cos(np.radians(75))
@@ -58,23 +58,23 @@ class Quarters:
     @property
     def triangles(self) -> Indices:
         """Four for each facet."""
-        return self.facets[:, QUARTERS].reshape(-1, 3)
+        return self.facets[:, _QUARTERS].reshape(-1, 3)
 
     def astray(self, step: float) -> Mask:
         """The facets that are off their free form or askew to it, as at the rim of a thin web."""
         astray = np.zeros(len(self.facets), dtype=bool)
-        normals = unit(area_vectors(self.points, self.triangles)).reshape(-1, len(QUARTERS), 1, 3)
+        normals = unit(area_vectors(self.points, self.triangles)).reshape(-1, len(_QUARTERS), 1, 3)
         for form, own in self._free_forms(self.labels):
             nodes, rows = np.unique(self.facets[own], return_inverse=True)
             feet, facing = form.nearest(self.points[nodes])
             off = np.linalg.norm(feet - self.points[nodes], axis=1) > _OFF_FORM * step
-            askew = np.sum(facing[rows[:, QUARTERS]] * normals[own], axis=3) < _ASKEW
+            askew = np.sum(facing[rows[:, _QUARTERS]] * normals[own], axis=3) < _ASKEW
             astray[own] = off[rows].any(axis=1) | askew.any(axis=(1, 2))
         return astray
 
     def charted(self, step: float) -> tuple[Indices, Floats]:
         """The chart at each corner of `triangles`, or -1 on no free form; and each one's frame."""
-        triangles, labels = self.triangles, self.labels.repeat(len(QUARTERS))
+        triangles, labels = self.triangles, self.labels.repeat(len(_QUARTERS))
         charts, frames = np.full(triangles.shape, -1), np.zeros((0, 3, 3))
         areas = np.linalg.norm(area_vectors(self.points, triangles), axis=1) / step**2
         for form, own in self._free_forms(labels):

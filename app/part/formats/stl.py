@@ -10,7 +10,6 @@ from app.meshdata.geometry import unit
 from app.part.fitted import Fitted
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-QUARTERS = [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)]
 _FACET = "facet normal %r %r %r\nouter loop\n" + "vertex %r %r %r\n" * 3 + "endloop\nendfacet\n"
 
 
@@ -30,9 +29,22 @@ def extruded(polygons: list[shapely.Polygon], thickness: float) -> Floats:
     return np.concatenate(triangles)
 
 
-def skin(fitted: Fitted) -> Floats:
-    """The corners of four flat triangles for each curved boundary facet of a 3D mesh."""
-    return fitted.mesh.points[fitted.facets[:, QUARTERS].reshape(-1, 3)]
+def skin(fitted: Fitted, divisions: int = 2) -> Floats:
+    """The corners of flat triangles on a 3D mesh's curved facets, so many along each edge."""
+    places = [(i, j) for i in range(divisions + 1) for j in range(divisions + 1 - i)]
+    triangles = [
+        [places.index(corner) for corner in corners]
+        for i, j in places
+        for corners in (((i, j), (i + 1, j), (i, j + 1)), ((i + 1, j), (i + 1, j + 1), (i, j + 1)))
+        if set(corners) <= set(places)
+    ]
+    shares = np.array([(divisions - i - j, i, j) for i, j in places]) / divisions
+    weights = np.hstack([shares * (2 * shares - 1), 4 * shares * np.roll(shares, -1, axis=1)])
+    # Summed in the order of the nodes, a point on an edge comes out the same from both facets.
+    order = np.argsort(fitted.facets, axis=1)
+    nodes = fitted.mesh.points[np.take_along_axis(fitted.facets, order, axis=1)]
+    points = sum(weights.T[order[:, k], :, None] * nodes[:, k, None] for k in range(6))
+    return np.asarray(points)[:, triangles].reshape(-1, 3, 3)
 
 
 def write_stl(path: Path, triangles: Floats) -> None:

@@ -7,26 +7,24 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats
 from app.errors import PartError
-from app.meshdata.geometry import CREASE, area_vectors, bends, hinges
 from app.part.fitted import Fitted
+from app.part.grading import Grading
 from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.background import Background, refined_around
 from app.part.spatial.cutting import Contour, Cutter
 from app.part.spatial.remesh import refilled, remesh, resurfaced
 from app.part.spatial.shaping import Shaping
+from app.part.spatial.sizing import SMALLEST, Sizes, crowding, mean_edges
 from app.part.spatial.surface import Surface
 from app.part.spatial.tetrahedra import FREE, Tetrahedra
 from app.part.spatial.walls import Walls
 from app.part.threshold import Selection, find_cut
 
-_INSIDE, _SMALLEST, _AT_ANCHOR, _DEVIATION = 1.5, 0.3, 0.6, 0.07
-"""Shares of the cell size on a flat face: inside, in a notch, at the rim of a support or load,
-and off the surface."""
-_CONCAVE_TURN = 0.4
-"""Radians that one cell may span."""
-_MOST_FACETS = 30_000
-"""Past this, cells grow; it makes about half a million unknowns."""
+_DEVIATION = 0.07
+"""How far a flat facet may be off the surface, as a share of the cell size on a flat face."""
+_CALM = 2.0
+"""A graded mesh has cells of this many times the usual size where the stress allows it."""
 
 
 def body_of_layout(space: Space, walls: Walls, size: float) -> "Body":
@@ -52,7 +50,7 @@ def body_of_shape(space: Space, walls: Walls, shape: Lattice, size: float) -> "B
     cutter = Cutter(space, walls, mesh, contour)
     if (cut := cutter(0.0)).selection.fault:
         raise PartError(f"The shape has no connected load path: {cut.selection.fault}.")
-    return Body(space, Surface(walls, shape, 0.0), cutter.tetrahedra(cut), cut.selection, size)
+    return ShapeBody(space, Surface(walls, shape, 0.0), cutter.tetrahedra(cut), cut.selection, size)
 
 
 class Body:
@@ -72,22 +70,24 @@ class Body:
         self.threshold = surface.threshold if shaping else 0.5
         self._surface, self._cut, self._size, self._shaping = surface, cut, size, shaping
         self._relaxed = 1.0
-        self._wanted = self._sizes(self._cut)
+        self._on_cut = Sizes.of(space, surface, cut, size)
+        self._wanted = self._on_cut.least()
         if space.case.part.mesh_size is None:
-            areas = np.linalg.norm(area_vectors(self._cut.points, self._cut.facets), axis=1)
-            count = areas @ np.mean(self._wanted[self._cut.facets] ** -2, axis=1) / 0.43
-            self._relaxed = max(1.0, float(np.sqrt(count / _MOST_FACETS)))
+            self._relaxed = crowding(cut, self._wanted)
 
     def fit(self, scale: float, spots: Floats | None = None) -> Fitted:
         """Mesh it with cells `scale` times the usual size, and half of that around `spots`."""
         direct = self._shaping is None and scale != 1 and spots is None
         mesh = self._remeshed(self._cut, scale * self._wanted, scale) if direct else self._usual
         if not direct and (scale != 1 or spots is not None):
-            sizes = scale * self._sizes(mesh)
+            sizes = scale * Sizes.of(self.space, self._surface, mesh, self._size).least()
             if spots is not None:
                 near = KDTree(spots).query(mesh.points)[0] < self._size * self._relaxed
-                sizes = np.minimum(sizes, _mean_edges(mesh) / self._relaxed) / np.where(near, 2, 1)
+                sizes = np.minimum(sizes, mean_edges(mesh) / self._relaxed) / np.where(near, 2, 1)
             mesh = self._remeshed(mesh, sizes, scale)
+        return self._fitted(mesh, scale)
+
+    def _fitted(self, mesh: Tetrahedra, scale: float) -> Fitted:
         curved, facets = self._surface.curved(mesh)
         sources, free = self._surface.sources(mesh), mesh.patches == FREE
         if self._shaping is not None:
@@ -136,34 +136,21 @@ class Body:
             )
         return self._surface.settled(better or mesh)
 
-    def _sizes(self, mesh: Tetrahedra) -> Floats:
-        """The edge length wanted at each node: least in notches, where the stress peaks."""
-        size, sources = self._size, self._surface.sources(mesh)
-        sizes = np.full(len(mesh.points), _INSIDE * size)
-        sizes[mesh.facets] = size
-        nodes = np.unique(mesh.facets[sources < 0])
-        concavity = self._surface.level.curvatures(mesh.points[nodes])[:, -1]
-        concavity = np.maximum(concavity, _CONCAVE_TURN / size)
-        sizes[nodes] = np.maximum(_CONCAVE_TURN / concavity, _SMALLEST * size)
-        walled = sources >= 0
-        curvatures = np.maximum(self._surface.walls.curvatures[sources[walled]], 1e-300)
-        floor = _SMALLEST * np.minimum(
-            size, 2 * self.space.sizes[self.space.owners[sources[walled]]]
-        )
-        np.minimum.at(
-            sizes, mesh.facets[walled], np.maximum(_CONCAVE_TURN / curvatures, floor)[:, None]
-        )
-        ends, pairs = hinges(mesh.facets)
-        kinds = np.append(self.space.facet_kinds, 0)[sources]
-        np.minimum.at(sizes, ends[kinds[pairs[:, 0]] != kinds[pairs[:, 1]]], _AT_ANCHOR * size)
-        notches = walled[pairs].all(axis=1) & (bends(mesh.points, mesh.facets, pairs) < -CREASE)
-        np.minimum.at(sizes, ends[notches], _SMALLEST * size)
-        return sizes
 
+class ShapeBody(Body):
+    """The part of a shape. It is stressed all over, so an even mesh is too dear or too coarse."""
 
-def _mean_edges(mesh: Tetrahedra) -> Floats:
-    """The mean length of the edges at each node."""
-    lengths = np.linalg.norm(
-        mesh.points[mesh.cells] - mesh.points[np.roll(mesh.cells, 1, 1)], axis=2
-    )
-    return np.bincount(mesh.cells.ravel(), lengths.ravel()) / np.bincount(mesh.cells.ravel())
+    def fit_graded(self, grading: Grading, spots: Floats | None = None) -> Fitted:
+        """Mesh it with cells that are as small as `grading` asks, and half that around `spots`."""
+        case, cut = self.space.case, self._cut
+        # The rules are measured on the mesh too.
+        scale = 1.0 if case.part.mesh_size or case.design.has_rules else _CALM
+        largest, nodes = self._on_cut.least(scale), np.unique(cut.facets)
+        asked, points = np.full(len(largest), np.inf), cut.points[nodes]
+        asked[nodes] = np.maximum(grading(points) / self._relaxed, SMALLEST * self._size)
+        if case.part.mesh_size is None:
+            asked *= crowding(cut, self._relaxed * np.minimum(asked, largest))
+        sizes = np.minimum(asked, largest)
+        if spots is not None:
+            sizes[nodes[KDTree(spots).query(points)[0] < self._size * self._relaxed]] /= 2
+        return self._fitted(self._remeshed(cut, sizes, scale), scale)

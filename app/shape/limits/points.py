@@ -37,7 +37,7 @@ class PointLimits:
         cap = settings.largest_price * skin.fitted.volumes.sum() / step**skin.canvas.dim / weights
         penalty = settings.penalty * max(1.0, AUTO.rounds.long_move / move)
         self.limits = Limits(
-            asked_for(values, move),
+            asked_for(values, move, settings.point_reach[skin.canvas.dim - 2]),
             weights,
             penalty + settings.stiffening * multipliers,
             multipliers,
@@ -68,13 +68,12 @@ class PointLimits:
         return waves + diags_array(density * skin.areas * (1.5 / skin.depths) ** 2)
 
 
-def asked_for(values: Floats, move: float) -> Floats:
+def asked_for(values: Floats, move: float, reach: float = AUTO.step.reach) -> Floats:
     """The values with their excess cut down to what one step can mend.
 
     A step that is asked for more would only drive the multipliers up.
     """
-    settings = AUTO.step
-    share = np.clip(settings.reach * move / values.max(initial=1e-9), settings.least_share, 1.0)
+    share = np.clip(reach * move / values.max(initial=1e-9), AUTO.step.least_share, 1.0)
     return np.where(values > 0, share * values, values)
 
 
