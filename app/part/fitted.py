@@ -10,7 +10,14 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
 from app.meshdata.data import MeshData, Shape
-from app.meshdata.geometry import area_vectors, count_pieces, edge_ends, edge_keys, simplex_volumes
+from app.meshdata.geometry import (
+    area_vectors,
+    count_pieces,
+    edge_ends,
+    edge_keys,
+    simplex_volumes,
+    unit,
+)
 from app.part.space import Space
 from app.part.threshold import Selection
 
@@ -113,6 +120,14 @@ class Elevation:
             attempt += 1
         shape: Shape = "triangle" if dim == 2 else "tetrahedron"
         return MeshData(shape, self.points + shift, self.cells)
+
+
+def side_normals(corners: Floats, middles: Floats) -> Floats:
+    """The normal at the middle of each side of curved triangles. Side k starts at corner k."""
+    ends, others = np.roll(corners, -1, axis=1), middles.sum(axis=1, keepdims=True) - middles
+    # The slope of the quadratic shape functions from there toward the third corner.
+    inward = 2 * (others - middles) - (corners + ends) / 2 - np.roll(corners, 1, axis=1)
+    return unit(np.cross(ends - corners, inward))
 
 
 def jacobians(points: Floats, cells: Indices, places: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The small zones where an idealized support or load makes the stress singular."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,7 +9,7 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices, Mask
 from app.meshdata.geometry import CREASE, area_vectors, bends, components, hinges, unit
 from app.part.facing import Facing
-from app.part.fitted import Fitted
+from app.part.fitted import Fitted, side_normals
 from app.part.space import Space
 from app.part.transfer import Place
 
@@ -37,7 +38,7 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
     points = fitted.mesh.points
     ends, pairs = hinges(fitted.corners)
     angles = bends(points, fitted.corners, pairs)
-    square = angles > np.where((fitted.sources[pairs] >= 0).all(axis=1), _SQUARE_WALL, _SQUARE)
+    square = _is_square(fitted, ends, pairs, angles)
     zones = []
     for name in space.named("support", "rigid", "load", "coupling", "tie", "equation", "mass"):
         place = places[name]
@@ -69,6 +70,30 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
             if near.any():
                 zones.append(Zone(name, radius, centers, near))
     return zones
+
+
+def _is_square(fitted: Fitted, ends: Indices, pairs: Indices, angles: Floats) -> Mask:
+    """The hinges at which the boundary turns by a right angle or more."""
+    walls = np.sum(fitted.sources[pairs] >= 0, axis=1)
+    if fitted.mesh.dim == 3 and (rim := walls == 1).any():
+        # The flat facets of a free surface lean, and a single curved one can too.
+        angles = angles.copy()
+        curved = np.copysign(_between_curved(fitted, pairs[rim]), angles[rim])
+        nodes = ends[rim].ravel()
+        means = np.bincount(nodes, curved.repeat(2)) / np.bincount(nodes).clip(1)
+        angles[rim] = np.maximum(curved, means[ends[rim]].max(axis=1))
+    return angles > np.where(walls == 2, _SQUARE_WALL, _SQUARE)
+
+
+def _between_curved(fitted: Fitted, pairs: Indices) -> Floats:
+    """The angle between the normals of two curved facets, in the middle of their common side."""
+    facets = fitted.facets[pairs.T]
+    sides = [(a[:, 3:, None] == b[:, None, 3:]).any(2).argmax(1) for a, b in permutations(facets)]
+    one, other = (
+        side_normals(*np.split(fitted.mesh.points[own], 2, axis=1))[np.arange(len(own)), side]
+        for own, side in zip(facets, sides, strict=True)
+    )
+    return np.arccos(np.sum(one * other, axis=1).clip(-1, 1))
 
 
 def _along(points: Floats, edges: Indices) -> Floats:

@@ -125,7 +125,8 @@ class Body:
         pins = self.space.points[self.space.loose_nodes]
         sizes = sizes * self._relaxed
         if better := refilled(mesh, sizes, deviation, pins, self._surface.settled):
-            return better
+            # A node could not go far while it had a speck beside it.
+            return self._surface.settled(better)
         better = remesh(mesh, sizes, deviation, pins)
         if better is None and self._shaping is None:
             raise PartError("Mmg could not remesh the part.")

@@ -69,10 +69,8 @@ def _collapse(
         if touched[facets[row]].any():
             continue
         fans = {node: order[starts[node] : starts[node + 1]] // 3 for node in facets[row].tolist()}
-        walls = {
-            node: len(set(patches[fan].tolist()) - {FREE}) + len(set(patches[fan].tolist()))
-            for node, fan in fans.items()
-        }
+        touching = {node: set(patches[fan].tolist()) for node, fan in fans.items()}
+        walls = {node: len(own - {FREE}) + len(own) for node, own in touching.items()}
         # Short edges go first, and of their ends the one on fewer walls.
         choices = [
             (gone, stays) for gone in fans for stays in fans if gone != stays and not pinned[gone]
@@ -85,7 +83,8 @@ def _collapse(
         )
         for gone, stays in choices[: 6 if broken[row] else 3]:
             speck = short[row] and np.linalg.norm(points[gone] - points[stays]) < shortest
-            if not (speck or misshapen[row]):
+            leaves_wall = bool(touching[gone] - touching[stays] - {FREE})
+            if not (speck or misshapen[row]) or (leaves_wall and not broken[row]):
                 continue
             fan = fans[gone]
             lost = (facets[fan] == stays).any(axis=1)

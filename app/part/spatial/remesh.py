@@ -74,7 +74,8 @@ def resurfaced(
     used, facets = np.unique(mesh.facets, return_inverse=True)
     shell = Tetrahedra(mesh.points[used], mesh.cells[:0], mesh.materials[:0], facets, mesh.patches)
     better = remesh(shell, sizes[used], deviation, pins)
-    return better and mended(settled(better), _among(better.points, pins), shortest)
+    # A node goes only a share of its edges at a time, and small ones can start further off.
+    return better and mended(settled(settled(better)), _among(better.points, pins), shortest)
 
 
 def remesh(mesh: Tetrahedra, sizes: Floats, deviation: float, pins: Floats) -> Tetrahedra | None:

@@ -16,7 +16,7 @@ from app.meshdata.geometry import (
     unit,
 )
 from app.meshdata.split import triangles
-from app.part.fitted import EDGES
+from app.part.fitted import EDGES, side_normals
 from app.part.space import Space
 from app.part.spatial.normals import node_normals
 
@@ -115,10 +115,8 @@ class Walls:
 
     def _kinks(self, bulges: Floats) -> Floats:
         """The angle between the curved facets in the middle of each hinge."""
-        ahead = np.roll(self._corners, -1, axis=1) - self._corners
-        across = np.roll(self._corners, 1, axis=1) - self._corners - ahead / 2
-        across += 2 * (np.roll(bulges, 1, axis=1) + np.roll(bulges, -1, axis=1) - 2 * bulges)
-        normals = unit(np.cross(ahead, across))
+        middles = (self._corners + np.roll(self._corners, -1, axis=1)) / 2 + bulges
+        normals = side_normals(self._corners, middles)
         sides = edge_keys(self.triangles[:, EDGES[3]])[self.pairs]
         side = np.argmax(sides == edge_keys(self.ends)[:, None, None], axis=2)
         first, second = normals[self.pairs, side].swapaxes(0, 1)
