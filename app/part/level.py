@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from app.arrays import Floats
 from app.part.space import Space
+from app.part.spline import spline_values
 
 _MOST_POINTS = 4e6
 _MARGIN = 5
@@ -29,8 +30,7 @@ class Lattice:
         return cls(origin, spacing, ndimage.spline_filter(values, mode="nearest"))
 
     def __call__(self, points: Floats) -> Floats:
-        where = ((points - self.origin) / self.spacing).T
-        return ndimage.map_coordinates(self.coefficients, where, mode="nearest", prefilter=False)
+        return spline_values(self.coefficients, (points - self.origin) / self.spacing)
 
     def slope(self, points: Floats, values: Floats) -> Floats:
         """The gradient at points whose `values` are known."""
