@@ -17,7 +17,6 @@ from app.part.formats.deck import write_deck
 from app.part.formats.shape import write_shape
 from app.part.formats.three_mf import write_3mf
 from app.part.formats.unit import length_unit
-from app.part.grading import Gradable
 from app.part.result import CheckedPart, Model
 
 FILES = {
@@ -110,8 +109,12 @@ def _writers(model: Model, case: Case) -> dict[str, Callable[[Path], None]]:
         if case.output.step:
             writers["part_step"] = partial(cad.write_step, outline=outline)
     else:
-        # A graded mesh has larger facets.
-        triangles = stl.skin(model.fitted, 3 if isinstance(model.solid, Gradable) else 2)
+        from app.part.spatial.body import ShapeBody
+
+        if isinstance(model.solid, ShapeBody):  # Its graded mesh has larger facets.
+            triangles = model.solid.polished(model.fitted, stl.skin(model.fitted, 3))
+        else:
+            triangles = stl.skin(model.fitted)
     return {
         "part": partial(stl.write_stl, triangles=triangles),
         "part_3mf": partial(write_3mf, triangles=triangles, unit=length_unit(model.solid.space)),

@@ -28,8 +28,9 @@ EDGES = {
 }
 """The edges of a simplex with that many corners, in the order of VTK's mid-side nodes."""
 
-_FLATTEST = 0.4
-"""The least Jacobian of a curved cell, as a share of the straight cell's."""
+_FLATTEST, _CRAMPED = 0.4, 0.5
+"""The least Jacobian of a curved cell, as a share of the straight cell's; and that under which it
+had better be split."""
 
 
 @dataclass(frozen=True)
@@ -104,22 +105,40 @@ class Elevation:
 
     def curved(self, nodes: Indices, places: Floats) -> MeshData:
         """The mesh with `nodes` moved toward `places`, as far as its cells stay sound."""
-        dim = self.points.shape[1]
-        shift = np.zeros_like(self.points)
-        shift[nodes] = places - self.points[nodes]
-        probes = np.vstack([np.zeros(dim), np.eye(dim)])
-        probes = np.vstack([probes, probes[EDGES[dim + 1]].mean(axis=1)])
+        shift, attempt = self._shift(nodes, places), 0
         cells = self.cells[shift[self.cells].any(axis=(1, 2))]
-        least = _FLATTEST * jacobians(self.points, cells, probes[:1])[0]
-        attempt = 0
-        while (bad := jacobians(self.points + shift, cells, probes).min(axis=0) < least).any():
+        while (bad := self._flatness(cells, shift) < _FLATTEST).any():
             moved = np.unique(cells[bad])
             if not shift[moved].any():
                 break
             shift[moved] *= 0.6 if attempt < 4 else 0.0
-            attempt += 1
-        shape: Shape = "triangle" if dim == 2 else "tetrahedron"
+            cells, attempt = self.cells[np.isin(self.cells, moved).any(axis=1)], attempt + 1
+        shape: Shape = "triangle" if self.points.shape[1] == 2 else "tetrahedron"
         return MeshData(shape, self.points + shift, self.cells)
+
+    def cramped(self, nodes: Indices, places: Floats) -> Indices:
+        """The sorted keys of the inner edges of the cells that could hardly be `curved` so.
+
+        Such a tetrahedron has two facets on a smooth surface, and so three edges in a plane.
+        """
+        outer = np.isin(self.cells[:, self.points.shape[1] + 1 :], nodes)
+        rows = np.flatnonzero(outer.sum(axis=1) >= 3)
+        rows = rows[self._flatness(self.cells[rows], self._shift(nodes, places)) < _CRAMPED]
+        inner = self.cells[rows, -outer.shape[1] :][~outer[rows]]
+        return self._keys[np.unique(inner) - self._first]
+
+    def _shift(self, nodes: Indices, places: Floats) -> Floats:
+        shift = np.zeros_like(self.points)
+        shift[nodes] = places - self.points[nodes]
+        return shift
+
+    def _flatness(self, cells: Indices, shift: Floats) -> Floats:
+        """The least Jacobian at the nodes of each shifted cell, over the straight cell's."""
+        dim = self.points.shape[1]
+        probes = np.vstack([np.zeros(dim), np.eye(dim)])
+        probes = np.vstack([probes, probes[EDGES[dim + 1]].mean(axis=1)])
+        straight = jacobians(self.points, cells, probes[:1])[0]
+        return jacobians(self.points + shift, cells, probes).min(axis=0) / straight
 
 
 def side_normals(corners: Floats, middles: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """The tetrahedra of a design space that a contour is cut from."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -10,9 +9,10 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices, Mask
 from app.meshdata.geometry import edge_ends, edge_keys
 from app.meshdata.split import simplices
+from app.part.fitted import EDGES
 from app.part.level import Lattice
 from app.part.space import Space
-from app.part.spatial.tetrahedra import moved_safely
+from app.part.spatial.tetrahedra import halved, moved_safely
 from app.part.spatial.walls import Walls
 
 # In lattice steps:
@@ -54,7 +54,7 @@ def refined_around(space: Space, walls: Walls, shape: Lattice) -> Background:
     mesh = Background.of(space, walls, (distances < reach + step) | (shape(space.centroids) > 0))
     values, settled = shape(mesh.points), np.zeros(0, dtype=np.int64)
     while True:
-        keys = np.setdiff1d(edge_keys(mesh.cells[:, _pairs(4)]), settled)
+        keys = np.setdiff1d(edge_keys(mesh.cells[:, EDGES[4]]), settled)
         ends = edge_ends(keys)
         lengths = np.linalg.norm(np.diff(mesh.points[ends], axis=1)[:, 0], axis=1) / step
         long = np.flatnonzero(lengths > _SHORTEST)
@@ -78,32 +78,13 @@ def refined_around(space: Space, walls: Walls, shape: Lattice) -> Background:
         values = np.concatenate([values, there[split]])
 
 
-def _pairs(corners: int) -> Indices:
-    return np.array(list(combinations(range(corners), 2)))
-
-
 def _bisected(mesh: Background, keys: Indices, lengths: Floats, middles: Floats) -> Background:
-    """Halve the edges with those sorted keys. Each simplex takes its longest first, to match."""
-    ranks = np.argsort(np.argsort(lengths, kind="stable"))
-
-    def halved(whole: Indices, labels: Indices) -> tuple[Indices, Indices]:
-        pairs, done = _pairs(whole.shape[1]), []
-        while True:
-            own = edge_keys(whole[:, pairs])
-            at = np.searchsorted(keys, own).clip(max=len(keys) - 1)
-            rank = np.where(keys[at] == own, ranks[at], -1)
-            rows = rank.max(axis=1, initial=-1) >= 0
-            done.append((whole[~rows], labels[~rows]))
-            if not rows.any():
-                return np.vstack([one for one, _ in done]), np.concatenate([one for _, one in done])
-            first, order = rank[rows].argmax(axis=1), np.arange(rows.sum())
-            halves = np.array([whole[rows]] * 2)
-            for half, corners in zip(halves, pairs[first].T, strict=True):
-                half[order, corners] = len(mesh.points) + at[rows][order, first]
-            whole, labels = np.vstack(list(halves)), np.tile(labels[rows], 2)
-
+    """Halve the edges with those sorted keys."""
+    (cells, parents), (facets, sources) = (
+        halved(whole, keys, lengths, len(mesh.points)) for whole in (mesh.cells, mesh.facets)
+    )
     points = np.vstack([mesh.points, middles])
-    return Background(points, *halved(mesh.cells, mesh.parents), *halved(mesh.facets, mesh.sources))
+    return Background(points, cells, mesh.parents[parents], facets, mesh.sources[sources])
 
 
 def _on_walls(mesh: Background, walls: Walls, first: int) -> Background:

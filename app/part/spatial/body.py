@@ -155,3 +155,16 @@ class ShapeBody(Body):
         if spots is not None:
             sizes[nodes[KDTree(spots).query(points)[0] < self._size * self._relaxed]] /= 2
         return self._fitted(self._remeshed(cut, sizes, scale), scale)
+
+    def polished(self, fitted: Fitted, triangles: Floats) -> Floats:
+        """Triangles, of which each facet has as many, with their corners on the true surface.
+
+        Those beside a wall stay, since the part can taper to nothing there.
+        """
+        points, rows = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+        walled = np.isin(fitted.corners, fitted.corners[fitted.sources >= 0]).any(axis=1)
+        free = np.setdiff1d(rows, rows.reshape(len(walled), -1)[walled])
+        points[free] = self._surface.level.on_contour(
+            points[free], reach=_DEVIATION * self._size / 3
+        )
+        return points[rows].reshape(triangles.shape)

@@ -55,8 +55,7 @@ def refilled(
     ):
         return None
     for finer in (1.0, 0.8):
-        shortest = _SPECK * finer * float(sizes.min())
-        better = resurfaced(mesh, finer * sizes, finer**3 * deviation, pins, settled, shortest)
+        better = resurfaced(mesh, finer * sizes, finer**3 * deviation, pins, settled)
         if better and (whole := _filled(better, int(mesh.materials[0]))):
             return whole
     return None
@@ -68,12 +67,12 @@ def resurfaced(
     deviation: float,
     pins: Floats,
     settled: Callable[[Tetrahedra], Tetrahedra],
-    shortest: float = 0.0,
 ) -> Tetrahedra | None:
     """The first half of `refilled`: a sound surface with no cells, or None."""
     used, facets = np.unique(mesh.facets, return_inverse=True)
     shell = Tetrahedra(mesh.points[used], mesh.cells[:0], mesh.materials[:0], facets, mesh.patches)
     better = remesh(shell, sizes[used], deviation, pins)
+    shortest = _SPECK * float(sizes.min())
     # A node goes only a share of its edges at a time, and small ones can start further off.
     return better and mended(settled(settled(better)), _among(better.points, pins), shortest)
 

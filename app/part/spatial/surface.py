@@ -37,8 +37,13 @@ class Surface:
         elevation = Elevation(mesh.points, mesh.cells)
         facets = elevation.nodes(mesh.facets)
         points = self._projected(mesh, elevation.points, facets, facets[:, 3:])
-        middles = np.unique(facets[:, 3:])
-        return elevation.curved(middles, points[middles]), facets
+        places = points[facets[:, 3:].ravel()]
+        # Left flat, such cells would dent the surface, and each dent would be a hot spot.
+        if len(cramped := elevation.cramped(facets[:, 3:].ravel(), places)):
+            mesh = mesh.with_nodes_on(cramped)
+            elevation = Elevation(mesh.points, mesh.cells)
+            facets = elevation.nodes(mesh.facets)
+        return elevation.curved(facets[:, 3:].ravel(), places), facets
 
     def _projected(
         self, mesh: Tetrahedra, points: Floats, facets: Indices, movable: Indices
