@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
+from functools import partial
 from types import FrameType
 
 from mpi4py import MPI
@@ -16,14 +17,12 @@ from app.runtime import failure, launch
 class _Signaled(BaseException):
     """A signal came while there was no iteration to finish."""
 
-    def __init__(self, number: int) -> None:
-        self.code = 128 + number
 
-
-def _on_signal(number: int, _frame: FrameType | None) -> None:
+def _on_signal(received: list[int], number: int, _frame: FrameType | None) -> None:
     for one in (signal.SIGINT, signal.SIGTERM):
         signal.signal(one, signal.SIG_IGN)
-    raise _Signaled(number)
+    received.append(number)
+    raise _Signaled
 
 
 def _run(arguments: Sequence[str]) -> int:
@@ -42,18 +41,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     failure.channel()
     # PETSc would take over SIGTERM and SIGPIPE as it loads, and abort on either.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
+    received: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _on_signal)
+        signal.signal(number, partial(_on_signal, received))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
-    except (_Signaled, KeyboardInterrupt) as stop:
-        message, code = "Interrupted.", getattr(stop, "code", 128 + signal.SIGINT)
-    except Exception as error:
-        message = f"Error: {failure.describe(error)}"
-        code = error.exit_code if isinstance(error, StresstopoError) else 1
+    except (_Signaled, KeyboardInterrupt, Exception) as error:
+        # What is raised in a callback of PETSc's comes out as another error.
+        if received or not isinstance(error, Exception):
+            message, code = "Interrupted.", 128 + (received or [signal.SIGINT])[0]
+        else:
+            message = f"Error: {failure.describe(error)}"
+            code = error.exit_code if isinstance(error, StresstopoError) else 1
     failure.meet_or_abort(message, code)
     if (stray := launch.stray_copy()) and stray[1] > 0:
         time.sleep(2)  # the launcher kills the copy that speaks as soon as another one fails

@@ -15,6 +15,7 @@ from app.cli.parser import COMMANDS
 from app.output import directory, picture
 from app.version import VERSION
 from tests.small import SMALL, contents, flags, summary
+from tests.support import python
 
 LOOSE = {"problem.stress_limit": 50.0}
 
@@ -193,3 +194,14 @@ def test_completion_in_bash(cli, typed, offered):
     ask = f"COMP_WORDS=(stresstopo {typed}); COMP_CWORD={len(typed.split())}; _stresstopo"
     script = f'{cli("completion", "bash")[1]}\n{ask}\necho "${{COMPREPLY[@]}}"'
     assert subprocess.check_output(["bash", "-c", script], text=True).split() == [offered]
+
+
+def test_a_signal_during_the_search_for_modes_is_no_error(tmp_path):
+    program = (
+        "import signal, sys, app; from app.fem.modes import eigen; from app.cli.main import main;"
+        "eigen._Search.other = lambda *_: signal.raise_signal(signal.SIGTERM);"
+        "sys.exit(main(sys.argv[1:]))"
+    )
+    settings = ("--set", "mesh.cells=[75,75]", "--set", "output.modes=true")
+    done = python("-c", program, "analyze", "l-beam", *settings, cwd=tmp_path)
+    assert (done.returncode, done.stderr.strip()) == (143, "Interrupted.")
