@@ -24,7 +24,7 @@ from app.part.transfer import Transfer
 from app.runtime import parallel
 from app.runtime.crew import Crew
 
-_SHARED_FROM = 150_000
+_SHARED_FROM = 60_000
 """Unknowns; a smaller mesh is solved sooner by one rank than it is spread over all."""
 
 
