@@ -27,11 +27,7 @@ class Constraints:
     def reduce_matrix(self, matrix: Any, *, overwrite: bool = False) -> Any:
         """Tᵀ K T, with the rows and columns of fixed unknowns left on the diagonal only."""
         if self._basis is not None:
-            reduced = matrix.ptap(self._basis)
-            reduced.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
-            reduced.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATION_ERR, False)
-            # Unknowns that follow a coupling have no entry at all until one is made here.
-            reduced.setDiagonal(self.vector(np.zeros(self.size)), PETSc.InsertMode.ADD_VALUES)
+            reduced = self._changed_basis(matrix)
         else:
             reduced = matrix if overwrite else matrix.copy()
         reduced.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
@@ -63,3 +59,35 @@ class Constraints:
         if self._basis is not None:
             return np.zeros(self.size)
         return self.reduce_load(displacement)
+
+    def _changed_basis(self, matrix: Any) -> Any:
+        """Tᵀ K T on the free unknowns, as K + W + Wᵀ with T = I + E and W = Eᵀ K (I + E / 2).
+
+        Only the nodes of joints have rows in E, so these products are far smaller than K T.
+        """
+        offset = self._offset()
+        transposed = offset.transpose(PETSc.Mat())
+        half = transposed.matMult(matrix)
+        second = half.matMult(offset)
+        half.axpy(0.5, second)
+        reduced = half.transpose(PETSc.Mat())
+        reduced.axpy(1.0, half)
+        reduced.axpy(1.0, matrix)
+        for used in (offset, transposed, half, second):
+            used.destroy()
+        return reduced
+
+    def _offset(self) -> Any:
+        """E, in whole blocks. The columns of fixed unknowns do not count, so T may be I there."""
+        start, columns, values = self._basis.getValuesCSR()
+        rows = np.repeat(np.arange(self.size), np.diff(start))
+        diagonal = columns == rows + self._basis.owner_range[0]
+        values = np.where(diagonal & np.isin(rows, self.fixed), 0.0, values - diagonal)
+        kept = np.isin(rows // self.dim, rows[values != 0] // self.dim)
+        start = np.searchsorted(rows[kept], np.arange(self.size + 1)).astype(PETSc.IntType)
+        return PETSc.Mat().createAIJ(
+            self._basis.sizes,
+            bsize=self.dim,
+            csr=(start, columns[kept], values[kept]),
+            comm=self.comm,
+        )
