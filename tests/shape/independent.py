@@ -59,11 +59,13 @@ def _evenly(ring, size):
     return shapely.get_coordinates(ring.interpolate(np.concatenate(stops) % along[-1]))
 
 
-def _triangles(shape, size):
+def triangles(shape, size, growth=1):
+    """A mesh with cells of that size on the outline, and up to `growth` times it inside."""
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", growth * size)
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", growth == 1)
         geo, loops = gmsh.model.geo, []
         for ring in (shape.exterior, *shape.interiors):
             tags = [geo.addPoint(x, y, 0, 1.5 * size) for x, y in _evenly(ring, size)]
@@ -84,7 +86,7 @@ def saved_part(path, size):
 
     Stress is taken at the corners of each triangle, and averaged there.
     """
-    mesh = _triangles(outline(path), size)
+    mesh = triangles(outline(path), size)
     corners = np.array([[0.0, 1, 0], [0, 0, 1]])
     compliance, stress = _solve(mesh, skfem.ElementTriP2(), 1.0, corners)
     nodes = mesh.t.T.ravel()
