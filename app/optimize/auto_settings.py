@@ -143,6 +143,8 @@ class RoundSettings:
     aim: tuple[float, float] = (0.996, 0.975)
     """The share of the stress limit to aim at, since each new mesh finds a slightly other peak.
     Each round of repair aims lower by half of that margin."""
+    local_repairs: tuple[int, int] = (0, 3)
+    """So many repairs do that only around the places that are over the limit."""
     safe_aim: float = 0.9
     safe_rounds: int = 5
     """Until a part has passed, so many rounds aim at that share of the limits."""

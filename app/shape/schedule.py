@@ -56,12 +56,15 @@ class Schedule:
         """What the next step aims at."""
         attempt, settings = self._progress.attempt, self._settings
         aims = np.array([settings.aim[self._pair], settings.aim[0]]) ** (1 + attempt.repairs / 2)
+        widespread = max(attempt.repairs - settings.local_repairs[self._pair], 0)
+        aims = np.append(aims, settings.aim[self._pair] ** (1 + widespread / 2))
         if not attempt.passed and attempt.rounds < settings.safe_rounds:
             aims[:] = settings.safe_aim
         limited = self.stiffest and not self.diagnosing
         return Goal(
             move=settings.repair_move if self.repairing else attempt.move,
-            stress=aims[0],
+            stress=aims[2],
+            hot_stress=aims[0],
             others=aims[1],
             volume=settings.volume_aim * self._volume if limited else None,
             repair=self.repairing,

@@ -30,6 +30,8 @@ class Goal:
     """The longest motion, in lattice steps."""
     stress: float
     """The share of the stress limit."""
+    hot_stress: float
+    """The same around the places that are over it."""
     others: float
     """The share of the limits on deflection, buckling and frequency."""
     volume: float | None
@@ -58,7 +60,7 @@ def take_step(
     """The best step from `reading`, which must be the analyst's latest."""
     step, dim, settings = skin.canvas.step, skin.canvas.dim, AUTO.step
     memory = {"volume": np.zeros(1)} if goal.repair else memory
-    watched = response.watched_stress(reading, skin, goal.stress)
+    watched = response.watched_stress(reading, skin, goal.stress, goal.hot_stress)
     watched += response.watched_deflections(reading, skin, goal.others)
     watched.sort(key=lambda one: one.row)
     by_volume, by_compliance = analyst.linearize(

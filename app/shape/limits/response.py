@@ -23,6 +23,8 @@ _EDGE = 0.75
 """From here out every node is, as the peak is on the zone's very edge, where a mesh has no node."""
 _SINGULARITY = 0.15
 """Inside a zone, the stress may grow with this power of the distance from the rim."""
+_HOT = 2.0
+"""In lattice steps: how far from a node that is over its limit the lower aim holds in full."""
 _NARROWEST = 4.0
 """In lattice steps: the least radius of a zone that is narrowed to its member."""
 
@@ -46,8 +48,11 @@ class Watched:
         return f"{self.name}:{self.row}"
 
 
-def watched_stress(reading: Reading, skin: Skin, aim: float) -> list[Watched]:
-    """The nodes that are near their stress limit, in each load case."""
+def watched_stress(reading: Reading, skin: Skin, aim: float, hot_aim: float) -> list[Watched]:
+    """The nodes that are near their stress limit, in each load case.
+
+    They aim at a share of it, which goes over to `hot_aim` toward the places that are over it.
+    """
     solution, fitted = reading.solution, skin.fitted
     if solution.limit is None:
         return []
@@ -58,11 +63,13 @@ def watched_stress(reading: Reading, skin: Skin, aim: float) -> list[Watched]:
     free = np.isin(np.arange(len(points)), fitted.facets[fitted.sources < 0])
     counted, reach = _reach(reading, None), _reach(reading, _NARROWEST * skin.canvas.step)
     least, found = np.where(shares > 0, AUTO.step.watched, _OFF_SURFACE), []
+    distances = KDTree(points[reading.worst > 1]).query(points)[0] / skin.canvas.step
+    aims = aim + (hot_aim - aim) * np.clip(2 - distances / _HOT, 0, 1)
     for row, ratios in enumerate(reading.scores):
         nodes = np.flatnonzero((reach > np.where(free, _RIM, _EDGE)) & (ratios > least))
         slopes = solution.slope[row, nodes] / solution.stress[row, nodes, None]
         probes = Probes(nodes, slopes, np.zeros_like(points[nodes]))
-        values = np.log(ratios[nodes] * reach[nodes] ** _SINGULARITY / aim)
+        values = np.log(ratios[nodes] * reach[nodes] ** _SINGULARITY / aims[nodes])
         # What no verdict counts must not outweigh what does.
         values = np.where(counted[nodes] > _EDGE, values, np.minimum(values, 0.02))
         found.append(Watched("stress", row, probes, values, np.maximum(shares[nodes], 0.5), True))
