@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Mask, distinct
 from app.meshdata.data import MeshData
 from app.meshdata.geometry import unit
 from app.part.level import Lattice
@@ -51,7 +51,7 @@ class Canvas:
 
     def covered_by(self, mesh: MeshData) -> Mask:
         """The points that lie in a mesh."""
-        covered, corners = np.zeros(self.size, dtype=bool), mesh.points[np.unique(mesh.cells)]
+        covered, corners = np.zeros(self.size, dtype=bool), mesh.points[distinct(mesh.cells)]
         first = np.floor((corners.min(axis=0) - self.origin) / self.step).astype(int).clip(0)
         last = np.ceil((corners.max(axis=0) - self.origin) / self.step).astype(int) + 1
         covered[tuple(map(slice, first, last))] = True
@@ -75,6 +75,16 @@ class Canvas:
     def settled(self, coefficients: Floats) -> Lattice:
         """The signed distance from the surface that these have."""
         return self.moved(self.shape(coefficients), self._standing)
+
+    def closed(self, values: Floats, radius: float) -> Floats:
+        """A signed distance, with the void filled that a ball of that radius cannot reach."""
+        # A ball may be centered on the lattice's points only, so this errs to the full.
+        roomy = (values < -radius) | (~self.inside & (values < 0))
+        if not roomy.any():
+            return values
+        distances, nearest = ndimage.distance_transform_edt(~roomy, return_indices=True)
+        closed = np.minimum(distances * self.step + values[tuple(nearest)], BAND * self.step)
+        return np.maximum(values, np.where(self.inside, blurred(closed) - 0.2 * self.step, values))
 
     def moved(self, shape: Lattice, motion: Motion, *, anew: bool = True) -> Lattice:
         """The shape with its surface moved along its normals.

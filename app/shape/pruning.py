@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Mask, distinct
 from app.fem.regions import grounds
 from app.meshdata.geometry import components, node_groups
 from app.optimize.auto_settings import AUTO
@@ -90,6 +90,8 @@ def tidied(shape: Lattice, idle: Floats, setting: Setting) -> Lattice:
         values[canvas.near] = np.minimum(values[canvas.near], -cuts)
     if not setting.space.case.design.local_volume:
         values[_pinholes(values, setting) | _slits(shape, setting)] = canvas.step
+        if canvas.dim == 3:
+            values = _blunted(values, setting)
     changed = ndimage.maximum_filter(np.abs(values - shape.coefficients) > 0.3 * canvas.step, 5)
     if not changed.any():
         return shape
@@ -106,9 +108,9 @@ def _pieces(reading: Reading, setting: Setting, cuts: Floats) -> float:
     transfer, mesh = reading.solution.transfer, reading.solution.fitted.mesh
     left = KDTree(cuts).query(mesh.points)[0] > _radius(setting)
     cells = mesh.cells[left[mesh.cells].all(axis=1)]
-    labels, nodes = node_groups(len(left), cells), np.unique(cells)
+    labels, nodes = node_groups(len(left), cells), distinct(cells)
     reached = KDTree(mesh.points[nodes]).query(setting.obstacles.needed)[1]
-    needed = np.unique(labels[nodes[reached]])
+    needed = distinct(labels[nodes[reached]])
     names = grounds(setting.space.case)
     held = [np.isin(labels[transfer.nodes(name)], needed).any() for name in names]
     return len(needed) + (0 if any(held) or not names else np.inf)
@@ -123,6 +125,20 @@ def _slits(shape: Lattice, setting: Setting) -> Mask:
     slits = empty & canvas.near & ~ndimage.maximum_filter(roomy, 2 * round(half + 1.4) + 1)
     slits[slits] = depth_in(setting.obstacles.void, canvas.points(slits), canvas.step) < 0
     return slits & ndimage.maximum_filter(slits & canvas.inside, 7)
+
+
+def _blunted(values: Floats, setting: Setting) -> Floats:
+    """With the tip of each crotch filled to the least notch radius.
+
+    That radius is too small for a step to hold in 3D, where a tip sharpens as it moves outward.
+    """
+    canvas = setting.canvas
+    closed = canvas.closed(values, AUTO.resolution.notch_radius[1] * canvas.step)
+    tips = (values < 0) & (closed > 0) & (closed - values > _SHALLOW * canvas.step)
+    tips[tips] = (
+        depth_in(setting.obstacles.void, canvas.points(tips), 2 * canvas.step) < -canvas.step
+    )
+    return np.where(ndimage.maximum_filter(tips, 3), closed, values)
 
 
 def _pinholes(values: Floats, setting: Setting) -> Mask:

@@ -11,7 +11,7 @@ from app.optimize.auto_settings import AUTO
 from app.part.level import Lattice, sample_level
 from app.part.space import Space
 from app.shape.bridges import joined
-from app.shape.canvas import BAND, Canvas, blurred
+from app.shape.canvas import BAND, Canvas
 from app.shape.setting import Setting
 from app.shape.walls import peeled
 
@@ -83,10 +83,4 @@ def _closed(canvas: Canvas, values: Floats) -> Floats:
     if canvas.dim == 3:
         labels = ndimage.label((values <= 0) | ~canvas.inside)[0]
         values = np.where(np.isin(labels, [0, *np.unique(labels[~canvas.inside])]), values, radius)
-    # The lattice's points are the only centers that a ball may have here, so this errs to the full.
-    roomy = (values < -radius) | (~canvas.inside & (values < 0))
-    if not roomy.any():
-        return values
-    distances, nearest = ndimage.distance_transform_edt(~roomy, return_indices=True)
-    closed = np.minimum(distances * canvas.step + values[tuple(nearest)], BAND * canvas.step)
-    return np.maximum(values, np.where(canvas.inside, blurred(closed) - 0.2 * canvas.step, values))
+    return canvas.closed(values, radius)
