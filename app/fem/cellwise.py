@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from mpi4py import MPI
 
 from app.arrays import Floats, Indices
 from app.fem.solvers.system import CellMatrices
@@ -59,11 +58,7 @@ def _compiled(
 
 @functools.cache
 def _kernels(rows: int, size: int, dim: int) -> native.Kernels | None:
-    source = Path(__file__).with_suffix(".c")
-    try:
-        return native.load(MPI.COMM_SELF, source, ROWS=rows, SIZE=size, DIM=dim)
-    except native.CompileError:
-        return None
+    return native.if_built(Path(__file__).with_suffix(".c"), ROWS=rows, SIZE=size, DIM=dim)
 
 
 def _runs(operator: CellMatrices) -> Iterator[tuple[slice, Floats]]:

@@ -4,78 +4,107 @@ Assembling UFL's own derivative takes longer than all the solves that use it. Wi
 taken from the forms, the change of ∫ σ : ∇w along a motion V is
 
     ∫ (σ div V − C(∇u ∇V) − σ ∇Vᵀ) : ∇w.
+
+The products are compiled, or without a compiler taken by NumPy.
 """
+
+from pathlib import Path
 
 import basix
 import numpy as np
-from scipy.sparse import csr_array
 
 from app.arrays import Floats
 from app.fem.forms import STRESS_COMPONENTS
 from app.fem.stiffness import SIMPLEX_DEGREE
 from app.mesh import reference
 from app.mesh.domain import Domain
+from app.meshdata.geometry import determinants, inverses, sum_at
+from app.runtime import native
+
+_POINTS = 4
+"""The quadrature points of a cell. A triangle has three, and one of no weight."""
 
 
 class MovingStiffness:
     """This rank's term, on own and ghost nodes.
 
+    Its arrays have the quadrature point last, and a gradient has the derivative's direction first.
+
     Args:
         domain: A mesh of triangles or tetrahedra.
         hooke: The stress components of each unit displacement gradient, in each cell.
         thicknesses: Each cell's.
+        displacements: One u for each load case.
     """
 
-    def __init__(self, domain: Domain, hooke: Floats, thicknesses: Floats) -> None:
-        dim, nodes = domain.dim, domain.cell_nodes
-        places, weights = basix.make_quadrature(basix.CellType[domain.shape], SIMPLEX_DEGREE)
-        slopes = (
-            reference.lagrange(domain.shape, domain.order)
-            .tabulate(1, places)[1:, :, :, 0]
-            .swapaxes(0, 1)
+    def __init__(
+        self, domain: Domain, hooke: Floats, thicknesses: Floats, displacements: Floats
+    ) -> None:
+        dim, self._nodes = domain.dim, np.ascontiguousarray(domain.cell_nodes, np.int32)
+        self._shape = domain.local_points.shape
+        self._kernels = native.if_built(
+            Path(__file__).with_suffix(".c"), DIM=dim, NODES=self._nodes.shape[1]
         )
-        jacobians = slopes @ domain.local_points[nodes][:, None]
-        self._weights = np.abs(np.linalg.det(jacobians)) * weights * thicknesses[:, None]
-        slopes = np.linalg.inv(jacobians) @ slopes
-        columns = np.broadcast_to(nodes[:, None, None], slopes.shape).ravel()
-        starts = np.arange(0, slopes.size + 1, nodes.shape[1])
-        shape = (len(starts) - 1, len(domain.local_points))
-        self._gradient = csr_array((slopes.ravel(), columns, starts), shape=shape)
+        places, weights = basix.make_quadrature(basix.CellType[domain.shape], SIMPLEX_DEGREE)
+        places = np.resize(places, (_POINTS, dim))
+        weights = np.pad(weights, (0, _POINTS - len(weights)))
+        element = reference.lagrange(domain.shape, domain.order)
+        slopes = element.tabulate(1, places)[1:, :, :, 0].swapaxes(0, 1)
+        jacobians = slopes @ domain.local_points[self._nodes][:, None]
+        self._slopes = (inverses(jacobians) @ slopes).transpose(0, 2, 3, 1).copy()
         rows = [
             [STRESS_COMPONENTS.index((min(i, j), max(i, j))) for j in range(dim)]
             for i in range(dim)
         ]
-        # Gradients are stored with the direction of the derivative first.
-        self._hooke, self._dim = hooke[:, rows].transpose(0, 2, 1, 4, 3).copy(), dim
+        self._hooke = hooke[:, rows].swapaxes(3, 4).copy()
+        volumes = (np.abs(determinants(jacobians)) * weights * thicknesses[:, None])[:, None, None]
+        self._states = np.empty((len(self._nodes), len(displacements), 2, dim, dim, _POINTS))
+        """For each cell and load case, ∇u and σ times the volume that a point stands for."""
+        for row, displacement in enumerate(displacements):
+            self._states[:, row, 0] = slope = volumes * self._gradient(displacement)
+            self._states[:, row, 1] = self._stress(slope)
 
-    def tangent(self, displacement: Floats) -> Floats:
-        """At each quadrature point, the matrix from ∇V to what ∇w is multiplied by."""
-        dim, (cells, points) = self._dim, self._weights.shape
-        slopes = (self._gradient @ displacement).reshape(cells, points, dim, dim)
-        slopes = slopes * self._weights[..., None, None]
-        hooke = self._hooke.reshape(cells, dim**2, dim**2)
-        stress = (slopes.reshape(cells, points, dim**2) @ hooke.swapaxes(1, 2)).reshape(
-            slopes.shape
-        )
-        tangent = hooke.reshape(cells, 1, dim**3, dim) @ -slopes.swapaxes(2, 3).copy()
-        tangent = tangent.reshape(cells, points, dim, dim, dim, dim)
-        for axis in range(dim):
-            tangent[:, :, :, :, axis, axis] += stress
-            tangent[:, :, axis, :, :, axis] -= stress
-        return tangent.reshape(-1, dim * dim, dim * dim)
+    def times(self, motion: Floats) -> Floats:
+        """The change of K u in each load case."""
+        forces = np.zeros((self._states.shape[1], motion.size))
+        if self._compiled("times", motion, forces):
+            return forces
+        moving = self._gradient(motion)
+        for force, (slope, stress) in zip(forces, np.moveaxis(self._states, 0, 2), strict=True):
+            flux = stress * np.einsum("cddq->cq", moving)[:, None, None]
+            flux -= self._stress(np.einsum("cdkq,ckiq->cdiq", moving, slope))
+            force[:] = self._integral(flux - np.einsum("ckiq,ckdq->cdiq", stress, moving))
+        return forces
 
-    def times(self, tangents: list[Floats], motion: Floats) -> list[Floats]:
-        """The change of K u for the displacement behind each tangent."""
-        slopes = (self._gradient @ motion.reshape(-1, self._dim)).reshape(-1, self._dim**2)
-        return [self._summed(np.einsum("pab,pb->pa", one, slopes)) for one in tangents]
+    def transposed(self, adjoints: Floats) -> Floats:
+        """The gradient by the motion of Σ adjoints · `times`."""
+        total = np.zeros(adjoints.shape[1])
+        if self._compiled("transposed", adjoints, total):
+            return total
+        for adjoint, (slope, stress) in zip(adjoints, np.moveaxis(self._states, 0, 2), strict=True):
+            dual = self._gradient(adjoint)
+            flux = np.einsum("cdiq,cdiq,jk->cjkq", stress, dual, np.eye(self._shape[1]))
+            flux -= np.einsum("cdiq,ckiq->cdkq", self._stress(dual), slope)
+            total += self._integral(flux - np.einsum("cdiq,ckiq->cdkq", stress, dual))
+        return total
 
-    def transposed(self, tangents: list[Floats], adjoints: list[Floats]) -> Floats:
-        """The gradient by the motion of Σ adjoint · `times`."""
-        total = np.zeros((self._weights.size, self._dim**2))
-        for tangent, adjoint in zip(tangents, adjoints, strict=True):
-            slopes = (self._gradient @ adjoint.reshape(-1, self._dim)).reshape(total.shape)
-            total += np.einsum("pab,pa->pb", tangent, slopes)
-        return self._summed(total)
+    def _compiled(self, name: str, given: Floats, result: Floats) -> bool:
+        """Run that function of moving_stiffness.c, and tell whether it could be built."""
+        if self._kernels is not None:
+            counts = (*self._states.shape[:2], self._shape[0] * self._shape[1])
+            arrays = (self._nodes, self._slopes, self._hooke, self._states)
+            getattr(self._kernels, name)(*counts, *arrays, np.ascontiguousarray(given), result)
+        return self._kernels is not None
 
-    def _summed(self, values: Floats) -> Floats:
-        return (self._gradient.T @ values.reshape(-1, self._dim)).ravel()
+    def _gradient(self, field: Floats) -> Floats:
+        own = field.reshape(self._shape)[self._nodes]
+        return own.swapaxes(1, 2)[:, None] @ self._slopes
+
+    def _stress(self, gradient: Floats) -> Floats:
+        square = self._shape[1] ** 2
+        hooke = self._hooke.reshape(-1, square, square)
+        return (hooke @ gradient.reshape(-1, square, _POINTS)).reshape(gradient.shape)
+
+    def _integral(self, flux: Floats) -> Floats:
+        forces = np.einsum("cdnq,cdiq->cni", self._slopes, flux)
+        return sum_at(self._nodes, forces, self._shape[0]).ravel()

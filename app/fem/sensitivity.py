@@ -19,6 +19,7 @@ from app.fem.forms import components
 from app.fem.moving_stiffness import MovingStiffness
 from app.fem.stiffness import SIMPLEX_DEGREE, with_degree
 from app.mesh import reference
+from app.meshdata.geometry import inverses
 from app.runtime import parallel
 
 
@@ -37,7 +38,6 @@ class Probes:
 class _Linearized:
     """This rank's terms for one load case, on own and ghost unknowns."""
 
-    tangent: Floats
     loads: csr_array
     """The change of the body loads."""
     by_displacement: csr_array
@@ -67,28 +67,29 @@ class Sensitivity:
         self._sizes = [len(some.nodes) for some in probes]
         self._cases: dict[int, _Linearized] = {}
         hooke = self._hooke()
-        self._stiffness = MovingStiffness(domain, hooke, self._structure.materials.thicknesses)
+        fields = np.array([domain.ghosted(one) for one in analysis.displacement])
+        self._stiffness = MovingStiffness(
+            domain, hooke, self._structure.materials.thicknesses, fields[np.nonzero(self._sizes)]
+        )
         self.volume = self._gradient(self._solid.thickness * ufl.dx(domain.mesh))
         """The derivative of the volume."""
         self.compliance: Floats = np.zeros_like(self.volume)
         """That of the weighted compliance, which is the greatest value of 2 fᵀu − uᵀKu."""
-        for row, displacement in enumerate(analysis.displacement):
-            field, local = self._field, domain.ghosted(displacement)
+        field = self._field
+        for row, local in enumerate(fields):
             field.x.array[:] = local.ravel()
             energy = with_degree(self._solid.stiffness(field, field), SIMPLEX_DEGREE)
             work = sum(self._structure.body_forms(row, self._solid, field, 2.0), -energy)
             self.compliance += self._structure.weights[row] * self._gradient(work)
             if self._sizes[row]:
                 by_field, by_motion = self._measures(probes[row], local, hooke)
-                self._cases[row] = _Linearized(
-                    self._stiffness.tangent(local), self._moving_loads(row), by_field, by_motion
-                )
+                self._cases[row] = _Linearized(self._moving_loads(row), by_field, by_motion)
         self.solves = 0
 
     def change(self, variables: Floats) -> Floats:
         """The change of every probe, load case after load case."""
         motion, cases = self._motion @ variables, self._cases
-        forces = self._stiffness.times([case.tangent for case in cases.values()], motion)
+        forces = self._stiffness.times(motion)
         loads = {
             row: cases[row].loads @ motion - one for row, one in zip(cases, forces, strict=True)
         }
@@ -105,7 +106,9 @@ class Sensitivity:
         adjoints = self._solve(
             {row: every[row] @ case.by_displacement for row, case in cases.items()}
         )
-        gradient = -self._stiffness.transposed([case.tangent for case in cases.values()], adjoints)
+        padded = np.zeros((len(self._cases), self._motion.shape[0]))
+        padded[np.isin(list(self._cases), list(cases))] = adjoints
+        gradient = -self._stiffness.transposed(padded)
         for (row, case), adjoint in zip(cases.items(), adjoints, strict=True):
             gradient += adjoint @ case.loads + every[row] @ case.by_motion
         return self.by_variables(gradient)
@@ -114,7 +117,7 @@ class Sensitivity:
         """A gradient by the design variables, from each rank's term of that by its nodes."""
         return parallel.reduce(self._domain.comm, by_nodes @ self._motion)
 
-    def _solve(self, loads: dict[int, Floats]) -> list[Floats]:
+    def _solve(self, loads: dict[int, Floats]) -> Floats:
         """Solve for one load in each of those load cases."""
         domain, self.solves = self._domain, self.solves + len(loads)
         own = [
@@ -122,7 +125,8 @@ class Sensitivity:
             for one in loads.values()
         ]
         solved = self._solver.solve(np.reshape(own, (len(own), domain.points.size)), list(loads))
-        return [domain.ghosted(one.reshape(-1, domain.dim)).ravel() for one in solved]
+        whole = [domain.ghosted(one.reshape(-1, domain.dim)) for one in solved]
+        return np.reshape(whole, (len(whole), domain.local_points.size))
 
     def _moving_loads(self, row: int) -> csr_array:
         space, size = self._domain.space, self._domain.local_points.size
@@ -167,7 +171,7 @@ class Sensitivity:
         cells, places = np.divmod(pairs.indices, width)
         nodes, element = domain.cell_nodes[cells], reference.lagrange(domain.shape, domain.order)
         slopes = element.tabulate(1, element.points)[1:, :, :, 0].transpose(1, 2, 0)[places]
-        slopes = slopes @ np.linalg.inv(domain.local_points[nodes].swapaxes(1, 2) @ slopes)
+        slopes = slopes @ inverses(domain.local_points[nodes].swapaxes(1, 2) @ slopes)
         weights = probes.by_stress[rows] * pairs.data[:, None]
         by_field = slopes @ np.einsum("pc,pcij->pji", weights, hooke[cells])
         by_motion = -by_field @ (displacement[nodes].swapaxes(1, 2) @ slopes)

@@ -125,8 +125,14 @@ class MeshData:
         """The corner nodes of the facets that belong to one cell only, and that cell."""
         local = np.array(FACETS[self.shape])
         facets = self.cells[:, local].reshape(-1, local.shape[1])
-        _, first, counts = np.unique(row_keys(facets), return_index=True, return_counts=True)
-        outer = np.sort(first[counts == 1])
+        if (bits := len(self.points).bit_length()) * local.shape[1] < 64:
+            ordered = np.sort(facets, axis=1).astype(np.int64)
+            keys = ordered @ (1 << bits * np.arange(local.shape[1]))
+        else:
+            keys = row_keys(facets)
+        order = np.argsort(keys)
+        new = np.r_[True, keys[order[1:]] != keys[order[:-1]], True]
+        outer = np.sort(order[(new[:-1] & new[1:])[: len(order)]])
         return facets[outer], outer // len(local)
 
 

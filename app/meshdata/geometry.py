@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, distinct
 from app.meshdata.data import FACETS, MeshData
 
 CREASE = np.radians(35)
@@ -43,9 +43,24 @@ def signed_volumes(mesh: MeshData) -> Floats:
 def simplex_volumes(points: Floats, cells: Indices) -> Floats:
     """The signed area of triangles in the plane, or volume of tetrahedra."""
     arms = points[cells[:, 1:]] - points[cells[:, :1]]
-    if points.shape[1] == 2:
-        return (arms[:, 0, 0] * arms[:, 1, 1] - arms[:, 0, 1] * arms[:, 1, 0]) / 2
-    return np.einsum("ij,ij->i", np.cross(arms[:, 0], arms[:, 1]), arms[:, 2]) / 6
+    return determinants(arms) / (2 if points.shape[1] == 2 else 6)
+
+
+def determinants(matrices: Floats) -> Floats:
+    """Those of many 2×2 or 3×3 matrices. LAPACK takes five times as long."""
+    if matrices.shape[-1] == 2:
+        return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+    normals = np.cross(matrices[..., 0, :], matrices[..., 1, :])
+    return np.einsum("...i,...i->...", normals, matrices[..., 2, :])
+
+
+def inverses(matrices: Floats) -> Floats:
+    """Those of many 2×2 or 3×3 matrices, by their cofactors."""
+    if matrices.shape[-1] == 2:
+        cofactors = matrices[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
+    else:
+        cofactors = np.cross(matrices[..., [1, 2, 0], :], matrices[..., [2, 0, 1], :])
+    return cofactors.swapaxes(-1, -2) / determinants(matrices)[..., None, None]
 
 
 def edge_keys(edges: Indices) -> Indices:
@@ -138,4 +153,4 @@ def node_groups(count: int, cells: Indices) -> Indices:
 
 def count_pieces(cells: Indices) -> int:
     """How many separate pieces the cells make."""
-    return len(np.unique(node_groups(int(cells.max()) + 1, cells)[cells[:, 0]]))
+    return len(distinct(node_groups(int(cells.max()) + 1, cells)[cells[:, 0]]))

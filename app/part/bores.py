@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Mask, distinct
 from app.meshdata.geometry import area_vectors, bends, components, hinges, unit
 from app.part.findings import BoreFindings
 
@@ -55,7 +55,7 @@ def find_bores(space: "Space") -> list[Bore]:
     bores: list[Bore] = []
     for name, anchor in space.joints.items():
         labels = components(len(space.facets), pairs[anchor.facets[pairs].all(axis=1)])[1]
-        for label in np.unique(labels[anchor.facets]):
+        for label in distinct(labels[anchor.facets]):
             if (bore := _bore_of(space, name, labels == label)) is None:
                 continue
             for same in [one for one in bores if (one.facets & bore.facets).any()]:

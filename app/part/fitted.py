@@ -8,11 +8,12 @@ import basix
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, distinct
 from app.meshdata.data import MeshData, Shape
 from app.meshdata.geometry import (
     area_vectors,
     count_pieces,
+    determinants,
     edge_ends,
     edge_keys,
     simplex_volumes,
@@ -93,7 +94,7 @@ class Elevation:
         flipped = simplex_volumes(points, cells) < 0
         cells = cells.copy()
         cells[flipped, :2] = cells[flipped, 1::-1]
-        self._keys = np.unique(edge_keys(cells[:, EDGES[cells.shape[1]]]))
+        self._keys = distinct(edge_keys(cells[:, EDGES[cells.shape[1]]]))
         self._first = len(points)
         self.cells = self.nodes(cells)
         self.points = np.vstack([points, points[edge_ends(self._keys)].mean(axis=1)])
@@ -108,7 +109,7 @@ class Elevation:
         shift, attempt = self._shift(nodes, places), 0
         cells = self.cells[shift[self.cells].any(axis=(1, 2))]
         while (bad := self._flatness(cells, shift) < _FLATTEST).any():
-            moved = np.unique(cells[bad])
+            moved = distinct(cells[bad])
             if not shift[moved].any():
                 break
             shift[moved] *= 0.6 if attempt < 4 else 0.0
@@ -158,4 +159,4 @@ def jacobians(points: Floats, cells: Indices, places: Floats) -> Floats:
     mid_side = 4 * (weights[:, first] * slopes[second] + weights[:, second] * slopes[first])
     gradients = np.concatenate([(4 * weights - 1) * slopes, mid_side], axis=1)
     arms = points[cells] - points[cells[:, :1]]
-    return np.linalg.det(np.einsum("pnj,cni->pcij", gradients, arms, optimize=True))
+    return determinants(np.einsum("pnj,cni->pcij", gradients, arms, optimize=True))

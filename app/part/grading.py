@@ -6,7 +6,7 @@ from typing import Protocol, Self, runtime_checkable
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Mask, distinct
 from app.part.fitted import EDGES, Fitted
 
 _AT_PEAK = 0.004
@@ -44,7 +44,7 @@ class Grading:
         # An edge that leads inward tells of a stress that falls steeply under the surface.
         hotter = ends[np.arange(len(ends)), scores[:, ends].max(axis=0).argmax(axis=1)]
         np.minimum.at(sizes, hotter, sizes[middles])
-        surface = np.unique(fitted.facets)
+        surface = distinct(fitted.facets)
         return cls(KDTree(points[surface]), sizes[surface])
 
     def __call__(self, points: Floats) -> Floats:

@@ -4,7 +4,6 @@ import functools
 from pathlib import Path
 
 import numpy as np
-from mpi4py import MPI
 from scipy import ndimage
 
 from app.arrays import Floats
@@ -23,7 +22,4 @@ def spline_values(coefficients: Floats, places: Floats) -> Floats:
 
 @functools.cache
 def _kernels(dim: int) -> native.Kernels | None:
-    try:
-        return native.load(MPI.COMM_SELF, Path(__file__).with_suffix(".c"), DIM=dim)
-    except native.CompileError:
-        return None
+    return native.if_built(Path(__file__).with_suffix(".c"), DIM=dim)

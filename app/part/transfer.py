@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.case.model import Case
 from app.case.sections.boundary import Load
 from app.case.sections.relations import Equation, Mass, Tie
@@ -232,7 +232,7 @@ class Transfer:
         alone = np.isin(nodes, anchor.loose) | (not place.facets.any())
         result = sum_at(self._tree.query(space.points[nodes[alone]])[1], forces[alone], len(points))
         if not alone.all():
-            corners = np.unique(facets)
+            corners = distinct(facets)
             at = corners[KDTree(space.points[corners]).query(space.points[nodes[~alone]])[1]]
             shares = np.repeat(
                 space.areas[anchor.facets, None] / facets.shape[1], facets.shape[1], 1

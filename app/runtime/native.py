@@ -82,6 +82,12 @@ def load(comm: Comm, source: Path, *, real: str = "double", **defines: int) -> K
     return kernels
 
 
+def if_built(source: Path, **defines: int) -> Kernels | None:
+    """Like `load` for one rank alone, whose caller does the same work more slowly on None."""
+    kernels = _load(source, "double", tuple(sorted(defines.items())))
+    return None if isinstance(kernels, str) else kernels
+
+
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize

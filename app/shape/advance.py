@@ -7,7 +7,7 @@ from app.optimize.auto_settings import AUTO
 from app.part.assess import Reading
 from app.part.level import Lattice
 from app.shape.canvas import BAND
-from app.shape.fairing import faired
+from app.shape.fairing import Fairing
 from app.shape.obstacles import depth_in
 from app.shape.pruning import idle_nodes
 from app.shape.setting import Setting
@@ -40,13 +40,15 @@ def advanced(reading: Reading, skin: Skin, motion: Floats, goal: Goal, setting: 
         own = step * (interpolation @ motion) + strength * setting.images.lacking(
             skin.shape, points
         )
-        own = faired(points, normals, own, interpolation @ widths, strength)
+        own_widths = interpolation @ widths
+        fairing = Fairing(points, normals, float(np.median(own_widths)))
+        own = fairing(own, own_widths, strength)
         own = np.minimum(own, _SLACK * step - depth_in(setting.obstacles.void, points, 2 * step))
         if goal.repair:
             return near, own
         # Where it is calm, the surface lies on the ring or pad that it presses against.
         lifts = (depth_in(setting.obstacles.solid, points, 2 * step) - own).clip(0, step / 2)
         own += lifts * (interpolation @ calm)
-        return near, faired(points, normals, own, np.full(len(points), _NARROWEST * step), 0.0)
+        return near, fairing(own, np.full(len(points), _NARROWEST * step), 0.0)
 
     return skin.canvas.moved(skin.shape, lengths, anew=strength > 0.4)

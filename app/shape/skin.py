@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.geometry import CREASE, area_vectors, freedom, unit
 from app.part.facing import Facing
 from app.part.fitted import EDGES, Fitted
@@ -79,7 +79,7 @@ class Skin:
         ends = cells[:, EDGES[dim + 1]].reshape(-1, 2)[first]
         shape = (len(points), len(points))
         halves = csr_array((np.full(ends.size, 0.5), (middles.repeat(2), ends.ravel())), shape)
-        curved = np.unique(self.edge_middles)
+        curved = distinct(self.edge_middles)
         lengths = np.zeros(len(points))
         lengths[middles] = (
             np.linalg.norm(np.diff(points[ends], axis=1)[:, 0], axis=1) / self.canvas.step

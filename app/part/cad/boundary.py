@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, distinct
 from app.errors import PartError
 from app.meshdata.geometry import area_vectors, components, frame_around, unit
 from app.part.cad.charts import members
@@ -88,7 +88,7 @@ class Draft:
             if isinstance(forms[face], Facet) and distances(plane, rim.points).max() < _FLAT * step:
                 fitted[face] = plane
                 continue
-            nodes = skin.points[np.unique(skin.nodes[corners[face]])]
+            nodes = skin.points[distinct(skin.nodes[corners[face]])]
             fit = self._fit(forms[face], frames[face], nodes, rim, tolerance)
             rims.note(network.loops[face], fit)
             fitted[face] = fit.patch

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, distinct
 from app.meshdata.geometry import components, frame_around, unit
 
 _DIRECTIONS = 120
@@ -91,7 +91,7 @@ def _relaxed(nodes: Nodes, graph: csr_array, labels: Indices, axes: Floats) -> I
     near = (graph + eye_array(count)).tocsr()
     around = _unit_rows(near @ near)
     for turn in range(8):
-        border = np.unique(nodes.links[np.diff(labels[nodes.links])[:, 0] != 0])
+        border = distinct(nodes.links[np.diff(labels[nodes.links])[:, 0] != 0])
         # Neighbors that all changed at once could swap for ever.
         border = border[np.random.default_rng(turn).random(len(border)) < 0.6]
         chosen = csr_array((np.ones(count), labels, np.arange(count + 1)), (count, len(axes)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
-from app.arrays import Floats
+from app.arrays import Floats, distinct
 from app.errors import PartError
 from app.part.assess import Reading, assess
 from app.part.cad.kernel import Kernel
@@ -41,7 +41,7 @@ def solve_solid(kernel: Kernel, model: Model, volume: float, step: float) -> Fin
 
 
 def _meshed(kernel: Kernel, fitted: Fitted, step: float) -> Fitted:
-    nodes, points = np.unique(fitted.facets), fitted.mesh.points.copy()
+    nodes, points = distinct(fitted.facets), fitted.mesh.points.copy()
     points[nodes] = _on_solid(kernel, points[nodes], step)
     corners, cells = np.unique(fitted.mesh.cells[:, :4], return_inverse=True)
     start = fitted.mesh.points[corners]

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.geometry import (
     area_vectors,
     edge_ends,
@@ -79,7 +79,7 @@ class Quarters:
         areas = np.linalg.norm(area_vectors(self.points, triangles), axis=1) / step**2
         for form, own in self._free_forms(labels):
             nodes, rows = np.unique(triangles[own], return_inverse=True)
-            points, links = self.points[nodes], edge_ends(np.unique(edge_keys(rows[:, EDGES[3]])))
+            points, links = self.points[nodes], edge_ends(distinct(edge_keys(rows[:, EDGES[3]])))
             shares = np.bincount(rows.ravel(), areas[own].repeat(3) / 3)
             found, more = find_charts(Nodes(points / step, form.nearest(points)[1], shares, links))
             charts[own], frames = len(frames) + found[rows], np.vstack([frames, more])
@@ -88,7 +88,7 @@ class Quarters:
     def around(self, places: Floats, step: float) -> Mask:
         """The facets of a free form at the node nearest to each place, if one is near."""
         free = np.array([is_free(form) for form in self.forms])[self.labels]
-        corners = np.unique(self.facets[free, :3])
+        corners = distinct(self.facets[free, :3])
         apart, nearest = KDTree(self.points[corners]).query(places)
         return free & np.isin(self.facets, corners[nearest[apart < 2 * step]]).any(axis=1)
 
@@ -137,7 +137,7 @@ class Quarters:
 def _meeting(facets: Indices, labels: Indices, forms: Sequence[Form]) -> list[list[Form]]:
     """The forms at each node."""
     meeting: list[list[Form]] = [[] for _ in range(facets.max() + 1)]
-    on_forms = edge_ends(np.unique(facets.astype(np.int64) << 32 | labels[:, None]))
+    on_forms = edge_ends(distinct(facets.astype(np.int64) << 32 | labels[:, None]))
     for node, label in on_forms.tolist():
         meeting[node].append(forms[label])
     return meeting

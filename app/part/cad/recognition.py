@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, distinct
 from app.meshdata.geometry import area_vectors, components, frame_around, unit
 from app.part.cad.geometry import Circle, Cylinder, Line, Plane, distances
 
@@ -37,7 +37,7 @@ def curve_through(points: Floats, tolerance: float) -> Line | Circle | None:
 def whole_cylinder(points: Floats, facets: Indices) -> Cylinder | None:
     """The cylinder that all those facets lie on, if there is one."""
     vectors = area_vectors(points, facets)
-    return _cylinder(points[np.unique(facets)], vectors, _WHOLE * _cell_size(vectors))
+    return _cylinder(points[distinct(facets)], vectors, _WHOLE * _cell_size(vectors))
 
 
 def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Indices, Cylinder]]:
@@ -54,7 +54,7 @@ def cylinders(points: Floats, facets: Indices, pairs: Indices) -> list[tuple[Ind
         around = np.isin(facets, facets[seed]).any(axis=1)
         untried &= ~around
         rows, grown = np.flatnonzero(around & free), None
-        while cylinder := _cylinder(points[np.unique(facets[rows])], vectors[rows], tolerance):
+        while cylinder := _cylinder(points[distinct(facets[rows])], vectors[rows], tolerance):
             on_it = free & (distances(cylinder, corners).max(axis=1) <= tolerance)
             normals = cylinder.nearest(corners.mean(axis=1))[1]
             on_it &= np.abs(np.sum(normals * unit(vectors), axis=1)) > _LEANING

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.arrays import Indices
+from app.arrays import Indices, distinct
 from app.mesh.formats.geometry import copy_cad
 from app.meshdata.geometry import CREASE, components
 from app.part.cad.charts import members
@@ -38,7 +38,7 @@ def wall_forms(space: Space, walls: Walls, kernel: Kernel) -> tuple[Walls, Indic
     for facets, pairs in _bare_faces(walls, labels):
         found: list[tuple[Indices, Form]] = []
         if walls.flat[facets[0]]:
-            nodes = np.unique(space.facets[facets])
+            nodes = distinct(space.facets[facets])
             found.append((np.arange(len(facets)), plane_through(space.points[nodes])))
         else:
             found += cylinders(space.points, space.facets[facets], pairs)
@@ -122,7 +122,7 @@ def _merged(space: Space, walls: Walls, labels: Indices, forms: list[Form]) -> I
     for first, second in neighbors[(neighbors >= 0).all(axis=1)]:
         pair = forms[first], forms[second]
         if first != second and type(pair[0]) is type(pair[1]):
-            nodes = np.unique(space.facets[(labels == first) | (labels == second)])
+            nodes = distinct(space.facets[(labels == first) | (labels == second)])
             points = space.points[nodes[:: 1 + len(nodes) // 50]]
             if all(distances(form, points).max() <= slack for form in pair):
                 same.append((first, second))

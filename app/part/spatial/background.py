@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.geometry import edge_ends, edge_keys
 from app.meshdata.split import simplices
 from app.part.fitted import EDGES
@@ -52,9 +52,11 @@ def refined_around(space: Space, walls: Walls, shape: Lattice) -> Background:
     reach = np.linalg.norm(space.points[space.corners] - space.centroids[:, None], axis=2).max(1)
     distances = surface.query(space.centroids, distance_upper_bound=reach.max() + step)[0]
     mesh = Background.of(space, walls, (distances < reach + step) | (shape(space.centroids) > 0))
-    values, settled = shape(mesh.points), np.zeros(0, dtype=np.int64)
+    values, settled = shape(mesh.points), 0
     while True:
-        keys = np.setdiff1d(edge_keys(mesh.cells[:, EDGES[4]]), settled)
+        # An edge between two nodes that the last pass had has been judged then.
+        edges = mesh.cells[(mesh.cells >= settled).any(axis=1)][:, EDGES[4]]
+        keys = distinct(edge_keys(edges[(edges[..., 0] >= settled) | (edges[..., 1] >= settled)]))
         ends = edge_ends(keys)
         lengths = np.linalg.norm(np.diff(mesh.points[ends], axis=1)[:, 0], axis=1) / step
         long = np.flatnonzero(lengths > _SHORTEST)
@@ -72,9 +74,8 @@ def refined_around(space: Space, walls: Walls, shape: Lattice) -> Background:
         split = np.where(lengths > _LONGEST, away < 0.55 * lengths, bent & (away < 0.4 * lengths))
         if not split.any():
             return _on_walls(mesh, walls, len(space.points))
-        marked = keys[long[split]]
-        settled = np.concatenate([settled, np.delete(keys, long[split])])
-        mesh = _bisected(mesh, marked, lengths[split], middles[split])
+        settled = len(mesh.points)
+        mesh = _bisected(mesh, keys[long[split]], lengths[split], middles[split])
         values = np.concatenate([values, there[split]])
 
 

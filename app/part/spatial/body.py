@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats
+from app.arrays import Floats, distinct
 from app.errors import PartError
 from app.part.fitted import Fitted
 from app.part.grading import Grading
@@ -45,7 +45,7 @@ def body_of_shape(space: Space, walls: Walls, shape: Lattice, size: float) -> "B
     mesh, loaded = refined_around(space, walls, shape), np.zeros(len(space.facets), dtype=bool)
     for anchor in space.named("load").values():
         loaded |= anchor.facets
-    inside = np.unique(mesh.facets[loaded[mesh.sources]])
+    inside = distinct(mesh.facets[loaded[mesh.sources]])
     contour = Contour(shape, inside, inside[:0], 0.3 * shape.spacing[0], np.zeros_like(loaded))
     cutter = Cutter(space, walls, mesh, contour)
     if (cut := cutter(0.0)).selection.fault:
@@ -146,7 +146,7 @@ class ShapeBody(Body):
         case, cut = self.space.case, self._cut
         # The rules are measured on the mesh too.
         scale = 1.0 if case.part.mesh_size or case.design.has_rules else _CALM
-        largest, nodes = self._on_cut.least(scale), np.unique(cut.facets)
+        largest, nodes = self._on_cut.least(scale), distinct(cut.facets)
         asked, points = np.full(len(largest), np.inf), cut.points[nodes]
         asked[nodes] = np.maximum(grading(points) / self._relaxed, SMALLEST * self._size)
         if case.part.mesh_size is None:

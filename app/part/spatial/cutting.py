@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.data import MeshData, row_keys
 from app.meshdata.geometry import (
     area_vectors,
@@ -80,9 +80,9 @@ class Cutter:
         order = np.argsort(~inside[self._cells[mixed]], axis=1, kind="stable")
         ordered = np.take_along_axis(self._cells[mixed], order, axis=1)
         pairs = ordered[:, _PAIRS]
-        keys = np.unique(edge_keys(pairs[inside[pairs[..., 0]] != inside[pairs[..., 1]]]))
+        keys = distinct(edge_keys(pairs[inside[pairs[..., 0]] != inside[pairs[..., 1]]]))
         edges = edge_ends(keys)
-        points = self._cleared(np.unique(edges), inside, threshold)
+        points = self._cleared(distinct(edges), inside, threshold)
         points = np.vstack([points, self._crossings(points, edges, inside, threshold)])
         new = len(inside) + np.searchsorted(keys, edge_keys(pairs))
         pieces, rows = _pieces(ordered, new, counts[mixed], points)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.data import MeshData, row_keys
 from app.meshdata.geometry import (
     CREASE,
@@ -47,7 +47,7 @@ def refilled(
 
     The surface alone is remeshed, put on the true one by `settled`, and filled anew.
     """
-    inner = np.delete(mesh.points, np.unique(mesh.facets), axis=0)
+    inner = np.delete(mesh.points, distinct(mesh.facets), axis=0)
     if (
         np.ptp(mesh.materials)
         or _among(inner, pins).any()

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.geometry import CREASE
 from app.part.level import Lattice, sample_level
 from app.part.space import Space
@@ -30,11 +30,11 @@ class Shaping:
         held = space.held
         if self.steps.any() and held.any():
             # The steps are shaved off, so what is kept there needs a second layer.
-            shaved = np.unique(
+            shaved = distinct(
                 space.corners[held][np.isin(np.flatnonzero(held), space.owners[self.steps])]
             )
             held = held | np.isin(space.corners, shaved).any(axis=1)
-        self.inside = np.unique(space.corners[held])
+        self.inside = distinct(space.corners[held])
         """The nodes that the part must hold."""
         self.outside = np.zeros(0, dtype=np.int64)
         """The nodes that it must not hold."""

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, distinct
 from app.meshdata.geometry import CREASE, area_vectors, bends, hinges
 from app.part.space import Space
 from app.part.spatial.surface import Surface
@@ -34,7 +34,7 @@ class Sizes:
         sources = surface.sources(mesh)
         of_shape, of_walls = (np.full(len(mesh.points), one) for one in (_INSIDE * size, np.inf))
         of_shape[mesh.facets] = size
-        nodes = np.unique(mesh.facets[sources < 0])
+        nodes = distinct(mesh.facets[sources < 0])
         concavity = surface.level.curvatures(mesh.points[nodes])[:, -1]
         concavity = np.maximum(concavity, _CONCAVE_TURN / size)
         of_shape[nodes] = np.maximum(_CONCAVE_TURN / concavity, SMALLEST * size)

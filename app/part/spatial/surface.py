@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, distinct
 from app.meshdata.data import MeshData
 from app.meshdata.geometry import area_vectors, freedom, unit
 from app.part.fitted import EDGES, Elevation
@@ -50,7 +50,7 @@ class Surface:
     ) -> Floats:
         walled = mesh.patches != FREE
         points = self.walls.snapped(points, movable[walled], mesh.patches[walled])
-        nodes = np.unique(movable[~walled])
+        nodes = distinct(movable[~walled])
         normals = unit(area_vectors(mesh.points, mesh.facets[walled]))
         free = freedom(len(points), facets[walled], normals, nodes)
         reach = np.full(len(points), np.inf)

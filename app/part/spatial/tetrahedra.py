@@ -53,10 +53,15 @@ def halved(whole: Indices, keys: Indices, lengths: Floats, first: int) -> tuple[
     """
     ranks = np.argsort(np.argsort(lengths, kind="stable"))
     pairs, labels, done = EDGES[whole.shape[1]], np.arange(len(whole)), []
+    ends = np.zeros(first + len(keys), dtype=bool)
+    ends[edge_ends(keys)] = True
     while True:
-        own = edge_keys(whole[:, pairs])
-        at = np.searchsorted(keys, own).clip(max=len(keys) - 1)
-        rank = np.where(keys[at] == own, ranks[at], -1)
+        near = ends[whole]
+        near = np.nonzero(near[:, pairs[:, 0]] & near[:, pairs[:, 1]])
+        own = edge_keys(whole[near[0][:, None], pairs[near[1]]])
+        at, rank = np.full((2, len(whole), len(pairs)), -1)
+        at[near] = found = np.searchsorted(keys, own).clip(max=len(keys) - 1)
+        rank[near] = np.where(keys[found] == own, ranks[found], -1)
         rows = rank.max(axis=1, initial=-1) >= 0
         done.append((whole[~rows], labels[~rows]))
         if not rows.any():

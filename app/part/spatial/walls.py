@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, distinct
 from app.meshdata.geometry import (
     CREASE,
     area_vectors,
@@ -79,7 +79,7 @@ class Walls:
 
     def snapped(self, points: Floats, facets: Indices, patches: Indices) -> Floats:
         """The points, with the nodes of those facets on the true surface of their patches."""
-        nodes, patches = edge_ends(np.unique(facets.astype(np.int64) << 32 | patches[:, None])).T
+        nodes, patches = edge_ends(distinct(facets.astype(np.int64) << 32 | patches[:, None])).T
         turns = np.arange(len(nodes)) - np.searchsorted(nodes, nodes)
         shared, points = np.bincount(nodes)[nodes] > 1, points.copy()
         # A node on an edge goes to each of its patches in turn, and so closes in on that edge.
