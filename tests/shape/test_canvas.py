@@ -9,7 +9,7 @@ from app.meshdata.geometry import unit
 from app.part.field import DesignField
 from app.part.space import Space
 from app.shape.canvas import Canvas
-from app.shape.fairing import faired
+from app.shape.fairing import Fairing
 from tests.fem.problems import COMM, bar
 
 
@@ -38,5 +38,6 @@ def test_a_sphere_grows_by_its_motion(dim, anew):
 def test_fairing_takes_out_ripples_and_keeps_the_circle():
     angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     normals, ripples = np.column_stack([np.cos(angles), np.sin(angles)]), 0.02 * np.sin(40 * angles)
-    lengths = faired((30 + ripples)[:, None] * normals, normals, 0 * angles, 0 * angles + 2.5, 1.0)
+    fairing = Fairing((30 + ripples)[:, None] * normals, normals, 2.0)
+    lengths = fairing(0 * angles, 0 * angles + 2.5, 1.0)
     assert np.abs(ripples + lengths).max() < 0.002

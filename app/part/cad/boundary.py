@@ -28,8 +28,12 @@ from app.part.cad.skin import Skin
 _SHORTEST, _WIDEST_GAP, _FLAT = 0.4, 0.01, 1e-6
 """In lattice steps: the shortest edge that is worth having, the gap that is a flaw, and how far
 the edges of a flat facet may be from its plane."""
+_SAME = 1e-3
+"""In lattice steps: two flaws that are nearer are one."""
 _SHARPEST_KINK = np.radians(10)
 _MENDINGS, _MOST_FACETS = 12, 2000
+_FUTILE = 3
+"""A flaw that so many mendings leave in its place is one that only another mesh can mend."""
 
 
 class Draft:
@@ -42,7 +46,7 @@ class Draft:
     """
 
     def __init__(self, mesh: Quarters, creases: Creases, step: float) -> None:
-        self._mesh, self._creases, self._step = mesh.untangled(step), creases, step
+        self._mesh, self._creases, self._step = mesh.coarsened(step).untangled(step), creases, step
         while (astray := self._mesh.astray(step)).any():
             self._mesh = self._mesh.faceted(astray)
         self._charts = self._mesh.charted(step)
@@ -54,12 +58,16 @@ class Draft:
         Raises:
             PartError: If they cannot be made to meet.
         """
+        seen = np.zeros((0, 3))
         for _ in range(_MENDINGS):
             try:
                 return self._fitted(tolerance)
             except Flawed as flawed:
-                if not (near := self._mesh.around(flawed.places, self._step)).any():
+                near = self._mesh.around(flawed.places, self._step)
+                again = np.linalg.norm(seen[:, None] - flawed.places, axis=2) < _SAME * self._step
+                if not near.any() or again.sum(axis=0).max() >= _FUTILE:
                     raise
+                seen = np.vstack([seen, np.unique(flawed.places, axis=0)])
                 self._mesh = self._mesh.faceted(near)
         return self._fitted(tolerance)
 

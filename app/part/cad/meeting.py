@@ -33,7 +33,7 @@ def each_met(points: Floats, meeting: Sequence[Sequence[Form]], reach: Floats) -
     """Like `met`, with forms of its own for each point."""
     alike, points = defaultdict(list), points.copy()
     for row, forms in enumerate(meeting):
-        alike[frozenset(map(id, forms))].append(row)
+        alike[id(forms[0]) if len(forms) == 1 else frozenset(map(id, forms))].append(row)
     for rows in alike.values():
         distinct = {id(form): form for form in meeting[rows[0]]}
         points[rows] = met(points[rows], list(distinct.values()), reach[rows])

@@ -22,6 +22,8 @@ from app.part.cad.forms import Facet, is_free
 from app.part.cad.geometry import Form
 from app.part.cad.meeting import each_met
 from app.part.fitted import EDGES
+from app.part.spatial.mending import coarsened
+from app.part.spatial.tetrahedra import FREE, Tetrahedra
 
 _QUARTERS = [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)]
 _OFF_FORM = 0.03
@@ -40,6 +42,7 @@ class Quarters:
     labels: Indices
     """The form of each facet."""
     forms: Sequence[Form]
+    """The walls' and then the shape's own. Those of single facets follow."""
 
     @classmethod
     def of(cls, points: Floats, facets: Indices, labels: Indices, forms: Sequence[Form]) -> Self:
@@ -117,6 +120,24 @@ class Quarters:
         cured = ~np.isin(groups, groups[corners[left]])
         return self.of(np.where(cured[:, None], evened, points), corners, self.labels, self.forms)
 
+    def coarsened(self, step: float) -> Self:
+        """With an edge of each facet that strays collapsed, for as long as that leaves fewer.
+
+        Most lie at a rim that bulges further into them than they are high.
+        """
+        mesh, astray, none = self, self.astray(step), self.labels[:0]
+        own = len(self.forms) - 1
+        while astray.any():
+            patches = np.where(mesh.labels == own, FREE, mesh.labels)
+            shell = Tetrahedra(mesh._corner_points, none, none, mesh.facets[:, :3], patches)
+            shell = coarsened(shell, astray)
+            labels = np.where(shell.patches == FREE, own, shell.patches)
+            trial = self.of(shell.points, shell.facets, labels, self.forms)
+            if (left := trial.astray(step)).sum() >= astray.sum():
+                break
+            mesh, astray = trial, left
+        return mesh
+
     def faceted(self, chosen: Mask) -> Self:
         """With those facets as faces of their own. The nodes keep their numbers."""
         corners, labels = self.facets[:, :3], self.labels.copy()
@@ -136,8 +157,9 @@ class Quarters:
 
 def _meeting(facets: Indices, labels: Indices, forms: Sequence[Form]) -> list[list[Form]]:
     """The forms at each node."""
-    meeting: list[list[Form]] = [[] for _ in range(facets.max() + 1)]
-    on_forms = edge_ends(distinct(facets.astype(np.int64) << 32 | labels[:, None]))
-    for node, label in on_forms.tolist():
-        meeting[node].append(forms[label])
+    nodes, own = edge_ends(distinct(facets.astype(np.int64) << 32 | labels[:, None])).T
+    alone = [[form] for form in forms]
+    meeting = [alone[label] for label in own[np.diff(nodes, prepend=-1) > 0].tolist()]
+    for row in 1 + np.flatnonzero(np.diff(nodes) == 0):
+        meeting[nodes[row]] = [*meeting[nodes[row]], forms[own[row]]]
     return meeting

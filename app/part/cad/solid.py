@@ -15,6 +15,7 @@ from app.part.cad.check import solve_solid
 from app.part.cad.creases import Creases
 from app.part.cad.forms import contour_of
 from app.part.cad.geometry import Boundary
+from app.part.cad.grazes import grazed
 from app.part.cad.kernel import Kernel
 from app.part.cad.quarters import Quarters
 from app.part.cad.walls import wall_forms
@@ -22,15 +23,14 @@ from app.part.findings import Findings
 from app.part.formats.unit import length_unit
 from app.part.result import CheckedPart
 from app.part.spatial.body import Body
+from app.part.spatial.tetrahedra import FREE
 from app.runtime.messages import log
 from app.text import point
 
 TOLERANCES = (3e-3, 7e-4)
 """How far a patch may be from the part, in lattice steps: at first, and when the fit is refined."""
-_SCALES = (1.0, 0.75, 1.3)
+_SCALES = (1.3, 1.0, 0.75)
 """The sizes of the surface meshes to try, each of which divides the part into other faces."""
-_FEW_FACETS = 15
-"""So few may be the fault of the first mesh and not of the part, so the second is tried too."""
 _STRESS_AGREEMENT, _VOLUME_AGREEMENT = 0.03, 0.01
 
 
@@ -119,20 +119,17 @@ class _Writer:
 
     def _drafts(self, faults: list[PartError]) -> Iterator[tuple[Draft, Boundary]]:
         """One for each surface mesh that gives a boundary. The others add to `faults`."""
-        waiting = []
+        body = self._body
         for scale in _SCALES:
             try:
-                shell = self._body.shell(scale)
-                labels = self._labels[shell.patches]
+                shell = body.shell(scale)
+                specks = grazed(body.space, body.surface, shell)
+                labels = self._labels[np.where(specks, FREE, shell.patches)]
                 mesh = Quarters.of(shell.points, shell.facets, labels, self._forms)
                 draft = Draft(mesh, self._creases, self._step)
-                waiting.append((draft, boundary := draft.boundary(TOLERANCES[0])))
-                if scale == _SCALES[0] and 0 < boundary.facets <= _FEW_FACETS:
-                    continue
+                yield draft, draft.boundary(TOLERANCES[0])
             except PartError as error:
                 faults.append(error)
-            yield from sorted(waiting, key=lambda pair: pair[1].facets)
-            waiting = []
 
     def _written(self, boundary: Boundary) -> StepFindings:
         kernel = self._kernel

@@ -38,6 +38,14 @@ def mended(shell: Tetrahedra, pinned: Mask, shortest: float = 0.0) -> Tetrahedra
     return replace(shell, points=points[used], facets=facets, patches=patches)
 
 
+def coarsened(shell: Tetrahedra, chosen: Mask) -> Tetrahedra:
+    """The shell with an edge of each chosen facet collapsed, as far as that keeps it sound."""
+    facets, pinned = shell.facets.copy(), np.zeros(len(shell.points), dtype=bool)
+    kept = _collapse(shell.points, facets, shell.patches, pinned, chosen, 0.0)
+    used, facets = np.unique(facets[kept], return_inverse=True)
+    return replace(shell, points=shell.points[used], facets=facets, patches=shell.patches[kept])
+
+
 def _quality(points: Floats, facets: Indices) -> Floats:
     squares = np.sum((points[facets] - points[np.roll(facets, 1, axis=1)]) ** 2, axis=(1, 2))
     return (
