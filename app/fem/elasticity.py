@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, State, nest, unnest
+from app.arrays import Floats, Mask, State, nest, unnest
 from app.case.sections.solver import Solver
 from app.fem import cellwise, interpolation
 from app.fem.inertia import Balance
 from app.fem.operators import cell_operators
-from app.fem.solvers.choose import make_solver
-from app.fem.solvers.system import CellMatrices
+from app.fem.solvers.choose import MULTIGRID_FROM, make_solver
+from app.fem.solvers.system import CellMatrices, LinearSolver
+from app.fem.solvers.without_void import WithoutVoid
 from app.fem.structure import Structure
 from app.runtime import parallel
 
@@ -33,18 +34,30 @@ class Response:
     """The equivalent stress σ̄ of the solid material under the same strain."""
     stress_slope: Floats
     """The derivative of σ̄ by the stress components."""
+    dropped: Mask
+    """The void cells that the solve has left out. They count as free of stress."""
 
 
 class Elasticity:
     """Solves for any densities, and differentiates the result. All methods are collective."""
 
-    def __init__(self, structure: Structure, settings: Solver) -> None:
+    def __init__(self, structure: Structure, settings: Solver, *, may_drop: bool = False) -> None:
+        """With `may_drop`, the caller asks nothing of the void, so solves may leave it out."""
         self.structure, self.domain = structure, structure.domain
         self.operators = cell_operators(structure)
-        self.solver, *self._further_solvers = (
-            make_solver(one.unknowns, self.operators.stiffness, settings)
+        large = self.domain.index_map.size_global >= MULTIGRID_FROM[self.domain.dim]
+        # A speck that hangs on nothing could not bear its own weight.
+        dropping = may_drop and settings.drop_void and large and not structure.body_loads
+        dropping &= not any(len(one.free.modes) for one in structure.constraint_sets)
+        loaded, cells = structure.forces.any(axis=(0, 2)), self.operators.stiffness
+        solvers: list[LinearSolver] = [
+            WithoutVoid(one.unknowns, cells, settings, loaded)
+            if dropping
+            else make_solver(one.unknowns, cells, settings)
             for one in structure.constraint_sets
-        )
+        ]
+        self.solver, *self._further_solvers = solvers
+        self._dropping = [one for one in solvers if isinstance(one, WithoutVoid)]
         self.tolerance = settings.tolerance or 1e-8
         """The relative residual of iterative solves."""
         self._adjoint_slack = 1.0 if settings.tolerance else _ADJOINT_SLACK
@@ -76,8 +89,17 @@ class Elasticity:
             for row, field in enumerate(displacement)
         ]
         solid, slope = (np.array(part) for part in zip(*stresses, strict=True))
+        dropped = self._dropped()
+        solid[:, dropped], slope[:, dropped] = 0.0, 0.0
         relaxed = interpolation.relaxation(density)[0] * solid
-        return Response(density, displacement, sums[:, 0], sums[:, 1:], relaxed, solid, slope)
+        return Response(
+            density, displacement, sums[:, 0], sums[:, 1:], relaxed, solid, slope, dropped
+        )
+
+    def stop_dropping(self) -> None:
+        """Let all further solves take in every cell."""
+        for solver in self._dropping:
+            solver.stop_dropping()
 
     def gradient(
         self,
@@ -102,7 +124,7 @@ class Elasticity:
         if stress is not None:
             slope = interpolation.relaxation(density)[1]
             gradient += slope * np.einsum("ce,ce->e", stress, response.solid_stress)
-        slope = interpolation.stiffness(density)[1]
+        slope = interpolation.stiffness(density)[1] * ~(response.dropped | self._dropped())
         for left, right in zip(partner, response.displacement, strict=True):
             gradient -= slope * cellwise.product(self.operators.stiffness, nodes, left, right)
         for load, vectors in zip(self.structure.body_loads, self.operators.body_loads, strict=True):
@@ -181,6 +203,12 @@ class Elasticity:
         self.solver.restore(unnest("solver", state))
         for index, solver in enumerate(self._further_solvers, 2):
             solver.restore(unnest(f"solver{index}", state))
+
+    def _dropped(self) -> Mask:
+        dropped = np.zeros(len(self.domain.cell_ids), dtype=bool)
+        for solver in self._dropping:
+            dropped |= ~solver.solved
+        return dropped
 
     def _use(self, density: Floats) -> bool:
         """Give the solver these densities; tell whether they are new to it."""

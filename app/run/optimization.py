@@ -7,6 +7,7 @@ from app.case.model import Case
 from app.design.radius import check_radius, default_radius, radius_for_rules
 from app.errors import InputError
 from app.fem.elasticity import Elasticity
+from app.fem.global_limits import global_limits
 from app.fem.limit_entry import LimitEntry, closest_to_limit, limit_entry
 from app.fem.measures import CELL_TOLERANCE, Solved
 from app.fem.structure import Structure
@@ -55,7 +56,9 @@ class Optimization:
         self.case = case.model_copy(update={"design": design})
 
         chain = design_chain(structure, case, radius)
-        self.physics = Elasticity(structure, case.solver)
+        # The void has a deflection and modes too, which those limits must see.
+        whole = bool(case.problem.displacement_limit or global_limits(case))
+        self.physics = Elasticity(structure, case.solver, may_drop=not whole)
         self._set_tolerance(_LOOSE)
         limits = cell_limits(self.physics, case, chain)
         self.problem = Continuum(case.problem, chain, self.physics, limits)
@@ -152,6 +155,7 @@ class Optimization:
 
     def _solved_tightly(self) -> Evaluated:
         self._set_tolerance(_FINAL)
+        self.physics.stop_dropping()
         self.physics.solve(self._evaluated.layout.density, again=True)
         return self.problem.evaluate(self.search.design, self.search.sharpness)
 

@@ -12,3 +12,5 @@ class Solver(Section):
     """By default chosen from the mesh and its size."""
     tolerance: Fraction | None = None
     """A fixed relative residual for iterative solves. By default it tightens during the run."""
+    drop_void: bool = True
+    """Whether the iterations on a large mesh leave its void cells out of their solves."""
