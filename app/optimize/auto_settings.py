@@ -65,6 +65,9 @@ class ResolutionSettings:
     """How far that groove passes behind the corner at least."""
     ring: float = 0.25
     """In diameters: the wall around a bore, within the bounds of `ring_bounds`."""
+    loaded_ring: tuple[float, float] = (0.25, 0.0)
+    """The same where only loads act. Such a bore seats no bolt's head, and no support or rigid pin
+    hides the stress in its wall, so the limit can size it. A plane zone can span that wall."""
     ring_bounds: tuple[float, float] = (1.0, 2.0)
     """In least thicknesses."""
 

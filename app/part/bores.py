@@ -37,6 +37,11 @@ class Bore:
         """Whether it is a bolt hole, which the part may do without."""
         return all(name.startswith("support") for name in self.anchors)
 
+    @property
+    def only_loaded(self) -> bool:
+        """Whether nothing in it stiffens its wall, so that the stress there tells the truth."""
+        return all(name.startswith("load") for name in self.anchors)
+
     def on(self, fitted: "Fitted") -> BoreFindings:
         """What a part has made of it. It is closed if no free surface breaks into its middle."""
         wall = np.append(self.facets, False)[fitted.sources]

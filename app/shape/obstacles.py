@@ -83,8 +83,10 @@ class Obstacles:
 
     def ring(self, bore: Bore) -> float:
         """The least wall around a bore."""
-        thinnest, thickest = self.thickness * np.array(AUTO.resolution.ring_bounds)
-        return float(np.clip(AUTO.resolution.ring * bore.diameter, thinnest, thickest))
+        settings = AUTO.resolution
+        share = settings.loaded_ring[self._space.dim - 2] if bore.only_loaded else settings.ring
+        thinnest, thickest = self.thickness * np.array(settings.ring_bounds)
+        return float(np.clip(share * bore.diameter, thinnest, thickest))
 
     def use(self, bores: Mask, pins: Mask) -> None:
         """Choose the bores and supported nodes that the part holds. It avoids the other bores."""
