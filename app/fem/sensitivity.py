@@ -79,7 +79,7 @@ class Sensitivity:
         for row, local in enumerate(fields):
             field.x.array[:] = local.ravel()
             energy = with_degree(self._solid.stiffness(field, field), SIMPLEX_DEGREE)
-            work = sum(self._structure.body_forms(row, self._solid, field, 2.0), -energy)
+            work = sum(self._body_loads(row, field, 2.0), -energy)
             self.compliance += self._structure.weights[row] * self._gradient(work)
             if self._sizes[row]:
                 by_field, by_motion = self._measures(probes[row], local, hooke)
@@ -128,10 +128,28 @@ class Sensitivity:
         whole = [domain.ghosted(one.reshape(-1, domain.dim)) for one in solved]
         return np.reshape(whole, (len(whole), domain.local_points.size))
 
+    def _body_loads(self, row: int, test: Any, factor: float = 1.0) -> list[Any]:
+        """The forms of those loads, and of the inertia that balances a free part.
+
+        The balancing acceleration changes with the shape too, but each solve sees to that.
+        """
+        structure, domain = self._structure, self._domain
+        forms = structure.body_forms(row, self._solid, test, factor)
+        if not structure.relieves or (balance := self._solver.system(row)[1]) is None:
+            return forms
+        rigid, start = fem.Function(domain.space), fem.Function(domain.space)
+        amounts = -factor * balance.accelerations(structure.applied_forces()[row])
+        modes = structure.constraints_of(row).free.modes
+        rigid.x.array[:] = np.tensordot(amounts, modes, 1).ravel()
+        start.x.array[:] = domain.local_points.ravel()
+        # The acceleration belongs to a place, and not to the node that is there now.
+        acceleration = rigid + ufl.grad(rigid) * (self._position - start)
+        return [*forms, self._solid.body_load(acceleration, test)]
+
     def _moving_loads(self, row: int) -> csr_array:
         space, size = self._domain.space, self._domain.local_points.size
         total = csr_array((size, size))
-        for load in self._structure.body_forms(row, self._solid, ufl.TestFunction(space)):
+        for load in self._body_loads(row, ufl.TestFunction(space)):
             form = ufl.derivative(load, self._position, ufl.TrialFunction(space))
             matrix = csr_array(fem.assemble_matrix(fem.form(form)).to_scipy(ghosted=True))
             matrix.resize((size, size))  # Its further columns are for other ranks' terms.

@@ -40,7 +40,7 @@ def inner(points):
     return (points[:, 0] > 0.01) & (points[:, 0] < 3.99)
 
 
-def block_case(dim):
+def block_case(dim, free):
     down = [0.0, -1.0, 0.3][:dim]
     tables = {
         "mesh": {"file": "unused.msh", "thickness": 0.5 if dim == 2 else 1.0},
@@ -54,17 +54,19 @@ def block_case(dim):
             {"case": "body", "temperature": 3.0},
         ],
     }
+    if free:
+        tables |= {"support": [], "problem": {"stress_limit": 1.0, "inertia_relief": True}}
     return parse_case(tables, ROOT)
 
 
-def derivatives(dim):
-    comm, mesh, case = MPI.COMM_WORLD, curved_block(dim), block_case(dim)
+def derivatives(dim, free=False):
+    comm, mesh, case = MPI.COMM_WORLD, curved_block(dim), block_case(dim, free)
     random = np.random.default_rng(dim)
     fields = random.normal(size=(*mesh.points.shape, 3)) * inner(mesh.points)[:, None, None]
     motion, direction = csr_array(fields.reshape(-1, 3)), random.normal(size=3)
     probes = [
         Probes(random.integers(len(mesh.points), size=6), *np.split(slopes, [2 * dim], axis=1))
-        for slopes in random.normal(size=(2, 6, 3 * dim))
+        for slopes in random.normal(size=(2, 6, 3 * dim)) * np.repeat([1, 1, not free], dim)
     ]
 
     def solved(step, more_solves=0):
@@ -90,6 +92,13 @@ def derivatives(dim):
 @pytest.mark.parametrize(("dim", "ranks"), [(2, 1), (3, 1), (2, 3), (3, 2)])
 def test_the_shape_gradient_matches_finite_differences(dim, ranks):
     measured, adjoint = derivatives(dim) if ranks == 1 else on_ranks(ranks, derivatives, dim)
+    Taylor(*measured).check(rel=1e-5)
+    assert adjoint[0] == pytest.approx(adjoint[1], rel=1e-9)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_free_part_has_the_gradient_of_its_balancing_inertia(dim):
+    measured, adjoint = derivatives(dim, free=True)
     Taylor(*measured).check(rel=1e-5)
     assert adjoint[0] == pytest.approx(adjoint[1], rel=1e-9)
 

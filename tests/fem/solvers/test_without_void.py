@@ -77,7 +77,7 @@ def test_the_void_goes_and_comes_back_with_no_effect(method, pinned, ranks):
     )
     assert name.startswith(method)  # GAMG can need help with the void
     assert [count for _, count in whole] == [0, 0, 0]
-    assert 1400 < found[0][1] and 1100 < found[1][1] < 1200 and found[2][1] == 0
+    assert found[0][1] > 1400 and 1100 < found[1][1] < 1200 and found[2][1] == 0
     for (figures, _), (exact, _) in zip(found, whole, strict=True):
         assert figures == pytest.approx(exact, rel=1e-4)
 
