@@ -50,18 +50,21 @@ class Materials:
     def solid(self, mesh: Any, kind: Indices | None = None) -> Solid:
         """The properties as coefficients on the domain's mesh, or on another with its `kind`."""
         values = self.table[self.kind if kind is None else kind]
-        young, poisson, density, expansion = (cell_function(mesh, one) for one in values.T[:4])
+        space = fem.functionspace(mesh, ("DG", 0))
+        young, poisson, density, expansion = (_in(space, one) for one in values.T[:4])
         even = (self.table[:, 4] == self.thickness).all()
-        thickness = (
-            fem.Constant(mesh, self.thickness) if even else cell_function(mesh, values[:, 4])
-        )
+        thickness = fem.Constant(mesh, self.thickness) if even else _in(space, values[:, 4])
         return Solid(young, poisson, density, expansion, thickness, self.plane_stress)
 
 
 def cell_function(mesh: Any, values: Floats) -> Any:
     """A coefficient with one value for each own cell."""
-    function = fem.Function(fem.functionspace(mesh, ("DG", 0)))
-    function.x.array[function.function_space.dofmap.list[: len(values), 0]] = values
+    return _in(fem.functionspace(mesh, ("DG", 0)), values)
+
+
+def _in(space: Any, values: Floats) -> Any:
+    function = fem.Function(space)
+    function.x.array[space.dofmap.list[: len(values), 0]] = values
     return function
 
 

@@ -1,7 +1,6 @@
 """Measure the local volume."""
 
 import numpy as np
-from scipy.signal import fftconvolve
 from scipy.spatial import KDTree
 
 from app.arrays import Floats
@@ -54,6 +53,8 @@ def _sums(saved: Saved, values: Floats, radius: float) -> Floats:
         offsets = np.ix_(
             *(np.arange(-n, n + 1) * h for n, h in zip(reach, grid.spacing, strict=True))
         )
+        from scipy.signal import fftconvolve  # It takes most of a second to load.
+
         return fftconvolve(box, sum(one**2 for one in offsets) <= radius**2, mode="same")[where]
     sums = []
     for run in np.split(points, range(_RUN, len(points), _RUN)):
