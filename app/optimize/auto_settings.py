@@ -63,6 +63,8 @@ class ResolutionSettings:
     """Of the groove that takes the place of a sharp inner corner."""
     relief_depth: float = 0.4
     """How far that groove passes behind the corner at least."""
+    bar_radius: float = 0.7
+    """In least thicknesses: that of a bar which joins two pieces of the layout."""
     ring: float = 0.25
     """In diameters: the wall around a bore, within the bounds of `ring_bounds`."""
     loaded_ring: tuple[float, float] = (0.25, 0.0)

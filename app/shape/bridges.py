@@ -16,14 +16,13 @@ from app.part.space import Space
 from app.shape.canvas import BAND, Canvas
 from app.shape.obstacles import Balls, Obstacles, depth_in
 
-_RADIUS = 0.7
-"""Of a bar, in least thicknesses."""
-
 
 def joined(
     space: Space, canvas: Canvas, obstacles: Obstacles, values: Floats, gray: Floats
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """The shape's values without the pieces that nothing needs, and with bars between the others.
+
+    Also gives points along the links, which are the bars between pieces that stand by themselves.
 
     Args:
         space: The design space.
@@ -41,21 +40,34 @@ def joined(
         # Weight and temperature load every piece, so each sizable one counts.
         sizes = np.bincount(labels.ravel())[1:]
         needed |= np.isin(labels, 1 + np.flatnonzero(sizes > 0.05 * sizes.sum()))
-    bodies = ndimage.label(canvas.inside)[0]
+    bodies, links = ndimage.label(canvas.inside)[0], space.points[:0]
     for _ in range(count + 1):
-        if (task := _next_bar(space, labels, bodies, needed, supported, coupled)) is None:
+        held = _held(labels, supported, coupled)
+        if (task := _next_bar(space, labels, bodies, needed, supported, held)) is None:
             break
         graph = _graph(canvas, obstacles, values, gray) if graph is None else graph
         if (path := _cheapest_path(canvas, graph, *task)) is None:
             break
-        bar = [Balls(KDTree(path), _RADIUS * obstacles.thickness)]
+        if held[task[0] | task[1]].all():
+            links = np.vstack([links, path])
+        bar = [Balls(KDTree(path), obstacles.bar_radius)]
         values = values.copy()
         values[canvas.near] = np.maximum(
             values[canvas.near], depth_in(bar, canvas.points(canvas.near), reach)
         )
         labels = ndimage.label((values > 0) & canvas.inside)[0]
     wanted = np.unique(labels[needed | np.any([needed, *coupled], axis=0)])
-    return np.where((labels > 0) & ~np.isin(labels, wanted), -values, values)
+    return np.where((labels > 0) & ~np.isin(labels, wanted), -values, values), links
+
+
+def _held(labels: Indices, supported: Mask, coupled: list[Mask]) -> Mask:
+    """The pieces that a support holds, directly or through couplings."""
+    filled = labels > 0
+    held = np.unique(labels[supported & filled])
+    for coupling in coupled * len(coupled):
+        touching = np.unique(labels[coupling & filled])
+        held = np.union1d(held, touching) if np.isin(touching, held).any() else held
+    return np.isin(labels, held)
 
 
 def _next_bar(
@@ -64,23 +76,18 @@ def _next_bar(
     bodies: Indices,
     needed: Mask,
     supported: Mask,
-    coupled: list[Mask],
+    held: Mask,
 ) -> tuple[Mask, Mask] | None:
     """A piece, and the points of which a bar from it must reach one."""
-    filled = labels > 0
-    pieces = np.unique(labels[needed & filled])
-    held = np.unique(labels[supported & filled])
-    for coupling in coupled * len(coupled):
-        touching = np.unique(labels[coupling & filled])
-        held = np.union1d(held, touching) if np.isin(touching, held).any() else held
+    pieces = np.unique(labels[needed & (labels > 0)])
     for piece in pieces:
         own = labels == piece
         same_body = bodies == bodies[own][0]
         others = np.isin(labels, pieces) & ~own & same_body
         if space.case.design.one_piece and others.any():
             return own, others
-        ends = (supported | np.isin(labels, held)) & same_body
-        if piece not in held and ends.any():
+        ends = (supported | held) & same_body
+        if not held[own].any() and ends.any():
             return own, ends
     return None
 
@@ -102,7 +109,7 @@ def _marked(canvas: Canvas, points: Floats) -> Mask:
 
 def _graph(canvas: Canvas, obstacles: Obstacles, values: Floats, gray: Floats) -> Any:
     """The cost between neighboring points: high in the void, and where a bar has no room."""
-    inside, radius = canvas.inside, _RADIUS * obstacles.thickness
+    inside, radius = canvas.inside, obstacles.bar_radius
     room = ndimage.distance_transform_edt(inside)[inside] * canvas.step
     room = np.minimum(room, -depth_in(obstacles.void, canvas.points(inside), radius))
     costs = np.where(values[inside] > 0, 0.05, 1.1 - 2 * gray[inside].clip(0, 0.5))

@@ -38,7 +38,7 @@ def depth_in(balls: Sequence[Balls], points: Floats, reach: float) -> Floats:
 
 
 class Obstacles:
-    """Pads under loads, kept solids and rings around bores; and grooves at sharp inner corners.
+    """Pads under loads, kept solids, rings around bores and links; and grooves at inner corners.
 
     Attributes:
         thickness: That of the thinnest member.
@@ -53,6 +53,7 @@ class Obstacles:
         self.thickness = max(
             settings.thickness[space.dim - 2] * step, space.case.design.min_member_size or 0
         )
+        self.bar_radius = settings.bar_radius * self.thickness
         pads = [
             self._on(anchor.facets, anchor.loose)
             for anchor in space.named("load", "rigid", "coupling", "mass", "equation").values()
@@ -88,11 +89,16 @@ class Obstacles:
         thinnest, thickest = self.thickness * np.array(settings.ring_bounds)
         return float(np.clip(share * bore.diameter, thinnest, thickest))
 
-    def use(self, bores: Mask, pins: Mask) -> None:
-        """Choose the bores and supported nodes that the part holds. It avoids the other bores."""
+    def use(self, bores: Mask, pins: Mask, links: Floats | Sequence[Sequence[float]] = ()) -> None:
+        """Choose the bores and supported nodes that the part holds. It avoids the other bores.
+
+        `links` are points along the bars that keep it in one piece.
+        """
         self.used_bores, self.used_pins = bores, pins
+        self.links = np.reshape(links, (-1, self._space.dim))
         rings = [ring for ring, used in zip(self._rings, bores, strict=True) if used]
         self.solid = self._solid + rings + self._balls([self.pins[pins]], self.thickness)
+        self.solid += self._balls([self.links], self.bar_radius)
         unused = [ring for ring, used in zip(self._rings, bores, strict=True) if not used]
         self.void = self._grooves + [replace(ring, radius=self._canvas.step) for ring in unused]
 

@@ -58,6 +58,7 @@ class Progress:
     """Whether the whole design space kept to the limits but volume, if it was tried."""
     bores: list[bool] = field(default_factory=list)
     pins: list[bool] = field(default_factory=list)
+    links: list[list[float]] = field(default_factory=list)
     """What `Obstacles.use` was given."""
     status: str | None = None
     rounds: int = 0

@@ -88,15 +88,22 @@ def tidied(shape: Lattice, idle: Floats, setting: Setting) -> Lattice:
             [Balls(KDTree(idle), _radius(setting))], canvas.points(canvas.near), BAND * canvas.step
         )
         values[canvas.near] = np.minimum(values[canvas.near], -cuts)
+    cut = _around(values, shape, canvas.step)
     if not setting.space.case.design.local_volume:
         values[_pinholes(values, setting) | _slits(shape, setting)] = canvas.step
         if canvas.dim == 3:
             values = _blunted(values, setting)
-    changed = ndimage.maximum_filter(np.abs(values - shape.coefficients) > 0.3 * canvas.step, 5)
-    if not changed.any():
+    if not (changed := _around(values, shape, canvas.step)).any():
         return shape
-    share = blurred(1.0 * changed)
-    return canvas.shape(share * blurred(blurred(values)) + (1 - share) * shape.coefficients)
+    rise = blurred(blurred(values)) - shape.coefficients
+    # Beside a filling the blur takes nothing away, or it would sever a thin rod at its root.
+    return canvas.shape(shape.coefficients + np.where(rise > 0, changed, cut) * rise)
+
+
+def _around(values: Floats, shape: Lattice, step: float) -> Floats:
+    """One near the points at which the values are not the shape's, fading to zero."""
+    changed = np.abs(values - shape.coefficients) > 0.3 * step
+    return blurred(1.0 * ndimage.maximum_filter(changed, 5)) if changed.any() else 1.0 * changed
 
 
 def _radius(setting: Setting) -> float:

@@ -46,7 +46,8 @@ class ShapeSearch:
         self._best: Judged | None = None
         self._failure = PartError("No shape could be meshed.")
         if progress.shape is not None:
-            setting.obstacles.use(np.array(progress.bores, bool), np.array(progress.pins, bool))
+            bores, pins = np.array(progress.bores, bool), np.array(progress.pins, bool)
+            setting.obstacles.use(bores, pins, progress.links)
 
     def round(self) -> Round:
         """Analyze the present shape, and make the next.
@@ -108,6 +109,7 @@ class ShapeSearch:
             progress.shape = first_shape(setting, self._layout, widening).coefficients
             progress.bores = setting.obstacles.used_bores.tolist()
             progress.pins = setting.obstacles.used_pins.tolist()
+            progress.links = setting.obstacles.links.tolist()
         return setting.canvas.shape(progress.shape)
 
     def _read(self, solid: Solid, fitted: Fitted) -> Reading:

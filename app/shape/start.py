@@ -56,7 +56,7 @@ def lattice_step(space: Space, layout: LoadPaths) -> float:
 
 
 def first_shape(setting: Setting, layout: LoadPaths, widening: float) -> Lattice:
-    """The layout's part, made that much thicker on every side. Chooses the obstacles' bores."""
+    """The layout's part, made that much thicker on every side. Chooses bores and links too."""
     space, canvas, obstacles = setting.space, setting.canvas, setting.obstacles
     step, reach = canvas.step, BAND * canvas.step
     heights = np.zeros(canvas.size)
@@ -70,7 +70,9 @@ def first_shape(setting: Setting, layout: LoadPaths, widening: float) -> Lattice
     obstacles.choose_for(values)
     if np.isfinite(widening) and (values[canvas.inside] > 0).all():
         values = peeled(space, canvas, 1.0)  # so that there is a surface to move
-    values = joined(space, canvas, obstacles, obstacles.imposed(values), heights)
+    values, links = joined(space, canvas, obstacles, obstacles.imposed(values), heights)
+    if space.dim == 3:  # A rod that carries nothing would dwindle to a wavy wire.
+        obstacles.use(obstacles.used_bores, obstacles.used_pins, setting.images.of(links))
     values = setting.images.filled(values)
     for _ in range(2):
         values = canvas.smoothed(obstacles.imposed(_closed(canvas, values))).coefficients
