@@ -1,4 +1,4 @@
-"""Time our Cholesky factorization and MUMPS's on one matrix. The suites start this."""
+"""Time our Cholesky factorization, MUMPS's and CHOLMOD's on one matrix. The suites start this."""
 
 import argparse
 import json
@@ -48,9 +48,10 @@ def ours(nodes: Nodes, matrix: Any, basis: Any, load: Any, moved: Any) -> dict[s
     }
 
 
-def mumps(ordering: int, matrix: Any, load: Any, moved: Any) -> dict[str, float]:
-    """The same for MUMPS."""
-    PETSc.Options().setValue("peer_mat_mumps_icntl_7", ordering)
+def peer(options: dict[str, int | str], matrix: Any, load: Any, moved: Any) -> dict[str, float]:
+    """The same for the library that those PETSc options choose, which is MUMPS by default."""
+    for name, value in options.items():
+        PETSc.Options().setValue(f"peer_{name}", value)
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     made: list[Any] = []
 
@@ -68,7 +69,7 @@ def mumps(ordering: int, matrix: Any, load: Any, moved: Any) -> dict[str, float]
 
 
 def compare(name: str, settings: list[str]) -> dict[str, Any]:
-    """Both solvers' times on the stiffness matrix of a case's whole solid. Collective."""
+    """Each solver's times on the stiffness matrix of a case's whole solid. Collective."""
     case = load_case(name, settings)
     domain = make_domain(case, COMM, order=case.mesh.order)
     structure = Structure(domain, case)
@@ -80,11 +81,13 @@ def compare(name: str, settings: list[str]) -> dict[str, Any]:
     nodes = Nodes.of(unknowns)
     MatrixFactor(nodes, matrix, unknowns.basis)  # This loads the kernels.
     own_times = ours(nodes, matrix, unknowns.basis, load, own)
-    tried = [mumps(ordering, matrix, load, other) for ordering in _ORDERINGS]
+    tried = [peer({"mat_mumps_icntl_7": one}, matrix, load, other) for one in _ORDERINGS]
     if (difference := (own - other).norm() / own.norm()) > 1e-6:
         raise SystemExit(f"The two solutions differ by {difference:.1e}.")
-    best = {phase: min(times[phase] for times in tried) for phase in own_times}
-    return {"unknowns": matrix.size[0], "ours": own_times, "MUMPS": best}
+    peers = {"MUMPS": {phase: min(times[phase] for times in tried) for phase in own_times}}
+    if COMM.size == 1 and PETSc.Sys.hasExternalPackage("suitesparse"):
+        peers["CHOLMOD"] = peer({"pc_factor_mat_solver_type": "cholmod"}, matrix, load, other)
+    return {"unknowns": matrix.size[0], "ours": own_times, "peers": peers}
 
 
 if __name__ == "__main__":

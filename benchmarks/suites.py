@@ -129,7 +129,7 @@ def voxels(options: Namespace) -> None:
 
 
 def factors(options: Namespace) -> None:
-    """Our Cholesky factorization against MUMPS's: in 2D, on tetrahedra and on a quadratic part."""
+    """Our Cholesky factorization against libraries: in 2D, on tetrahedra and a quadratic part."""
     part = options.part.resolve() if options.part else LUG
     problems = {
         "2D": ("l-beam", _mesh([2 * options.side] * 2), "mesh.order=1"),
@@ -140,8 +140,9 @@ def factors(options: Namespace) -> None:
         for count in sorted({1, options.ranks}):
             found = json.loads(launch.on_ranks(count, "factors", *problem).splitlines()[-1])
             print(f"  {name}: {found['unknowns']:,} unknowns, {count} rank(s)")
-            for phase, own in found["ours"].items():
-                _ratio(f"MUMPS over our {1e3 * own:.1f} ms, {phase}", found["MUMPS"][phase], own)
+            for peer, times in found["peers"].items():
+                for phase, own in found["ours"].items():
+                    _ratio(f"{peer} over our {1e3 * own:.1f} ms, {phase}", times[phase], own)
 
 
 def million(options: Namespace) -> None:

@@ -56,8 +56,8 @@ def halved(whole: Indices, keys: Indices, lengths: Floats, first: int) -> tuple[
     ends = np.zeros(first + len(keys), dtype=bool)
     ends[edge_ends(keys)] = True
     while True:
-        near = ends[whole]
-        near = np.nonzero(near[:, pairs[:, 0]] & near[:, pairs[:, 1]])
+        marked = ends[whole]
+        near = np.nonzero(marked[:, pairs[:, 0]] & marked[:, pairs[:, 1]])
         own = edge_keys(whole[near[0][:, None], pairs[near[1]]])
         at, rank = np.full((2, len(whole), len(pairs)), -1)
         at[near] = found = np.searchsorted(keys, own).clip(max=len(keys) - 1)

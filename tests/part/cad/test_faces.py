@@ -7,12 +7,15 @@ import pyvista
 from app.part.cad.boundary import Draft
 from app.part.cad.forms import Contour
 from app.part.cad.geometry import Cylinder, Patch, Plane, distances
+from app.part.cad.grazes import grazed
 from app.part.cad.quarters import Quarters
 from app.part.cad.walls import wall_forms
+from app.part.carver import Carver
 from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.walls import Walls
 from tests.part.cad import blocks
+from tests.part.designs import beam, design
 
 
 @pytest.mark.parametrize("scale", [1.0, 1e-3])
@@ -63,7 +66,28 @@ def test_a_ball_takes_a_few_tangent_patches():
     assert boundary.gap < 3e-3 and boundary.kink < 1
 
 
-def test_facets_stand_in_only_where_the_mesh_leaves_the_form():
+def test_a_node_off_the_form_is_collapsed():
+    boundary = ball_boundary(20.0)
+    assert is_closed(boundary) and not boundary.facets and boundary.kink < 1
+
+
+def test_facets_stand_in_only_where_the_mesh_leaves_the_form(monkeypatch):
+    monkeypatch.setattr(Quarters, "coarsened", lambda mesh, _: mesh)
     boundary = ball_boundary(20.0)
     assert is_closed(boundary) and 5 <= boundary.facets <= 20
     assert boundary.gap < 0.01
+
+
+@pytest.mark.parametrize(("depth", "goes"), [(0.06, True), (0.3, False)])
+def test_a_speck_of_wall_goes_only_where_the_shape_grazes_it(depth, goes):
+    """A rod along a beam, with a ball on it that reaches so far through the top."""
+    load = {"where": {"x": 40, "y": [7, 9], "z": [3, 4]}, "force": [1, 0, 0]}
+    space, origin = Space(*design(beam(3, load=[load]))), np.full(3, -4.0)
+    x, y, z = np.moveaxis(origin + np.moveaxis(np.indices((49, 25, 17)), 0, -1), -1, 0)
+    ball = 3 + depth - np.sqrt((x - 20) ** 2 + (y - 8) ** 2 + (z - 5) ** 2)
+    shape = Lattice.through(origin, np.ones(3), np.maximum(2.5 - np.hypot(y - 8, z - 3.5), ball))
+    body = Carver(space).from_shape(shape)
+    shell = body.shell(1.0)
+    on_top = (shell.patches >= 0) & (shell.points[shell.facets, 2] > 7.9).all(axis=1)
+    assert on_top.any()
+    assert np.array_equal(grazed(space, body.surface, shell), on_top & goes)

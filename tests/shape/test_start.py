@@ -1,0 +1,64 @@
+"""The first shape of a 3D part, and the tidying that follows a step."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from app.part.space import Space
+from app.shape.pruning import tidied
+from app.shape.setting import Setting
+from app.shape.start import LoadPaths, first_shape
+from tests.part.designs import bars, beam, design
+
+STEP = 0.5
+
+
+def two_struts():
+    ends = ([1, 5], [11, 15])
+    tables = beam(
+        3,
+        mesh={"box": [[0, 0, 0], [12, 16, 6]], "cells": [12, 16, 6]},
+        load=[{"where": {"x": 12, "y": y}, "force": [1, 0, 0]} for y in ends],
+        problem={"stress_limit": 1.0},
+    )
+    return Space(*design(tables, bars(((0, 3), (12, 3), 2), ((0, 13), (12, 13), 2)), radius=1.5))
+
+
+def test_the_bar_between_two_held_pieces_keeps_its_thickness():
+    space = two_struts()
+    setting = Setting(space, STEP, None)
+    shape, obstacles = first_shape(setting, LoadPaths.of(space), 0.0), setting.obstacles
+    assert setting.carver.from_shape(shape).fit(2).pieces == 1
+    assert obstacles.links[:, 1].min() < 7 and obstacles.links[:, 1].max() > 9
+    middle = obstacles.links[np.abs(obstacles.links[:, 1] - 8).argmin()]
+    around = middle + 0.5 * obstacles.thickness * np.array([[1, 0, 0], [-1, 0, 0], [0, 0, 1]])
+    assert (shape(around) > 0).all()
+
+
+def test_filling_the_root_of_a_thin_rod_does_not_sever_it():
+    setting = Setting(two_struts(), STEP, None)
+    canvas = setting.canvas
+    x, y, z = canvas.points(np.ones(canvas.size, bool)).T
+    depths = np.maximum(np.abs(y - 8) - 4, 1.1 * STEP - np.hypot(x - 6.25, z - 3.25))
+    shape = canvas.shape(depths.reshape(canvas.size))
+    filled = tidied(shape, np.zeros((0, 3)), setting)
+    assert filled is not shape
+    assert (filled.coefficients >= shape.coefficients).all()
+    assert ndimage.label(canvas.filled(filled) & canvas.inside)[1] == 1
+
+
+@pytest.mark.parametrize(("dim", "share"), [(2, 0.25), (3, 0.0)])
+def test_a_bolt_has_a_seat_and_a_loaded_bore_in_3d_the_least_wall(dim, share):
+    bolt, pin = ({"center": [x, 8, 0][:dim], "radius": 4} for x in (8, 24))
+    bolt, pin = (one | {"axis": [0, 0, 1]} if dim == 3 else one for one in (bolt, pin))
+    size = [32, 16, 2][:dim]
+    tables = beam(
+        dim,
+        mesh={"box": [[0] * dim, size], "cells": [2 * one for one in size], "remove": [bolt, pin]},
+        support=[{"where": bolt | {"radius": 4.4}}],
+        load=[{"where": pin | {"radius": 4.4}, "force": [1, 0, 0][:dim]}],
+    )
+    obstacles = Setting(Space(*design(tables)), STEP, None).obstacles
+    held, loaded = obstacles.bores
+    assert obstacles.ring(held) == pytest.approx(0.25 * held.diameter)
+    assert obstacles.ring(loaded) == max(share * loaded.diameter, obstacles.thickness)
