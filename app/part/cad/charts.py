@@ -14,6 +14,8 @@ from app.meshdata.geometry import components, frame_around, unit
 _DIRECTIONS = 120
 _COVERED, _STEEPEST = np.cos(np.radians([46, 54]))
 """How far a normal may lean from its chart's axis: at first, and to be rid of another chart."""
+_NEAR = ((1, 1.0), (10, 4.0))
+"""Of every so many nodes, those within so many steps in a chart's plane are compared in height."""
 _SMALL, _LARGE, _FILLED = 300.0, 2000.0, 0.35
 """A patch has control points all over its rectangle. One larger than the first, in square steps,
 is halved if its chart fills less than the third; one larger than the second always is."""
@@ -160,7 +162,13 @@ def _frame(points: Floats, axis: Floats) -> Floats:
 
 def _split_between(local: Floats, area: float) -> Indices | None:
     """Two nodes that should be in different charts, if a chart winds over itself or sprawls."""
-    pairs = KDTree(local[:, :2]).query_pairs(1.0, output_type="ndarray")
+    # Two arms need not overlap: a patch cannot climb from one to the other in a few spans either.
+    pairs = np.vstack(
+        [
+            every * KDTree(local[::every, :2]).query_pairs(reach, output_type="ndarray")
+            for every, reach in _NEAR
+        ]
+    )
     apart = local[pairs[:, 0]] - local[pairs[:, 1]]
     cliffs = np.abs(apart[:, 2]) - 2.5 * np.linalg.norm(apart[:, :2], axis=1)
     if cliffs.max(initial=0) > 0.3:
