@@ -40,7 +40,7 @@ def inner(points):
     return (points[:, 0] > 0.01) & (points[:, 0] < 3.99)
 
 
-def block_case(dim, free):
+def block_case(dim, free=False):
     down = [0.0, -1.0, 0.3][:dim]
     tables = {
         "mesh": {"file": "unused.msh", "thickness": 0.5 if dim == 2 else 1.0},
