@@ -9,7 +9,7 @@ from tests.support import ROOT
 pytestmark = pytest.mark.full
 
 LUG = ROOT / "meshes" / "lug.toml"
-RAGGED = pytest.mark.xfail(reason="Two narrow clefts get small triangles in place of patches.")
+RAGGED = pytest.mark.xfail(reason="A ridge that grazes a wall gets small triangles, not patches.")
 
 
 def is_sound(row):
