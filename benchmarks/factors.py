@@ -85,7 +85,7 @@ def compare(name: str, settings: list[str]) -> dict[str, Any]:
     if (difference := (own - other).norm() / own.norm()) > 1e-6:
         raise SystemExit(f"The two solutions differ by {difference:.1e}.")
     peers = {"MUMPS": {phase: min(times[phase] for times in tried) for phase in own_times}}
-    if COMM.size == 1 and PETSc.Sys.hasExternalPackage("suitesparse"):
+    if COMM.size == 1 and PETSc.Sys.hasExternalPackage("cholmod"):
         peers["CHOLMOD"] = peer({"pc_factor_mat_solver_type": "cholmod"}, matrix, load, other)
     return {"unknowns": matrix.size[0], "ours": own_times, "peers": peers}
 
