@@ -55,17 +55,17 @@ class Schedule:
     def goal(self, *, rules_met: bool) -> Goal:
         """What the next step aims at."""
         attempt, settings = self._progress.attempt, self._settings
-        aims = np.array([settings.aim[self._pair], settings.aim[0]]) ** (1 + attempt.repairs / 2)
+        aim, power = settings.aim[self._pair], 1 + attempt.repairs / 2
         widespread = max(attempt.repairs - settings.local_repairs[self._pair], 0)
-        aims = np.append(aims, settings.aim[self._pair] ** (1 + widespread / 2))
+        stress, hot, others = aim ** (1 + widespread / 2), aim**power, settings.aim[0] ** power
         if not attempt.passed and attempt.rounds < settings.safe_rounds:
-            aims[:] = settings.safe_aim
+            stress = hot = others = settings.safe_aim
         limited = self.stiffest and not self.diagnosing
         return Goal(
             move=settings.repair_move if self.repairing else attempt.move,
-            stress=aims[2],
-            hot_stress=aims[0],
-            others=aims[1],
+            stress=stress,
+            hot_stress=hot,
+            others=others,
             volume=settings.volume_aim * self._volume if limited else None,
             repair=self.repairing,
             keep_features=self.repairing and rules_met,
