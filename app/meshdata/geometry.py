@@ -47,7 +47,7 @@ def simplex_volumes(points: Floats, cells: Indices) -> Floats:
 
 
 def determinants(matrices: Floats) -> Floats:
-    """Those of many 2×2 or 3×3 matrices. LAPACK takes five times as long."""
+    """Those of many 2×2 or 3×3 matrices, without a call to LAPACK for each."""
     if matrices.shape[-1] == 2:
         return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
     normals = np.cross(matrices[..., 0, :], matrices[..., 1, :])
