@@ -110,6 +110,7 @@ def optimize(
     mesh: "Mesh | None" = None,
     cell_tags: "MeshTags | None" = None,
     facet_tags: "MeshTags | None" = None,
+    gather: bool = True,
 ) -> Result:
     """Optimize a case.
 
@@ -127,6 +128,8 @@ def optimize(
         mesh: A DOLFINx mesh to use in place of the case's, on its own communicator.
         cell_tags: Cell groups of that mesh, which `where` selects by number.
         facet_tags: Its facet groups.
+        gather: Give rank 0 the whole mesh and its fields in the result. Turn it off for a mesh
+            that is too large for one rank; the files in `out` still hold them.
 
     Raises:
         InputError: Bad input. Nothing was written.
@@ -144,6 +147,7 @@ def optimize(
         callback=callback,
         resume=resume,
         overwrite=overwrite,
+        gather=gather,
     )
     if result.summary.get("interrupted_by") in ("sigint", "sigterm"):
         raise Interrupted(result)  # or a script's loop would go on to its next case
@@ -160,11 +164,14 @@ def analyze(
     mesh: "Mesh | None" = None,
     cell_tags: "MeshTags | None" = None,
     facet_tags: "MeshTags | None" = None,
+    gather: bool = True,
 ) -> Result:
     """Solve the full solid once. The case needs no `problem`. The arguments are `optimize`'s."""
     case, comm, domain = _prepare(case, overrides, out, comm, mesh, (cell_tags, facet_tags))
     directory = None if out is None else Path(out)
-    return run_analysis(case, comm, directory=directory, domain=domain, overwrite=overwrite)
+    return run_analysis(
+        case, comm, directory=directory, domain=domain, overwrite=overwrite, gather=gather
+    )
 
 
 def _directory(run: Result | PathLike) -> Path:

@@ -8,7 +8,8 @@ from dolfinx import mesh as meshes
 from mpi4py import MPI
 
 import app
-from app.output.series import Series, is_frame, saved_iterations
+from app.output import files
+from app.output.series import Series, frame_path, is_frame, saved_iterations
 from tests.small import SMALL
 from tests.support import on_ranks, python
 
@@ -93,10 +94,11 @@ def test_ranks_can_work_apart_and_any_can_stop_a_shared_run():
 
 
 def test_the_series_stays_bounded_however_long_the_run(tmp_path):
-    mesh, series = app.analyze("l-beam", SMALL).mesh, Series(tmp_path, frames=10)
+    series = Series(tmp_path, frames=10)
     for iteration in range(1, 20_001):
         if is_frame(iteration, frames=10, max_iterations=10**6):
-            series.add(iteration, None if series.iterations else mesh, cell={}, point={})
+            files.write_text(frame_path(tmp_path / "series", iteration), "")
+            series.add(iteration)
     kept = saved_iterations(tmp_path / "series")
     assert len(kept) == 10 and kept[0] == 1 and kept[-1] > 19_000 and kept[1] < 2000
 

@@ -35,7 +35,7 @@ def run(arguments: Namespace, comm: Comm) -> int:
     with progress() as show:
         try:
             options = {"resume": arguments.resume, "overwrite": arguments.overwrite}
-            result = api.optimize(case, out=out, callback=show, comm=comm, **options)
+            result = api.optimize(case, out=out, callback=show, comm=comm, gather=False, **options)
         except api.Interrupted as stop:
             result = stop.result
     show_verdict(result.summary, out)
@@ -46,7 +46,7 @@ def analyze(arguments: Namespace, comm: Comm) -> int:
     """Solve the full solid once."""
     case = api.load_case(arguments.case, arguments.set, comm=comm)
     out = arguments.out or RESULTS / f"{files.safe_name(case.name)}-analysis"
-    result = api.analyze(case, out=out, overwrite=arguments.overwrite, comm=comm)
+    result = api.analyze(case, out=out, overwrite=arguments.overwrite, comm=comm, gather=False)
     show_verdict(result.summary, out)
     return MET
 

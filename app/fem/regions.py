@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from app.arrays import Mask
 from app.case.model import Case
 from app.case.sections.relations import Term
 from app.case.sections.where import Nodes, Where, members
@@ -13,8 +14,10 @@ from app.fem.body_loads import BODY_LOADS
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary, select_cells
 from app.meshdata.data import Group, MeshData
+from app.runtime import parallel
 
 EQUATION_NODES = "equation[nodes]"
+_SAMPLED_CELLS = 30_000
 
 
 def boundary_selections(case: Case) -> dict[str, Where]:
@@ -116,19 +119,36 @@ def cell_selections(case: Case) -> dict[str, Where]:
     return {key: where for key, where in places.items() if where is not None}
 
 
-def gather_regions(domain: Domain, case: Case) -> MeshData | None:
-    """The mesh on rank 0, with a group for each selection, named by its key. Collective."""
-    mesh, ids, groups = domain.gather(), domain.gather_nodes(domain.node_ids), {}
+def gather_regions(domain: Domain, case: Case, cells: Mask | None = None) -> MeshData | None:
+    """The mesh on rank 0, with a group for each selection, named by its key. Collective.
+
+    With `cells`, it has only those. They must hold the nodes of all the `boundary_selections`.
+    """
+    comm, groups = domain.comm, {}
+    cells = np.ones(len(domain.cell_ids), dtype=bool) if cells is None else cells
+    mesh, ids = domain.gather_some(cells)
     for key, where in boundary_selections(case).items():
         place = select_boundary(domain, where, key)
-        nodes = domain.gather_nodes(place.nodes)
-        facets = domain.comm.gather(domain.local_node_ids[domain.facet_corners[place.facets]])
+        nodes = comm.gather(domain.node_ids[place.nodes[: len(domain.node_ids)]])
+        facets = comm.gather(domain.local_node_ids[domain.facet_corners[place.facets]])
         if nodes is not None and facets is not None and ids is not None:
             rows = np.searchsorted(ids, np.concatenate(facets))
             # Basix numbers a quadrilateral's corners crosswise.
             rows = rows[:, [0, 1, 3, 2]] if rows.shape[1] == 4 else rows
-            groups[key] = Group(facets=rows[np.lexsort(rows.T)], nodes=np.flatnonzero(nodes))
+            members = np.searchsorted(ids, np.sort(np.concatenate(nodes)))
+            groups[key] = Group(facets=rows[np.lexsort(rows.T)], nodes=members)
     for key, where in cell_selections(case).items():
-        if (cells := domain.gather_cells(select_cells(domain, where, key))) is not None:
-            groups[key] = Group(cells=np.flatnonzero(cells))
+        chosen = select_cells(domain, where, key)[cells]
+        if (found := parallel.gather_sorted(comm, domain.cell_ids[cells], chosen)) is not None:
+            groups[key] = Group(cells=np.flatnonzero(found))
     return mesh and replace(mesh, groups=groups)
+
+
+def gather_outline(domain: Domain, case: Case) -> MeshData | None:
+    """The same with the cells at supports and loads, and a bounded sample of the others."""
+    marked = np.zeros(len(domain.local_points), dtype=bool)
+    for key, where in boundary_selections(case).items():
+        marked |= select_boundary(domain, where, key).nodes
+    # Multiples of the golden ratio fall evenly, whatever the rows of a lattice.
+    sampled = domain.cell_ids * ((5**0.5 - 1) / 2) % 1 < _SAMPLED_CELLS / domain.cell_count
+    return gather_regions(domain, case, sampled | marked[domain.cell_nodes].any(axis=1))

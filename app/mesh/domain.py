@@ -11,7 +11,7 @@ from dolfinx.mesh import exterior_facet_indices
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.mesh import reference
 from app.meshdata.data import CORNERS, FACETS, Grid, MeshData, Shape
 from app.runtime import parallel
@@ -94,6 +94,11 @@ class Domain:
         share = 2 if self.shape in ("triangle", "tetrahedron") else 1
         return (share * self.volumes) ** (1 / self.dim)
 
+    @property
+    def vtk_cell_nodes(self) -> Indices:
+        """`cell_nodes` in VTK's order."""
+        return self.cell_nodes[:, reference.to_vtk(self.shape, self.cell_nodes.shape[1])]
+
     @cached_property
     def facet_nodes(self) -> Indices:
         """The nodes of each boundary facet, corners first."""
@@ -147,22 +152,30 @@ class Domain:
 
     def gather(self) -> MeshData | None:
         """The whole mesh on rank 0, without groups, in an order that no partition affects."""
-        in_vtk_order = self.cell_nodes[:, reference.to_vtk(self.shape, self.cell_nodes.shape[1])]
-        cells = self.gather_cells(self.local_node_ids[in_vtk_order])
-        ids, points = self.gather_nodes(self.node_ids), self.gather_nodes(self.points)
-        numbers = self.gather_nodes(self.local_node_numbers)
+        return self.gather_some(np.ones(len(self.cell_ids), dtype=bool))[0]
+
+    def gather_some(self, chosen: Mask) -> tuple[MeshData, Indices] | tuple[None, None]:
+        """The same for some cells, and the ids of their nodes."""
+        nodes, used = self.vtk_cell_nodes[chosen], np.zeros(len(self.local_points))
+        used[nodes] = 1.0
+        own = np.flatnonzero(self.summed(used)[: len(self.points)])
+        cells = parallel.gather_sorted(self.comm, self.cell_ids[chosen], self.local_node_ids[nodes])
+        ids, points, numbers = (
+            parallel.gather_sorted(self.comm, self.node_ids[own], values[own])
+            for values in (self.node_ids, self.points, self.local_node_numbers)
+        )
         if cells is None or ids is None or points is None:
-            return None
-        cells = np.searchsorted(ids, cells)
-        return MeshData(
+            return None, None
+        mesh = MeshData(
             self.shape,
             points,
-            cells,
+            np.searchsorted(ids, cells),
             node_numbers=numbers,
             moved_nodes=self.moved_nodes,
             grid=self.grid,
             unit=self.unit,
         )
+        return mesh, ids
 
     def _vector(self, values: Floats) -> Any:
         vector = la.vector(self.index_map, int(np.prod(values.shape[1:])))

@@ -1,6 +1,6 @@
 """Named arrays on the cells and nodes of a distributed mesh."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,11 +16,11 @@ class Fields:
     point: dict[str, Floats] = field(default_factory=dict)
 
 
-def gathered(domain: Domain, fields: Fields, names: Iterable[str] | None = None) -> Fields:
-    """These fields, or all, whole on rank 0 and empty on the other ranks. Collective."""
+def gathered(domain: Domain, fields: Fields) -> Fields:
+    """These fields, whole on rank 0 and empty on the other ranks. Collective."""
 
     def collect(own: dict[str, Floats], gather: Callable[[Floats], Any]) -> dict[str, Floats]:
-        whole = {name: gather(own[name]) for name in own if names is None or name in names}
+        whole = {name: gather(values) for name, values in own.items()}
         return whole if domain.comm.rank == 0 else {}
 
     return Fields(

@@ -41,6 +41,11 @@ def writing(path: Path) -> Iterator[None]:
         raise OutputError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
+def partial_of(path: Path) -> Path:
+    """The name of a file while it is being written."""
+    return path.with_name(path.name + PARTIAL)
+
+
 @contextmanager
 def replacing(path: Path, *, durable: bool = False) -> Iterator[IO[bytes]]:
     """Open a file that takes the place of `path` only once it is whole.
@@ -49,7 +54,7 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[IO[bytes]]:
         path: The file to write. Its folder is made if need be.
         durable: Wait for the disk, so that the file also outlives a crash of the machine.
     """
-    partial = path.with_name(path.name + PARTIAL)
+    partial = partial_of(path)
     try:
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -79,8 +79,8 @@ def _digest(*arrays: np.ndarray) -> str:
     return digest.hexdigest()
 
 
-def mesh_keys(mesh: MeshData) -> dict[str, Any]:
-    """A fingerprint of the mesh, and of what each selection of the case takes from it."""
+def whole_mesh_keys(mesh: MeshData) -> dict[str, Any]:
+    """The fingerprints of a mesh and its selections that checkpoints of formats 1 and 2 hold."""
     # Rounded, since another machine's arithmetic may place a node one bit apart.
     offsets = (mesh.points - mesh.points.min(axis=0)) / np.ptp(mesh.points)
     keys = {

@@ -1,6 +1,6 @@
 """What the Python API returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -25,7 +25,8 @@ class Result:
     """A finished or interrupted run, or an analysis.
 
     The case, the summary and the history are on every rank. The mesh and its fields are whole on
-    rank 0, in an order that does not depend on the rank count, and absent on the others.
+    rank 0, in an order that does not depend on the rank count, and absent on the others. After
+    a call with `gather=False` they are absent on all.
     """
 
     case: Case
@@ -79,19 +80,20 @@ class Result:
         return grid
 
     @classmethod
-    def read(cls, directory: Path) -> Self:
-        """Load the run that a directory holds. Not collective."""
-        summary = read_summary(directory)
+    def read(cls, directory: Path, *, fields: bool = True) -> Self:
+        """Load the run that a directory holds, with its mesh and `fields` or not. Serial."""
+        summary, history = read_summary(directory), directory / files.HISTORY
+        columns = read_columns(history) if history.is_file() else {}
+        bare = cls(load_case(directory / files.CASE), summary, columns, directory=directory)
+        if not fields:
+            return bare
         from app.output.scene import read_grid
 
         grid = read_grid(directory / files.RESULT)
         shape, size = next(key for key, code in VTK_TYPES.items() if code == grid.celltypes[0])
         dim = 2 if shape in ("triangle", "quadrilateral") else 3
-        history = directory / files.HISTORY
-        return cls(
-            case=load_case(directory / files.CASE),
-            summary=summary,
-            history=read_columns(history) if history.is_file() else {},
+        return replace(
+            bare,
             mesh=MeshData(
                 shape, np.array(grid.points)[:, :dim], grid.cell_connectivity.reshape(-1, size)
             ),
@@ -100,7 +102,6 @@ class Result:
                 name: np.array(values[:, :dim] if name.startswith("displacement") else values)
                 for name, values in grid.point_data.items()
             },
-            directory=directory,
         )
 
     def __repr__(self) -> str:

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.meshdata.data import MeshData
 from app.output import files
-from app.output.vtu import Arrays, write_vtu
 
 _HORIZON = 1000  # iterations; a far larger iteration limit must not thin out a usual run
 
@@ -39,14 +37,8 @@ class Series:
         self._most = frames
         self.iterations = saved_iterations(self._folder)
 
-    def add(self, iteration: int, mesh: MeshData | None, *, cell: Arrays, point: Arrays) -> None:
-        """Save a frame in single precision. Only the first one needs the mesh."""
-        write_vtu(
-            frame_path(self._folder, iteration),
-            mesh or frame_path(self._folder, self.iterations[0]),
-            cell={name: values.astype(np.float32) for name, values in cell.items()},
-            point={name: values.astype(np.float32) for name, values in point.items()},
-        )
+    def add(self, iteration: int) -> None:
+        """List a frame that has been saved, and drop others if there are too many."""
         kept = sorted({*self.iterations, iteration})
         while len(kept) > self._most:
             roots = np.sqrt(kept)

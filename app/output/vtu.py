@@ -1,27 +1,29 @@
 """Write VTK's XML grids without loading VTK, which costs each run half a second and 100 MB.
 
-Every array is encoded on its own. So the part of a file that describes the mesh can be copied
-into the next file as it is, and a time series needs no mesh in memory.
+Arrays are compressed in blocks of rows. So each rank can encode and write its own run of them, and
+the file is the same on any rank count.
 """
 
 import base64
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
+from mpi4py import MPI
 from numpy.typing import NDArray
 
 from app.meshdata.data import MeshData
-from app.output import files
+from app.output.together import writing_together
+from app.runtime.parallel import Comm
+from app.runtime.shares import BLOCK
 
 type Arrays = Mapping[str, NDArray[Any]]
+type Named = Iterable[tuple[str, NDArray[Any]]]
 
-_BLOCK = 1 << 20  # bytes that are compressed together
-_END_OF_MESH = b"</Cells>\n"
 _TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -31,61 +33,81 @@ def in_space(vectors: NDArray[Any]) -> NDArray[Any]:
     return np.pad(vectors, ((0, 0), (0, 1))) if vectors.shape[1:] == (2,) else vectors
 
 
-def _array(name: str, values: NDArray[Any]) -> bytes:
-    values = values.astype(np.uint8) if values.dtype == bool else values
-    raw = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-    blocks = [zlib.compress(raw[at : at + _BLOCK], 1) for at in range(0, len(raw), _BLOCK)]
-    header = np.array([len(blocks), _BLOCK, len(raw) % _BLOCK, *map(len, blocks)], dtype="<u8")
-    # VTK looks for the end of a tag in the raw bytes, so quoteattr must escape ">", and does.
-    tag = (
-        f'<DataArray type="{_TYPES[values.dtype.kind]}{8 * values.itemsize}" '
-        f"Name={quoteattr(_NOT_IN_XML.sub('_', name))} "
-        f'NumberOfComponents="{int(np.prod(values.shape[1:]))}" format="binary">'
-    )
-    data = base64.b64encode(header.tobytes()) + base64.b64encode(b"".join(blocks))
-    return tag.encode() + data + b"</DataArray>\n"
-
-
-def _write_mesh(file: IO[bytes], mesh: MeshData) -> None:
-    count, size = mesh.cells.shape
-    index = np.int32 if mesh.cells.size < 2**31 else np.int64
-    file.write(
-        b'<?xml version="1.0" encoding="UTF-8"?>\n'
-        b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
-        b'header_type="UInt64" compressor="vtkZLibDataCompressor">\n<UnstructuredGrid>\n'
-        b'<Piece NumberOfPoints="%d" NumberOfCells="%d">\n' % (len(mesh.points), count)
-    )
-    file.write(b"<Points>" + _array("points", in_space(mesh.points)) + b"</Points>\n<Cells>")
-    file.write(_array("connectivity", mesh.cells.ravel().astype(index)))
-    file.write(_array("offsets", np.arange(1, count + 1, dtype=index) * size))
-    file.write(_array("types", np.full(count, mesh.vtk_type, dtype=np.uint8)) + _END_OF_MESH)
-
-
-def _copy_mesh(file: IO[bytes], source: Path) -> None:
-    with source.open("rb") as lines:
-        for line in lines:
-            file.write(line)
-            if line == _END_OF_MESH:
-                return
-
-
-def write_vtu(path: Path, mesh: MeshData | Path, *, cell: Arrays, point: Arrays) -> None:
-    """Write one grid with its fields, all or nothing.
+class VtuWriter:
+    """Encodes a mesh once, and writes it with any fields. All of it is collective.
 
     Args:
-        path: The file to write.
-        mesh: The mesh, or an earlier file from this function to take it from.
-        cell: Arrays with one row for each cell.
-        point: Arrays with one row for each point.
+        comm: The ranks.
+        mesh: This rank's runs of the points and the cells, as `Shares` gives them. The cells'
+            nodes count through all ranks' points.
     """
-    with files.replacing(path) as file:
-        if isinstance(mesh, Path):
-            _copy_mesh(file, mesh)
-        else:
-            _write_mesh(file, mesh)
+
+    def __init__(self, comm: Comm, mesh: MeshData) -> None:
+        self._comm, (count, size) = comm, mesh.cells.shape
+        counts, points = comm.allgather(count), comm.allreduce(len(mesh.points))
+        index = np.int32 if sum(counts) * size < 2**31 else np.int64
+        ends = (sum(counts[: comm.rank]) + np.arange(1, count + 1)) * size
+        self._mesh = [
+            self._once(
+                b'<?xml version="1.0" encoding="UTF-8"?>\n'
+                b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+                b'header_type="UInt64" compressor="vtkZLibDataCompressor">\n<UnstructuredGrid>\n'
+                b'<Piece NumberOfPoints="%d" NumberOfCells="%d">\n<Points>' % (points, sum(counts))
+            ),
+            self._array("points", in_space(mesh.points)),
+            self._once(b"</Points>\n<Cells>"),
+            self._array("connectivity", mesh.cells.astype(index), flat=True),
+            self._array("offsets", ends.astype(index)),
+            self._array("types", np.full(count, mesh.vtk_type, dtype=np.uint8)),
+            self._once(b"</Cells>\n"),
+        ]
+
+    def write(self, path: Path, *, cell: Named, point: Named) -> None:
+        """Write the grid with this rank's runs of these fields, all or nothing."""
+        with writing_together(self._comm, path) as file:
+            for piece in self._pieces(cell, point):
+                file.append(piece)
+
+    def _pieces(self, cell: Named, point: Named) -> Iterator[bytes]:
+        yield from self._mesh
         for tag, arrays in ((b"CellData", cell), (b"PointData", point)):
-            file.write(b"<%s>\n" % tag)
-            for name, values in arrays.items():
-                file.write(_array(name, in_space(values)))
-            file.write(b"</%s>\n" % tag)
-        file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+            yield self._once(b"<%s>\n" % tag)
+            yield from (self._array(name, in_space(values)) for name, values in arrays)
+            yield self._once(b"</%s>\n" % tag)
+        yield self._once(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+
+    def _once(self, piece: bytes) -> bytes:
+        return b"" if self._comm.rank else piece
+
+    def _array(self, name: str, values: NDArray[Any], *, flat: bool = False) -> bytes:
+        values = values.astype(np.uint8) if values.dtype == bool else values
+        values = values.astype(values.dtype.newbyteorder("<"), copy=False)
+        starts, width = range(0, len(values), BLOCK), int(np.prod(values.shape[1:]))
+        blocks = [zlib.compress(values[at : at + BLOCK].tobytes(), 1) for at in starts]
+        data, rank = b"".join(blocks), self._comm.rank
+        rows, lengths, tails = zip(
+            *self._comm.allgather((len(values), [*map(len, blocks)], data[-2:])), strict=True
+        )
+        if rank and not data:
+            return b""
+        # Base64 takes three bytes at a time, so a rank leaves what is over to the next.
+        over = sum(map(sum, lengths[:rank])) % 3
+        data = tails[rank - 1][2 - over :] + data
+        if any(rows[rank + 1 :]):
+            text = base64.b64encode(data[: len(data) // 3 * 3])
+        else:
+            text = base64.b64encode(data) + b"</DataArray>\n"
+        sizes, row = [size for some in lengths for size in some], width * values.itemsize
+        header = np.array([len(sizes), BLOCK * row, sum(rows) % BLOCK * row, *sizes], dtype="<u8")
+        # VTK looks for the end of a tag in the raw bytes, so quoteattr must escape ">", and does.
+        tag = (
+            f'<DataArray type="{_TYPES[values.dtype.kind]}{8 * values.itemsize}" '
+            f"Name={quoteattr(_NOT_IN_XML.sub('_', name))} "
+            f'NumberOfComponents="{1 if flat else width}" format="binary">'
+        )
+        return self._once(tag.encode() + base64.b64encode(header.tobytes())) + text
+
+
+def write_vtu(path: Path, mesh: MeshData, *, cell: Arrays, point: Arrays) -> None:
+    """Write a whole grid with its fields, all or nothing. Serial."""
+    VtuWriter(MPI.COMM_SELF, mesh).write(path, cell=cell.items(), point=point.items())

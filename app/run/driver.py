@@ -5,16 +5,15 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from app.case.model import Case
 from app.case.units import System
-from app.fem.regions import gather_regions
+from app.fem.regions import gather_outline
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields, gathered
 from app.output import files
 from app.output.checkpoint import read_state
-from app.output.identity import mesh_keys, problem_keys
+from app.output.identity import problem_keys
 from app.output.marks import Mark, find_marks
 from app.output.result import Result
 from app.output.tables import Row
@@ -24,8 +23,10 @@ from app.run.analysis import analyze_solid
 from app.run.auto import optimization_for
 from app.run.optimization import Optimization
 from app.run.outcome import Iteration
-from app.run.publishing import collect, publish
-from app.run.recording import Recorder, ownership
+from app.run.publishing import collect, publish, with_fields
+from app.run.recognizing import mesh_keys, mesh_keys_as_in
+from app.run.recording import Recorder
+from app.run.storing import Store
 from app.runtime import parallel
 from app.runtime.messages import announce, log
 from app.runtime.parallel import Comm
@@ -53,14 +54,20 @@ class Step(Iteration):
 type Callback = Callable[[Step], bool | None]
 
 
-def _survey(domain: Domain, case: Case) -> tuple[list[Mark], dict[str, Any]]:
-    """On rank 0, the case's marks and its mesh's fingerprint. The mesh itself is not kept."""
-    mesh = gather_regions(domain, case)
-    return ([], {}) if mesh is None else (find_marks(mesh, case), mesh_keys(mesh))
+def _marks(domain: Domain, case: Case) -> list[Mark]:
+    """On rank 0, the case's."""
+    mesh = gather_outline(domain, case)
+    return [] if mesh is None else find_marks(mesh, case)
 
 
 def run_analysis(
-    case: Case, comm: Comm, *, directory: Path | None, domain: Domain | None, overwrite: bool
+    case: Case,
+    comm: Comm,
+    *,
+    directory: Path | None,
+    domain: Domain | None,
+    overwrite: bool,
+    gather: bool,
 ) -> Result:
     """Solve the full solid once. Collective."""
     started = time.monotonic()
@@ -69,11 +76,11 @@ def run_analysis(
         parallel.only_on_root(comm, check)
     solved, outcome = analyze_solid(case, comm, domain)
     result = collect(case, solved, outcome, started=started)
-    if directory is None:
-        return result
-    marks, _ = _survey(solved, case)
-    with holding(comm, directory, case, domain):
-        return publish(comm, directory, result, marks=marks)
+    if directory is not None:
+        marks = _marks(solved, case)
+        with holding(comm, directory, case, domain):
+            result = publish(Store(solved, directory), result, outcome.fields, marks=marks)
+    return with_fields(result, solved, outcome.fields) if gather else result
 
 
 def run_optimization(
@@ -85,6 +92,7 @@ def run_optimization(
     callback: Callback | None,
     resume: bool,
     overwrite: bool,
+    gather: bool,
 ) -> Result:
     """Optimize a case. Nothing is written until all input has been accepted. Collective."""
     started, header = time.monotonic(), None
@@ -95,19 +103,20 @@ def run_optimization(
             header = parallel.from_root(comm, partial(resuming.find_checkpoint, directory, case))
     job = _Job(case, comm, domain, started=started, callback=callback, fresh=header is None)
     if directory is None:
-        return job.complete()
-    marks, mesh = _survey(job.run.domain, job.run.case)
+        return job.complete(gather=gather)
+    marks, mesh = _marks(job.run.domain, job.run.case), mesh_keys(job.run.domain, job.run.case)
     if header is not None:
-        parallel.only_on_root(comm, lambda: resuming.check_same_mesh(directory, case, header, mesh))
+        now = mesh_keys_as_in(header["format_version"], job.run.domain, job.run.case)
+        parallel.only_on_root(comm, lambda: resuming.check_same_mesh(directory, case, header, now))
         if parallel.from_root(comm, partial(resuming.is_finished, directory, case)):
             log.info("The run in %s is finished already.", directory)
-            return resuming.stored_result(comm, directory)
+            return resuming.stored_result(comm, directory, gather=gather)
         job.restore(directory, header)
     elif resume and comm.bcast(directory.exists()):
         log.info("There is no checkpoint in %s yet, so the run starts anew.", directory)
     about = {"given": problem_keys(case), "resolved": problem_keys(job.run.case), "mesh": mesh}
     with holding(comm, directory, job.run.case, domain, resumed=header is not None):
-        return job.complete(Recorder(directory, job.run, job.rows, about), marks)
+        return job.complete(Recorder(directory, job.run, job.rows, about), marks, gather=gather)
 
 
 class _Job:
@@ -137,12 +146,15 @@ class _Job:
         )
 
     def restore(self, directory: Path, header: resuming.Header) -> None:
-        self.run.restore(read_state(directory / files.CHECKPOINT, ownership(self.run.domain)))
+        owner = Store(self.run.domain, directory).owner
+        self.run.restore(read_state(directory / files.CHECKPOINT, owner))
         self.rows += resuming.saved_rows(header)
         self.started -= self.rows[-1]["seconds"]
         log.info("Resuming after iteration %d.", self.run.iteration)
 
-    def complete(self, recorder: Recorder | None = None, marks: list[Mark] | None = None) -> Result:
+    def complete(
+        self, recorder: Recorder | None = None, marks: list[Mark] | None = None, *, gather: bool
+    ) -> Result:
         run = self.run
         self._announce()
         stop = self._iterate(recorder)
@@ -150,19 +162,19 @@ class _Job:
         result = collect(run.case, run.domain, outcome, started=self.started, rows=self.rows)
         if stop is not None:
             result.summary["interrupted_by"] = stop.name.lower()
-        if recorder is None:
-            return result
-        if stop is None:
-            recorder.frame(outcome.fields)
-        result.summary["warnings"] += self.comm.bcast(recorder.warnings)
-        return publish(
-            self.comm,
-            recorder.directory,
-            result,
-            marks=marks or [],
-            part=outcome.part,
-            progress=partial(recorder.save, checkpoint=stop is not None),
-        )
+        if recorder is not None:
+            if stop is None:
+                recorder.frame(outcome.fields)
+            result.summary["warnings"] += self.comm.bcast(recorder.warnings)
+            result = publish(
+                recorder.store,
+                result,
+                outcome.fields,
+                marks=marks or [],
+                part=outcome.part,
+                progress=partial(recorder.save, checkpoint=stop is not None),
+            )
+        return with_fields(result, run.domain, outcome.fields) if gather else result
 
     def _announce(self) -> None:
         case, domain = self.run.case, self.run.domain
@@ -186,5 +198,5 @@ class _Job:
                 stop, due = self.watch.decide(wish=bool(wish) and run.status is None)
                 if recorder is not None and (due or stop or run.status):
                     with recorder.tolerating("The checkpoint"):
-                        recorder.checkpoint(recorder.directory)
+                        recorder.checkpoint(recorder.store)
         return stop

@@ -11,25 +11,23 @@ from pathlib import Path
 from app.case.model import Case
 from app.errors import Note, OutputError
 from app.mesh.domain import Domain
-from app.mesh.fields import gathered
+from app.mesh.fields import Fields, gathered
 from app.output import files, verdict
 from app.output.marks import Mark
 from app.output.result import Result
 from app.output.summary import Summary, stamped, write_summary
 from app.output.tables import Row, as_columns
-from app.output.vtu import write_vtu
 from app.output.workspace import save_case
 from app.part.result import CheckedPart
 from app.run.outcome import Outcome
+from app.run.storing import Store
 from app.runtime import parallel
-from app.runtime.parallel import Comm
 
 
 def collect(
     case: Case, domain: Domain, outcome: Outcome, *, started: float, rows: Sequence[Row] = ()
 ) -> Result:
-    """Gather an outcome on rank 0. Collective."""
-    whole = gathered(domain, outcome.fields)
+    """An outcome's result, as yet without its mesh and fields. Collective."""
     seconds = domain.comm.bcast(time.monotonic() - started)
     about = {"name": case.name} | ({"units": case.units} if case.units else {})
     notes = [one for one in outcome.warnings if isinstance(one, Note)]
@@ -38,40 +36,49 @@ def collect(
         "notes": [str(one) for one in (*notes, verdict.material_note(case)) if one],
     }
     summary = stamped(about | outcome.summary | remarks | {"seconds": seconds, "files": {}})
-    return Result(case, summary, as_columns(rows), domain.gather(), whole.cell, whole.point)
+    return Result(case, summary, as_columns(rows))
+
+
+def with_fields(result: Result, domain: Domain, fields: Fields) -> Result:
+    """The result with its mesh and fields, whole on rank 0. Collective."""
+    whole = gathered(domain, fields)
+    return replace(result, mesh=domain.gather(), cell_data=whole.cell, point_data=whole.point)
 
 
 def publish(
-    comm: Comm,
-    directory: Path,
+    store: Store,
     result: Result,
+    fields: Fields,
     *,
     marks: list[Mark],
     part: CheckedPart | None = None,
-    progress: Callable[[Path], None] | None = None,
+    progress: Callable[[Store], None] | None = None,
 ) -> Result:
     """Write a result's files. If the directory fails, save them elsewhere and say so. Collective.
 
     Args:
-        comm: The run's communicator.
-        directory: Where the files go.
+        store: Where the files go.
         result: What to write.
+        fields: Its fields, on this rank's cells and nodes.
         marks: On rank 0, its supports and loads.
         part: Its checked part, if it has one.
         progress: Collective; writes the history and checkpoint into a directory.
     """
+    comm = store.domain.comm
 
-    def write(target: Path) -> Summary:
+    def write(target: Store) -> Summary:
         if progress is not None:
             progress(target)
-        return parallel.from_root(comm, partial(_write, target, result, marks, part), long=True)
+        target.write(target.directory / files.RESULT, fields)
+        rest = partial(_write, target.directory, result, marks, part)
+        return parallel.from_root(comm, rest, long=True)
 
     try:
-        return replace(result, summary=write(directory), directory=directory)
+        return replace(result, summary=write(store), directory=store.directory)
     except OutputError as error:
         try:
             rescue = parallel.from_root(comm, partial(_rescue_directory, result.case))
-            write(rescue)
+            write(Store(store.domain, rescue))
         except OutputError:
             raise OutputError(f"{error} Free some space, and go on with --resume.") from None
         raise OutputError(f"{error} The results were saved in {rescue} instead.") from None
@@ -88,8 +95,6 @@ def _write(directory: Path, result: Result, marks: list[Mark], part: CheckedPart
     """Write the summary last: it is the sign that a directory is complete."""
     from app.output.presentation import present
 
-    assert result.mesh is not None
-    write_vtu(directory / files.RESULT, result.mesh, cell=result.cell_data, point=result.point_data)
     files.write_text(directory / files.MARKS, json.dumps(marks))
     names = {
         "result": files.RESULT,

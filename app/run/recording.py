@@ -6,26 +6,22 @@ from dataclasses import fields as dataclass_fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from app.errors import OutputError
-from app.mesh.domain import Domain
-from app.mesh.fields import Fields, gathered
+from app.mesh.fields import Fields
 from app.output import files
-from app.output.checkpoint import Ownership, write_checkpoint
+from app.output.checkpoint import write_checkpoint
 from app.output.series import Series, frame_path, is_frame, saved_iterations
 from app.output.tables import Row, append_row, write_table
-from app.output.vtu import write_vtu
 from app.run.optimization import Optimization
 from app.run.outcome import Iteration
+from app.run.storing import Store
 from app.runtime import parallel
 from app.runtime.messages import log
 
 COLUMNS = (*(column.name for column in dataclass_fields(Iteration)), "seconds")
 _FRAME_FIELDS = ("density", "stress", "level", "stress_ratio", "displacement")
-
-
-def ownership(domain: Domain) -> Ownership:
-    """The cells and nodes of this rank."""
-    return Ownership(domain.comm, domain.cell_ids, domain.node_ids)
 
 
 class Recorder:
@@ -45,7 +41,7 @@ class Recorder:
             rows: Its history, to which the caller appends.
             about: What a checkpoint needs to recognize the problem.
         """
-        self.directory = directory
+        self.directory, self.store = directory, Store(run.domain, directory)
         self.warnings: list[str] = []
         self._run, self._rows, self._about = run, rows, about
         self._comm = run.domain.comm
@@ -90,35 +86,31 @@ class Recorder:
         ):
             self.frame(self._run.fields())
         if iteration in case.output.snapshots:
-            self._snapshot()
+            with self.tolerating("A snapshot"):
+                path = frame_path(self.directory / files.SNAPSHOTS, iteration)
+                self.store.write(path, self._run.fields())
 
     def frame(self, fields: Fields) -> None:
-        """Add the latest iteration to the time series."""
-        domain = self._run.domain
-        whole = gathered(domain, fields, _FRAME_FIELDS)
-        mesh = domain.gather() if self._comm.bcast(not self._series.iterations) else None
-        if self._comm.rank == 0:
-            with self.tolerating("The time series"):
-                self._series.add(self._run.iteration, mesh, cell=whole.cell, point=whole.point)
+        """Add the latest iteration to the time series, in single precision."""
+        iteration = self._run.iteration
+        shown = (
+            {name: one.astype(np.float32) for name, one in own.items() if name in _FRAME_FIELDS}
+            for own in (fields.cell, fields.point)
+        )
+        with self.tolerating("The time series"):
+            self.store.write(frame_path(self.directory / files.FRAMES, iteration), Fields(*shown))
+            parallel.only_on_root(self._comm, lambda: self._series.add(iteration))
 
-    def _snapshot(self) -> None:
-        whole = gathered(self._run.domain, self._run.fields())
-        if (mesh := self._run.domain.gather()) is not None:
-            path = frame_path(self.directory / files.SNAPSHOTS, self._run.iteration)
-            with self.tolerating("A snapshot"):
-                write_vtu(path, mesh, cell=whole.cell, point=whole.point)
-
-    def checkpoint(self, directory: Path) -> None:
+    def checkpoint(self, store: Store) -> None:
         """Save the optimizer's state, with the history that led to it."""
         history = {name: [row.get(name) for row in self._rows] for name in COLUMNS}
         about = self._about | {"iteration": self._run.iteration, "history": history}
-        owner = ownership(self._run.domain)
-        write_checkpoint(directory / files.CHECKPOINT, owner, self._run.state(), about)
-        self._saved = (directory, self._run.iteration)
+        write_checkpoint(store.directory / files.CHECKPOINT, store.owner, self._run.state(), about)
+        self._saved = (store.directory, self._run.iteration)
 
-    def save(self, directory: Path, *, checkpoint: bool) -> None:
+    def save(self, store: Store, *, checkpoint: bool) -> None:
         """Make sure that a directory has the whole history, and if asked the latest state."""
-        path = directory / files.HISTORY
+        path = store.directory / files.HISTORY
         parallel.only_on_root(self._comm, lambda: write_table(path, COLUMNS, self._rows))
-        if checkpoint and self._saved != (directory, self._run.iteration):
-            self.checkpoint(directory)
+        if checkpoint and self._saved != (store.directory, self._run.iteration):
+            self.checkpoint(store)

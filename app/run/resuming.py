@@ -82,8 +82,8 @@ def earlier_design(directory: Path, dim: int) -> tuple[Floats, Floats]:
     return earlier.mesh.centroids, earlier.cell_data["design"]
 
 
-def stored_result(comm: Comm, directory: Path) -> Result:
-    """The result in a directory, with its mesh and fields on rank 0 only. Collective."""
-    whole = parallel.only_on_root(comm, partial(Result.read, directory))
+def stored_result(comm: Comm, directory: Path, *, gather: bool) -> Result:
+    """The result in a directory, with its mesh and fields on rank 0 at most. Collective."""
+    whole = parallel.only_on_root(comm, partial(Result.read, directory, fields=gather))
     shared = comm.bcast(whole and replace(whole, mesh=None, cell_data={}, point_data={}))
     return whole or shared

@@ -70,6 +70,7 @@ def run_study(
                     callback=callback,
                     resume=True,
                     overwrite=False,
+                    gather=False,
                 ).summary
         except Exception as error:
             if not isinstance(error, StresstopoError):

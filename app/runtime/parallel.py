@@ -80,6 +80,17 @@ def from_root[T](comm: Comm, work: Callable[[], T], *, long: bool = False) -> T:
     return comm.bcast(result) if comm.size > 1 else result  # type: ignore[return-value]
 
 
+def on_each(comm: Comm, work: Callable[[], None]) -> None:
+    """Do `work` on every rank. An error on any of them is raised on all."""
+    error = None
+    try:
+        work()
+    except StresstopoError as caught:
+        error = caught
+    for shared in filter(None, comm.allgather(error)):
+        raise shared
+
+
 def gather_sorted(comm: Comm, ids: Indices, values: NDArray[Any]) -> NDArray[Any] | None:
     """Collect the rows of `values` on rank 0, ordered by `ids`, so by no partition."""
     pieces = comm.gather((ids, values)) if comm.size > 1 else [(ids, values)]

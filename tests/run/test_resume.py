@@ -139,8 +139,8 @@ def test_a_damaged_or_newer_checkpoint_is_refused(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         app.optimize("l-beam", SMALL, out=tmp_path, resume=True)
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("header.json", json.dumps({"format_version": 3}))
-    with pytest.raises(InputError, match="format version 3"):
+        archive.writestr("header.json", json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match="format version 99"):
         app.optimize("l-beam", SMALL, out=tmp_path, resume=True)
 
 
