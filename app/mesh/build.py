@@ -41,14 +41,33 @@ def make_domain(
 
 
 def build_domain(
-    section: Mesh, comm: parallel.Comm, *, order: int | None, unsplit: bool = False
+    section: Mesh,
+    comm: parallel.Comm,
+    *,
+    order: int | None,
+    unsplit: bool = False,
+    on_root: bool = False,
 ) -> Domain:
-    """Build or read the mesh, with cells of that order or else the file's own. Collective."""
+    """Build or read the mesh, with cells of that order or else the file's own. Collective.
+
+    With `on_root`, rank 0 makes all voxels. Of two nodes that are equally near to a selected
+    point, it may take the other.
+    """
     if section.box is not None:
         return box_domain(section, comm, order=order or 1)
+    if section.voxels and section.remove is None and order in (None, 1) and not on_root:
+        return _voxels(section.model_copy(update={"order": order}), comm)
     return distribute(
         parallel.only_on_root(comm, lambda: _read(section, order, unsplit=unsplit)), comm
     )
+
+
+def _voxels(section: Mesh, comm: parallel.Comm) -> Domain:
+    from app.mesh.formats import read_source
+    from app.mesh.voxels import voxel_domain
+
+    source = parallel.from_root(comm, lambda: replace(read_source(section), unsplit=None))
+    return voxel_domain(comm, source, section.size, check_memory=section.check_memory)
 
 
 def _read(section: Mesh, order: int | None, *, unsplit: bool) -> MeshData:

@@ -53,7 +53,7 @@ def distribute(data: MeshData | None, comm: parallel.Comm) -> Domain:
         domain.local_node_numbers = domain.ghosted(numbers).astype(np.int64)
     if outline.collapsed:
         _close_seams(domain)
-    _attach(domain, outline.groups)
+    attach(domain, outline.groups)
     return domain
 
 
@@ -117,7 +117,7 @@ def adopt(mesh: Any, cell_tags: Any = None, facet_tags: Any = None) -> Domain:
         for value in sorted(set().union(*domain.comm.allgather(set(tags.values.tolist())))):
             ids = _tagged_ids(domain, kind, tags.find(value))
             members.setdefault(value, {})[kind] = np.concatenate(domain.comm.allgather(ids))
-    _attach(domain, {str(tag): Group(**parts, numbers=(tag,)) for tag, parts in members.items()})
+    attach(domain, {str(tag): Group(**parts, numbers=(tag,)) for tag, parts in members.items()})
     return domain
 
 
@@ -128,7 +128,7 @@ def _tagged_ids(domain: Domain, kind: str, entities: Indices) -> Indices:
     return domain.mesh.geometry.input_global_indices[nodes[:, : domain.facet_corners.shape[1]]]
 
 
-def _attach(domain: Domain, groups: dict[str, Group]) -> None:
+def attach(domain: Domain, groups: dict[str, Group]) -> None:
     """Keep this rank's share of each group."""
     cell_rows = _Lookup(domain.mesh.topology.original_cell_index[: len(domain.cell_ids)])
     node_rows = _Lookup(domain.local_node_ids)

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from app.case.model import Case
 from app.case.units import System
 from app.fem.regions import gather_outline
+from app.mesh.build import build_domain
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields, gathered
 from app.output import files
@@ -101,7 +103,10 @@ def run_optimization(
         parallel.only_on_root(comm, check)
         if resume:
             header = parallel.from_root(comm, partial(resuming.find_checkpoint, directory, case))
-    job = _Job(case, comm, domain, started=started, callback=callback, fresh=header is None)
+    # Checkpoints before format 3 are of voxels that rank 0 made, and so are those that follow one.
+    on_root = header is not None and header.get("voxels_on_root", case.mesh.voxels)
+    built = build_domain(case.mesh, comm, order=1, on_root=True) if on_root else domain
+    job = _Job(case, comm, built, started=started, callback=callback, fresh=header is None)
     if directory is None:
         return job.complete(gather=gather)
     marks, mesh = _marks(job.run.domain, job.run.case), mesh_keys(job.run.domain, job.run.case)
@@ -114,7 +119,12 @@ def run_optimization(
         job.restore(directory, header)
     elif resume and comm.bcast(directory.exists()):
         log.info("There is no checkpoint in %s yet, so the run starts anew.", directory)
-    about = {"given": problem_keys(case), "resolved": problem_keys(job.run.case), "mesh": mesh}
+    about: dict[str, Any] = {
+        "given": problem_keys(case),
+        "resolved": problem_keys(job.run.case),
+        "mesh": mesh,
+    }
+    about["voxels_on_root"] = on_root
     with holding(comm, directory, job.run.case, domain, resumed=header is not None):
         return job.complete(Recorder(directory, job.run, job.rows, about), marks, gather=gather)
 

@@ -13,7 +13,7 @@ BLOCK = 1 << 15
 """Every run starts at a multiple of so many rows."""
 
 
-class _Route:
+class Route:
     """Sends each row to its rank, where the rows arrive in the order of their keys."""
 
     def __init__(self, comm: Comm, ranks: Indices, keys: Indices) -> None:
@@ -26,9 +26,11 @@ class _Route:
         return len(self._arriving)
 
     def there(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The rows that arrive here, when all ranks send theirs. Collective."""
         return self._exchange(values[self._leaving], self._sent)[self._arriving]
 
     def back(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Undo `there`. Collective."""
         returned = self._exchange(_unsorted(values, self._arriving), self._received)
         return _unsorted(returned, self._leaving)
 
@@ -47,7 +49,7 @@ def _unsorted(values: NDArray[Any], order: Indices) -> NDArray[Any]:
 def places_in_order(comm: Comm, ids: Indices) -> Indices:
     """For each of these distinct ids, how many smaller ones all ranks have. Collective."""
     span = comm.allreduce(int(ids.max(initial=0)), MPI.MAX) // comm.size + 1
-    route = _Route(comm, ids // span, ids)
+    route = Route(comm, ids // span, ids)
     return route.back(np.arange(len(route)) + (comm.exscan(len(route)) or 0))
 
 
@@ -68,7 +70,7 @@ class Shares:
     def __init__(self, comm: Comm, ids: Indices, holders: int) -> None:
         self.places, self.total = places_in_order(comm, ids), comm.allreduce(len(ids))
         length = BLOCK * max(-(-self.total // (BLOCK * holders)), 1)
-        self._route = _Route(comm, self.places // length, self.places)
+        self._route = Route(comm, self.places // length, self.places)
         self.run = range(self.total)[comm.rank * length : (comm.rank + 1) * length]
 
     def held(self, values: NDArray[Any]) -> NDArray[Any]:

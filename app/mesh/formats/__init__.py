@@ -33,6 +33,16 @@ def is_mesh(path: Path) -> bool:
 
 def read_mesh(section: Mesh) -> MeshData:
     """Read `section.file`, and mesh it or put it on voxels if the section says so. Serial."""
+    mesh = read_source(section)
+    if section.voxels:
+        from app.mesh.voxels import voxelize
+
+        return voxelize(mesh, section.size, check_memory=section.check_memory)
+    return mesh
+
+
+def read_source(section: Mesh) -> MeshData:
+    """The same before it is put on voxels."""
     assert section.file is not None
     path, suffix = section.file, section.file.suffix.lower()
     check_file(path)
@@ -49,11 +59,7 @@ def read_mesh(section: Mesh) -> MeshData:
         raise InputError(f"{path}: unknown kind of file. Use one of: {known}.")
     if section.unit is not None and mesh.unit is None:
         raise InputError(f"{path} states no unit, so mesh.unit cannot convert it. Remove that key.")
-    if section.voxels:
-        from app.mesh.voxels import voxelize
-
-        return voxelize(mesh, section.size, check_memory=section.check_memory)
-    if section.size is not None and suffix not in GEOMETRY:
+    if section.size is not None and suffix not in GEOMETRY and not section.voxels:
         raise InputError(
             f"{path} is already meshed, so mesh.size has no effect. "
             "Remove it, or set mesh.voxels = true."
