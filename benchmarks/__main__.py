@@ -37,6 +37,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--side", type=_count, default=150, help="cells along the L-beam's side; default 150")
     add("--cells", **sizes, default=[64, 32, 32], help="of the cantilever; default 64 32 32")
     add("--large-cells", **sizes, default=[160, 80, 80], help="in million; default 160 80 80")
+    add("--memory-cells", **sizes, default=[256, 128, 128], help="in memory; default 256 128 128")
     add("--traffic-ranks", type=_count, nargs="+", metavar="N", default=[2, 4, 8, 16, 32])
     return parser
 

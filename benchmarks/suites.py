@@ -2,6 +2,7 @@
 
 import functools
 import json
+import tempfile
 import tomllib
 from argparse import Namespace
 from collections.abc import Callable, Sequence
@@ -154,6 +155,18 @@ def million(options: Namespace) -> None:
     )
 
 
+def memory(options: Namespace) -> None:
+    """Rank 0's peak memory over the others', on 8 ranks at four million cells, with its files."""
+    with tempfile.TemporaryDirectory() as out:
+        for name, last in (("started", 1), ("resumed", 2)):
+            work = (_mesh(options.memory_cells), STRESS_LIMIT, f"optimizer.max_iterations={last}")
+            output = launch.on_ranks(8, "memory", CANTILEVER, out, *work)
+            found = json.loads(output.splitlines()[-1])
+            first, *others = found["megabytes"]
+            print(f"  {name}: {found['cells']:,} cells; MB:", *map(round, found["megabytes"]))
+            _ratio("rank 0 over the least of the others", first, min(others))
+
+
 def traffic(options: Namespace) -> None:
     """Halo sizes and message counts by rank count. These are counts, so cores may be few."""
     for count in options.traffic_ranks:
@@ -172,6 +185,7 @@ SUITES: dict[str, Callable[[Namespace], None]] = {
     "voxels": voxels,
     "factors": factors,
     "million": million,
+    "memory": memory,
     "traffic": traffic,
 }
 

@@ -5,14 +5,16 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from app.case.model import Case
-from app.errors import StresstopoError
+from app.errors import OutputError, StresstopoError
 from app.output import files
 from app.output.picture import Painter
 from app.output.series import saved_iterations
 from app.output.summary import Summary
+from app.runtime.machine import free_memory
 
 _PARAVIEW_SCRIPT = Path(__file__).parent / "standalone" / "paraview_view.py"
 _FAILED = " could not be made. "
+_BYTES_PER_CELL = 1000
 
 
 def write_paraview_script(directory: Path) -> None:
@@ -67,6 +69,11 @@ def _draw(directory: Path, case: Case, summary: Summary, *, insist_on_report: bo
     report = case.output.report or insist_on_report
     if not (report or case.output.picture):
         return
+    if (needed := _BYTES_PER_CELL * summary["cells"]) > free_memory() and case.mesh.check_memory:
+        raise OutputError(
+            f"One process draws the whole mesh, which takes about {needed / 1e9:,.1f} GB. "
+            "Give the command 'report' on a machine that has so much free."
+        )
     with ExitStack() as stack:
         painter = None
         if case.output.picture:

@@ -131,3 +131,10 @@ def test_a_run_that_all_ranks_store_goes_on_and_opens(tmp_path):
     assert (tmp_path / "a/marks.json").read_text() == (tmp_path / "b/marks.json").read_text()
     for name in ("snapshots/iteration-000002.vtu", "series/iteration-000001.vtu"):
         assert len(read_grid(tmp_path / "b" / name)["density"]) == len(alone.density)
+
+
+def test_a_mesh_too_large_to_draw_costs_only_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr("app.output.presentation.free_memory", lambda: 1000)
+    summary = app.analyze("l-beam", SMALL | {"output.report": True}, out=tmp_path).summary
+    assert "result" in summary["files"] and "report" not in summary["files"]
+    assert any("draws the whole mesh" in warning for warning in summary["warnings"])

@@ -132,4 +132,4 @@ def _moved_nodes(mesh: MeshData, node_at: Nearest) -> tuple[int, Indices]:
         order = np.argsort(numbers)
         ends = order[np.searchsorted(numbers, mesh.moved_nodes[:, 1:], sorter=order)]
         moved = np.vstack([moved, np.column_stack([mesh.moved_nodes[:, 0], first + nearest[ends]])])
-    return first, moved
+    return int(first), moved
