@@ -36,6 +36,7 @@ class DesignChain:
 
     Attributes:
         kept: The cells whose density is fixed: those given, and those that the rules tie to them.
+        closed: Free cells that have no density, whatever the filter brings in from around them.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class DesignChain:
         # Off a grid, the image of a void has a jagged rim, which would notch the part.
         void = self.tied(kept.void, solid=False) & ~solid if domain.grid else kept.void
         self.kept = Kept(solid, void)
+        self.closed = np.zeros_like(solid)
 
     def __call__(self, design: Floats, sharpness: float) -> Layout:
         uncut, pull_uncut = through(self.steps, design)
@@ -91,7 +93,7 @@ class DesignChain:
 
     def _project(self, level: Floats, sharpness: float) -> tuple[Floats, Pullback]:
         density, slope = project(level, sharpness)
-        free = self.kept.free
+        free = self.kept.free & ~self.closed
         density, slope = np.where(free, density, self.kept.solid), slope * free
         return density, lambda gradient: gradient * slope
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, State, nest, unnest
+from app.arrays import Floats, Mask, State, nest, unnest
 from app.case.model import Case
 from app.case.sections.problem import Problem
 from app.design.chain import DesignChain, Layout
@@ -71,6 +71,12 @@ class Continuum:
         self.upper[self.chain.tied(self.upper == 0, solid=False) & free & ~solid] = 0.0
         self.lower[solid] = 1.0
 
+    def close(self, cells: Mask) -> None:
+        """Keep these cells and their images empty, unless they are held solid."""
+        cells = self.chain.tied(cells, solid=False) & (self.lower == 0)
+        self.chain.closed = self.chain.closed | cells
+        self.upper[cells] = 0.0
+
     @property
     def objective_unit(self) -> float:
         """What an objective of 1 is in the case's units."""
@@ -97,6 +103,8 @@ class Continuum:
     def state(self) -> State:
         """What changes during a run."""
         state = {"reference": self.reference} | nest("physics", self.physics.state())
+        if parallel.total(self.comm, self.chain.closed):
+            state["closed"] = self.chain.closed
         for limit in self._whole_limits:
             state |= nest(limit.local.name, limit.measure.state())
         return state
@@ -104,6 +112,9 @@ class Continuum:
     def restore(self, state: State) -> None:
         """Take up a `state`."""
         self.reference = state["reference"]
+        if "closed" in state:
+            self.chain.closed = state["closed"]
+            self.upper[self.chain.closed] = 0.0
         self.physics.restore(unnest("physics", state))
         for limit in self._whole_limits:
             limit.measure.restore(unnest(limit.local.name, state))

@@ -36,6 +36,23 @@ class LayoutSettings:
 
 
 @dataclass(frozen=True)
+class BoltSettings:
+    """The choice of the bolts that are worth their rings."""
+
+    fewest: int = 2
+    """So many stay open, since a real bolt cannot keep a part from turning about it."""
+    sharpnesses: tuple[float, ...] = (1.0,) * 12 + (2.0,) * 6 + (4.0,) * 6 + (8.0,) * 6
+    """β in each iteration of a trial layout."""
+    move: float = 0.2
+    touch: float = 0.02
+    """The share of a bolt's wall from which a layout uses it."""
+    rise: float = 1.05
+    """The most that closing bolts may multiply the full solid's peak stress by."""
+    calm: float = 0.7
+    """But that peak may always reach this share of the limit."""
+
+
+@dataclass(frozen=True)
 class ResolutionSettings:
     """The lattice that holds the shape, and the smallest features. Lengths are in its steps."""
 
@@ -178,6 +195,7 @@ class AutoSettings:
     """All of them. Change them with `dataclasses.replace`."""
 
     layout: LayoutSettings = LayoutSettings()
+    bolts: BoltSettings = BoltSettings()
     resolution: ResolutionSettings = ResolutionSettings()
     step: StepSettings = StepSettings()
     rounds: RoundSettings = RoundSettings()

@@ -230,9 +230,19 @@ def _warnings(solid: Solid, last: Reading, found: Findings) -> list[str]:
         # The center comes from a fit, which is far less exact than round-off.
         hole = f"The hole of {bore.name} at {point(bore.center, scale=1e5 * bore.diameter)}"
         if bore.state == "gone":
-            warnings.append(f"{hole} is not needed, so the part does without it.")
+            warnings.append(
+                f"{hole} is not needed, so the part does without it. "
+                "A solid [[keep]] around it would keep it."
+            )
         elif bore.state == "open":
             warnings.append(f"{hole} is open on one side, so nothing can be fastened in it.")
+    bolts = [bore for bore in found.bores if bore.name.startswith("support")]
+    only_bolts = {bore.name for bore in bolts} == set(solid.space.named("support"))
+    if only_bolts and sum(bore.state != "gone" for bore in bolts) == 1 < len(bolts):
+        warnings.append(
+            "The part hangs on one bolt. A support keeps its hole from turning, which a real bolt "
+            "does by friction alone."
+        )
     for name in solid.space.named("support"):
         place = last.solution.transfer.places[name]
         if place.is_empty or place.moved:

@@ -7,6 +7,7 @@ from app.case.model import Case
 from app.errors import PartError
 from app.fem.limit_entry import LimitEntry
 from app.fem.regions import gather_regions
+from app.layout.auto.bolts import can_choose_bolts, close_costly_bolts
 from app.layout.auto.choices import auto_radius
 from app.layout.auto.search import LayoutSearch
 from app.mesh.domain import Domain
@@ -14,6 +15,7 @@ from app.part.field import DesignField
 from app.part.result import CheckedPart
 from app.part.rules import gather_cells
 from app.part.true_space import true_space
+from app.run.bolts import find_bolts
 from app.run.optimization import Optimization
 from app.run.outcome import Iteration, Outcome
 from app.run.shaping import ShapeStage
@@ -45,6 +47,9 @@ class AutoOptimization(Optimization):
         return self._stage is None
 
     def step(self) -> Iteration | None:
+        if not self.iteration and can_choose_bolts(self.problem):
+            bolts = find_bolts(self.domain, self.case, self.problem.chain.radius)
+            close_costly_bolts(self.problem, bolts)
         if not self.search.done:
             return super().step()
         self._stage = self._stage or self._new_stage()

@@ -108,7 +108,7 @@ class Obstacles:
         for bore, ring in zip(self.bores, self._rings, strict=True):
             touched = canvas.at(values, ring.tree.data) > 0
             kept = self._space.field.solid[self._space.cells[self._space.owners[bore.facets]]]
-            bores.append(not bore.only_holds or kept.any() or touched.mean() > 0.02)
+            bores.append(not bore.only_holds or kept.any() or touched.mean() > AUTO.bolts.touch)
         self.use(np.array(bores, dtype=bool), canvas.at(values, self.pins) > -self.thickness)
 
     def imposed(self, values: Floats) -> Floats:

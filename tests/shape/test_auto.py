@@ -119,6 +119,7 @@ def test_bores_are_ringed_or_gone(tmp_path):
     assert result.limits_met
     assert states == {12: "gone", 50: "closed", 88: "closed"}
     assert any("support[0] at (12, 15) is not needed" in one for one in result.summary["warnings"])
+    assert any("hangs on one bolt" in one for one in result.summary["warnings"])
     assert shape.distance(shapely.Point(12, 15)) > 5
     for x, radius in ((50, 4), (88, 5)):
         center = shapely.Point(x, 15)

@@ -1,0 +1,95 @@
+"""Close the bolt holes whose rings would weigh more than they save.
+
+The part surrounds each bolt that it touches with a whole ring. No gradient knows of such a fixed
+charge, so quick layouts are compared, each with one bolt fewer than the last.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats, Indices, Mask
+from app.layout.continuum import Continuum
+from app.layout.limits.stress import STRESS
+from app.optimize.auto_settings import AUTO
+from app.runtime import parallel
+
+
+@dataclass(frozen=True)
+class Bolt:
+    """A bore in which only supports act."""
+
+    ring: float
+    """The volume fraction of its ring."""
+    around: Indices
+    """This rank's cells that have a node on its wall."""
+    wall: Floats
+    """The share of the wall that each of them has."""
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A quick layout."""
+
+    cost: float
+    """Its objective, with the rings of the bolts that it uses."""
+    used: Mask
+    stresses: Floats
+    """The mean on each bolt's wall."""
+
+
+def can_choose_bolts(problem: Continuum) -> bool:
+    """Whether volume and compliance tell a lighter part. They know of no limit but the stress."""
+    return bool(problem.compliance_price) and [one.name for one in problem.limits] == [STRESS]
+
+
+def close_costly_bolts(problem: Continuum, bolts: Sequence[Bolt]) -> None:
+    """Close the least loaded bolt, for as long as that pays. Collective."""
+    settings, comm = AUTO.bolts, problem.comm
+    spare = [
+        index
+        for index, bolt in enumerate(bolts)
+        if not parallel.total(comm, problem.lower[bolt.around])
+    ]
+    if len(bolts) <= settings.fewest or not spare:
+        return
+    best, allowed = _trial(problem, bolts), max(_solid_stress(problem), settings.calm)
+    while spare:
+        weakest = min(spare, key=lambda index: best.stresses[index])
+        before, upper = problem.chain.closed, problem.upper.copy()
+        problem.close(np.isin(np.arange(len(upper)), bolts[weakest].around))
+        spare.remove(weakest)
+        left = _on_walls(problem, bolts, 1.0 * ~problem.chain.closed) > settings.touch
+        if left.sum() >= settings.fewest and _solid_stress(problem) <= settings.rise * allowed:
+            trial = _trial(problem, bolts) if best.used[weakest] else best
+            if trial.cost <= best.cost:
+                best = trial
+                continue
+        problem.chain.closed, problem.upper[:] = before, upper
+        return
+
+
+def _trial(problem: Continuum, bolts: Sequence[Bolt]) -> _Trial:
+    """Least volume + κ × compliance, by the optimality criterion that their slopes cancel."""
+    design, move = np.clip(0.5, problem.lower, problem.upper), AUTO.bolts.move
+    for sharpness in AUTO.bolts.sharpnesses:
+        now = problem.evaluate(design, sharpness)
+        by_volume = now.layout.pull_back_for_volume(problem.weights).clip(1e-300)
+        worth = (by_volume - now.gradient(1.0, {})).clip(0) / by_volume
+        design = np.clip(design * np.sqrt(worth), design - move, design + move)
+        design = np.clip(design, problem.lower, problem.upper)
+    used = _on_walls(problem, bolts, now.layout.density) > AUTO.bolts.touch
+    stresses = _on_walls(problem, bolts, now.values[STRESS].max(axis=0))
+    return _Trial(
+        now.objective + float(used @ np.array([one.ring for one in bolts])), used, stresses
+    )
+
+
+def _on_walls(problem: Continuum, bolts: Sequence[Bolt], values: Floats) -> Floats:
+    return parallel.reduce(problem.comm, [bolt.wall @ values[bolt.around] for bolt in bolts])
+
+
+def _solid_stress(problem: Continuum) -> float:
+    """The peak over its limit with all the material that is allowed."""
+    return parallel.maximum(problem.comm, problem.evaluate(problem.upper, 16.0).values[STRESS])

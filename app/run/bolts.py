@@ -1,0 +1,42 @@
+"""The bolt holes that the part knows, as the layout sees them."""
+
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.case.model import Case
+from app.fem.regions import gather_regions
+from app.layout.auto.bolts import Bolt
+from app.mesh.domain import Domain
+from app.optimize.auto_settings import AUTO
+from app.part.bores import Bore
+from app.part.field import DesignField
+from app.part.space import Space
+from app.runtime import parallel
+
+
+def find_bolts(domain: Domain, case: Case, radius: float) -> list[Bolt]:
+    """Those of the design space, for a layout with this filter radius. Collective."""
+    mesh, ids = gather_regions(domain, case), domain.gather_cells(domain.cell_ids)
+
+    def on_whole_mesh() -> list[tuple[float, Indices, Floats]]:
+        assert mesh is not None and ids is not None
+        space = Space(case, DesignField.whole(mesh, radius))
+        found: list[tuple[float, Indices, Floats]] = []
+        for bore in filter(lambda one: one.only_holds, space.bores):
+            around = np.isin(space.corners, space.facets[bore.facets]).any(axis=1)
+            areas = np.bincount(space.owners[bore.facets], space.areas[bore.facets], len(ids))
+            ring = _ring(bore, radius) / domain.volume
+            found.append((ring, ids[around], areas[around] / areas.sum()))
+        return found
+
+    bolts = []
+    for ring, cells, shares in parallel.from_root(domain.comm, on_whole_mesh):
+        own = np.flatnonzero(np.isin(domain.cell_ids, cells))
+        bolts.append(Bolt(ring, own, shares[np.searchsorted(cells, domain.cell_ids[own])]))
+    return bolts
+
+
+def _ring(bore: Bore, radius: float) -> float:
+    """Its volume. The thinnest member is not known yet, so the filter radius bounds the wall."""
+    wall = min(AUTO.resolution.ring * bore.diameter, radius)
+    return np.pi * (bore.diameter + wall) * wall * (2 * float(np.linalg.norm(bore.axis)) or 1.0)
