@@ -10,7 +10,7 @@ import app
 from tests.shape.cases import arm
 
 STORED = Path(__file__).parent / "format-1"
-SHAPING = Path(__file__).parent / "format-2"
+SHAPING = [Path(__file__).parent / f"format-{version}" for version in (2, 3)]
 KEPT = ("case.toml", "checkpoint.npz", "history.csv", "part.npz", "result.vtu", "summary.json")
 
 
@@ -38,8 +38,9 @@ def test_a_stored_checkpoint_resumes(tmp_path):
     assert moved == pytest.approx(steps[0].change)
 
 
-def test_a_stored_shape_is_verified_and_its_rounds_go_on(tmp_path):
-    directory = shutil.copytree(SHAPING, tmp_path / "run")
+@pytest.mark.parametrize("stored", SHAPING, ids=lambda path: path.name)
+def test_a_stored_shape_is_verified_and_its_rounds_go_on(tmp_path, stored):
+    directory = shutil.copytree(stored, tmp_path / "run")
     before, steps = app.load_result(directory).summary, []
     assert app.verify(directory)["part"]["volume"] == pytest.approx(
         before["part"]["volume"], rel=1e-3
@@ -50,7 +51,8 @@ def test_a_stored_shape_is_verified_and_its_rounds_go_on(tmp_path):
 
 
 if __name__ == "__main__":
-    app.optimize(arm(), out=SHAPING, overwrite=True, callback=lambda step: bool(step.part_passed))
-    for path in SHAPING.iterdir():
+    newest = SHAPING[-1]
+    app.optimize(arm(), out=newest, overwrite=True, callback=lambda step: bool(step.part_passed))
+    for path in newest.iterdir():
         if path.name not in KEPT:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
