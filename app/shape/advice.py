@@ -21,6 +21,11 @@ def advice(closest: Judged, *, whole_space_holds: bool | None) -> str:
             f"{found} The whole design space would hold, so there is too little material. Raise "
             'problem.volume_fraction, or find the least that holds with minimize = "volume".'
         )
+    if "part_frequency" in closest.responses and whole_space_holds is False:
+        return (
+            f"{found} More material need not help, since its mass lowers the frequency. Lower "
+            "problem.min_frequency, raise the other limits, or hold the part in more places."
+        )
     tried = "Not even the whole design space holds, with its inner corners relieved. "
     return (
         f"{found} {tried if whole_space_holds is False else ''}Give the part more room there, "

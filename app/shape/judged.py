@@ -51,6 +51,11 @@ class Judged:
         """The `excess` over those."""
         return self.excess(*self.responses)
 
+    @property
+    def others_met(self) -> bool:
+        """Whether all of those but the stress are met."""
+        return not self.excess(*self.responses[1:])
+
     def excess(self, *names: str) -> float:
         """The largest relative excess over the limits whose names start so."""
         return max([0.0, *(one.ratio - 1 for one in self.limits if one.name.startswith(names))])

@@ -52,12 +52,17 @@ class Schedule:
         checking = attempt.move <= settings.checking_move[self._pair]
         return (1.0 if checking else settings.working_mesh[self._pair]) * 0.95**attempt.failures
 
-    def goal(self, *, rules_met: bool) -> Goal:
-        """What the next step aims at."""
+    def goal(self, *, rules_met: bool, others_met: bool = False) -> Goal:
+        """What the next step aims at.
+
+        Deflections and modes hardly depend on the mesh, so if those `others` are met they need no
+        wider margin. It would work against the stress, where thicker members lower a frequency.
+        """
         attempt, settings = self._progress.attempt, self._settings
         aim, power = settings.aim[self._pair], 1 + attempt.repairs / 2
         widespread = max(attempt.repairs - settings.local_repairs[self._pair], 0)
-        stress, hot, others = aim ** (1 + widespread / 2), aim**power, settings.aim[0] ** power
+        stress, hot = aim ** (1 + widespread / 2), aim**power
+        others = settings.aim[0] ** (1 if others_met else power)
         if not attempt.passed and attempt.rounds < settings.safe_rounds:
             stress = hot = others = settings.safe_aim
         limited = self.stiffest and not self.diagnosing

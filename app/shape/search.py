@@ -136,7 +136,7 @@ class ShapeSearch:
         """Put the next shape in `progress`, and give its longest motion."""
         progress, attempt, setting = self.progress, self.progress.attempt, self._setting
         skin = Skin(now.fitted, now.shape, setting.canvas)
-        goal = self._schedule.goal(rules_met=now.rules_met)
+        goal = self._schedule.goal(rules_met=now.rules_met, others_met=now.others_met)
         step = take_step(reading, skin, setting, self._analyst, goal, progress.memory)
         shape, cuts, uncut = (
             advanced(reading, skin, step.motion, goal, setting),

@@ -25,3 +25,12 @@ def test_moves_shrink_once_nothing_is_gained():
 
 def test_rounds_that_overshoot_on_the_way_down_keep_their_moves():
     assert move_after(FALLING + [(0.97**count, 0.4) for count in range(12, 15)]) == 1
+
+
+def test_repairs_widen_the_margin_of_a_frequency_only_while_it_is_missed():
+    progress = Progress(1.0, Attempt(AUTO.rounds.last_move))
+    schedule = Schedule(Space(*design(beam(problem={"stress_limit": 1.0}))), progress)
+    progress.attempt.rounds, progress.attempt.repairs = 20, 6
+    met, missed = (schedule.goal(rules_met=True, others_met=one) for one in (True, False))
+    assert missed.others < met.others == AUTO.rounds.aim[0]
+    assert met.stress == missed.stress < AUTO.rounds.aim[0]
