@@ -13,15 +13,16 @@ from dolfinx.fem.petsc import assemble_matrix
 from petsc4py import PETSc
 
 from app.arrays import Floats, Mask
+from app.case.sections.solver import Solver
 from app.fem.analysis import Analysis
 from app.fem.constraints import Constraints
 from app.fem.materials import cell_function
 from app.fem.modes.eigen import Pencil, Product, largest_modes
 from app.fem.modes.held import scattered
 from app.fem.modes.solid import CHECK, Mode, buckling_floor, finished
-from app.fem.solvers import methods
-from app.fem.solvers.krylov import solve_checked
+from app.fem.solvers.assembled import AssembledSolver
 from app.fem.solvers.options import PLATE
+from app.fem.solvers.system import Unknowns
 from app.fem.stiffness import product, with_degree
 from app.fem.structure import Structure
 from app.mesh.bodies import label_bodies
@@ -68,16 +69,15 @@ def plate_modes(analysis: Analysis) -> list[Mode]:
     ]
     found: list[Mode] = []
     for constraints in structure.constraint_sets:
-        free = _free(domain, constraints, space).ravel()
-        stiffness = _assembled(forms[0], free, 1.0)
-        ksp = methods.mumps(stiffness, PLATE)
-        first = stiffness.owner_range[0]
+        fixed = _fixed(domain, constraints)
+        solver, index_map = _solver(domain, space, forms[0], fixed), space.dofmap.index_map
+        free, first = ~fixed[: index_map.size_local].ravel(), 3 * index_map.local_range[0]
         noise = free * scattered(np.arange(first, first + len(free)))
         try:
             for row in constraints.load_cases:
                 analysis.stress.select(row)
-                other = _assembled(forms[1], free, 0.0)
-                pencil = Pencil(domain.comm, _times(other), _times(stiffness), _solve(ksp))
+                other = _assembled(forms[1], free)
+                pencil = Pencil(domain.comm, _times(other), solver.times, solver.solve)
                 if floor := buckling_floor(analysis, row):
                     modes = largest_modes(pencil, noise, floor, CHECK)
                     values = finished(modes, "buckling factor out of the plane").values.tolist()
@@ -85,13 +85,23 @@ def plate_modes(analysis: Analysis) -> list[Mode]:
                     found += map(Mode, values, [row] * len(values), shapes)
                 other.destroy()
         finally:
-            ksp.destroy()
-            stiffness.destroy()
+            solver.destroy()
     return sorted(found, key=lambda mode: -mode.eigenvalue)
 
 
-def _free(domain: Domain, constraints: Constraints, space: Any) -> Mask:
-    """The own unknowns that no support holds.
+def _solver(domain: Domain, space: Any, form: Any, fixed: Mask) -> AssembledSolver:
+    """With three unknowns at each node, the plate is a flat solid to a direct solver."""
+    points, cells = space.tabulate_dof_coordinates(), space.dofmap.list[: len(domain.cell_ids)]
+    unknowns = Unknowns(domain.comm, space.dofmap.index_map, points, cells, fixed)
+    matrix = assemble_matrix(form)
+    matrix.assemble()
+    solver = AssembledSolver(unknowns, matrix, Solver(method="direct"), CHECK.fewest_solves, PLATE)
+    matrix.destroy()
+    return solver
+
+
+def _fixed(domain: Domain, constraints: Constraints) -> Mask:
+    """The unknowns that a support holds, on own and ghost nodes.
 
     A support that slides lets the plate turn, unless nothing else would stop it from falling over.
     """
@@ -104,7 +114,7 @@ def _free(domain: Domain, constraints: Constraints, space: Any) -> Mask:
     given.x.array[:] = held.ravel()
     on_plate = fem.Function(fem.functionspace(domain.mesh, ("Lagrange", 2, (2,))))
     on_plate.interpolate(given)
-    return on_plate.x.array.reshape(-1, 2)[: space.dofmap.index_map.size_local, [0, 1, 1]] < 0.99
+    return on_plate.x.array.reshape(-1, 2)[:, [0, 1, 1]] >= 0.99
 
 
 def _on_one_line(domain: Domain, points: Floats) -> bool:
@@ -113,20 +123,16 @@ def _on_one_line(domain: Domain, points: Floats) -> bool:
     return bool(sizes[0] < 1e-8 * sizes[-1])
 
 
-def _assembled(form: Any, free: Mask, diagonal: float) -> Any:
+def _assembled(form: Any, free: Mask) -> Any:
     matrix = assemble_matrix(form)
     matrix.assemble()
     fixed = (matrix.owner_range[0] + np.flatnonzero(~free)).astype(PETSc.IntType)
-    matrix.zeroRowsColumns(fixed, diag=diagonal)
+    matrix.zeroRowsColumns(fixed, diag=0.0)
     return matrix
 
 
 def _times(matrix: Any) -> Product:
     return lambda rows: np.array([product(matrix, one) for one in rows])
-
-
-def _solve(ksp: Any) -> Product:
-    return lambda rows: np.array([solve_checked(ksp, "plate", one, None, 1e-9)[0] for one in rows])
 
 
 def _deflection(domain: Domain, space: Any, shape: Floats) -> Floats:

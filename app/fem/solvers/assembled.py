@@ -41,13 +41,16 @@ class AssembledSolver:
         matrix: Has no boundary conditions applied, and is left as it is.
         settings: The case's `[solver]` table.
         solves: How many solves are to come, which decides whether a factor pays.
+        prefix: That of its PETSc options.
     """
 
-    def __init__(self, unknowns: Unknowns, matrix: Any, settings: Solver, solves: int) -> None:
+    def __init__(
+        self, unknowns: Unknowns, matrix: Any, settings: Solver, solves: int, prefix: str = ANALYSIS
+    ) -> None:
         self.tolerance = settings.tolerance or _TOLERANCE
         self._constraints = Constraints(unknowns)
         self._reduced = self._constraints.reduce_matrix(matrix)
-        self._attempts = _attempts(unknowns, settings.method, solves)
+        self._attempts = _attempts(unknowns, settings.method, solves, prefix)
         self._name, self._ksp = "", None
         self._proven: MatrixFactor | None = None
         """A factor of our own whose first solves have passed the check of their residual."""
@@ -118,13 +121,13 @@ def solve_assembled(unknowns: Unknowns, matrix: Any, loads: Floats, settings: So
         solver.destroy()
 
 
-def _attempts(unknowns: Unknowns, method: str, solves: int) -> Iterator[_Attempt]:
+def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iterator[_Attempt]:
     """The methods to try, the fastest first."""
     nodes, room = Nodes.of(unknowns), memory_per_rank(unknowns.comm)
-    mumps = ("direct (MUMPS)", functools.partial(methods.mumps, prefix=ANALYSIS))
-    amg = ("amg", functools.partial(methods.amg, prefix=ANALYSIS, nodes=nodes))
-    direct = ("direct", functools.partial(_cholesky, nodes=nodes, basis=unknowns.basis))
-    if (preconditioner := methods.user_preconditioner(ANALYSIS)) is not None:
+    mumps = ("direct (MUMPS)", functools.partial(methods.mumps, prefix=prefix))
+    amg = ("amg", functools.partial(methods.amg, prefix=prefix, nodes=nodes))
+    direct = ("direct", functools.partial(_cholesky, prefix=prefix, nodes=nodes, basis=unknowns.basis))
+    if (preconditioner := methods.user_preconditioner(prefix)) is not None:
         yield mumps if preconditioner in methods.FACTORIZATIONS else amg
         return
     try:
@@ -155,8 +158,8 @@ def _attempts(unknowns: Unknowns, method: str, solves: int) -> Iterator[_Attempt
         yield from (direct, mumps)
 
 
-def _cholesky(matrix: Any, nodes: Nodes, basis: Any) -> Any:
+def _cholesky(matrix: Any, prefix: str, nodes: Nodes, basis: Any) -> Any:
     factor = MatrixFactor(nodes, matrix, basis)
-    ksp = set_up(make_ksp(matrix, ANALYSIS, "preonly", factor.invert))
+    ksp = set_up(make_ksp(matrix, prefix, "preonly", factor.invert))
     ksp.setAttr("factor", factor)
     return ksp
