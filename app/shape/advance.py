@@ -9,14 +9,12 @@ from app.part.level import Lattice
 from app.shape.canvas import BAND
 from app.shape.fairing import Fairing
 from app.shape.obstacles import depth_in
-from app.shape.pruning import idle_nodes
+from app.shape.pruning import CALM, idle_nodes
 from app.shape.setting import Setting
 from app.shape.skin import Skin
 from app.shape.step import Goal
 from app.shape.straightening import straightening
 
-_CALM = 0.7
-"""Under this share of the usual stress, a small change of the surface does no harm."""
 _NARROWEST = 0.6
 """The least width of the fairing, in lattice steps."""
 _SLACK = 0.1
@@ -28,7 +26,7 @@ def advanced(reading: Reading, skin: Skin, motion: Floats, goal: Goal, setting: 
     step, settings = skin.canvas.step, AUTO.step
     strength = 0.0 if goal.repair else min(goal.move / AUTO.rounds.long_move, 1.0)
     motion = motion + strength * straightening(skin, setting.obstacles.thickness)
-    calm = skin.smoothed(1.0 * idle_nodes(reading, skin, _CALM)[skin.nodes], 1)
+    calm = skin.smoothed(1.0 * idle_nodes(reading, skin, CALM)[skin.nodes], 1)
     widths = np.maximum(settings.fairing_width * skin.cell_sizes, _NARROWEST) * step
 
     def lengths(points: Floats, normals: Floats) -> tuple[Mask, Floats]:

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask, distinct
 from app.fem.regions import grounds
-from app.meshdata.geometry import components, node_groups
+from app.meshdata.geometry import area_vectors, components, node_groups, unit
 from app.optimize.auto_settings import AUTO
 from app.part.assess import Reading
 from app.part.level import Lattice
@@ -17,6 +17,8 @@ from app.shape.skin import Skin
 
 THIN = 1.35
 """Members up to this many least thicknesses count as thinnest."""
+CALM = 0.7
+"""Under this share of the usual stress, a small change of the surface does no harm."""
 _DEAD = 0.01
 """The share of the usual stress under which a member is a stub."""
 _SHALLOW = 0.4
@@ -37,8 +39,8 @@ def idle_members(
 
     Only a stub may be near `spared`, and the points of `bracing` count as carrying.
     """
-    design, obstacles, step = setting.space.case.design, setting.obstacles, skin.canvas.step
-    if design.draw or design.overhang or design.extrude:  # A member may be there for the rule.
+    obstacles, step = setting.obstacles, skin.canvas.step
+    if _ruled(setting):
         return skin.points[:0]
     radius = _radius(setting)
     widths = skin.walls[1] * step
@@ -67,6 +69,29 @@ def idle_members(
     return setting.images.of(middles[gone])
 
 
+def knobs(reading: Reading, skin: Skin, setting: Setting) -> Floats:
+    """Points just behind the small, calm faces with which a solid touches the walls.
+
+    Such a face cannot move, and the least thickness holds its rim, so it would end as a knob. A
+    plane part is lifted off all walls instead.
+    """
+    fitted, radius = skin.fitted, _radius(setting)
+    points, facets = fitted.mesh.points, fitted.corners[fitted.sources >= 0]
+    if skin.canvas.dim == 2 or _ruled(setting) or not len(facets):
+        return points[:0]
+    faces = np.unique(node_groups(len(points), facets)[facets[:, 0]], return_inverse=True)[1]
+    middles = points[facets].mean(axis=1)
+    centers = np.column_stack([np.bincount(faces, one) / np.bincount(faces) for one in middles.T])
+    needed = ~idle_nodes(reading, skin, CALM)
+    for name in grounds(setting.space.case):
+        needed[reading.solution.transfer.nodes(name)] = True
+    kept = needed[facets].any(axis=1)
+    kept |= np.linalg.norm(middles - centers[faces], axis=1) > 1.5 * radius
+    kept |= depth_in(setting.obstacles.solid, middles, 2 * radius) > -radius
+    behind = middles + radius / 3 * unit(area_vectors(points, facets))
+    return setting.images.of(behind[~np.isin(faces, faces[kept])])
+
+
 def wall_dents(skin: Skin, setting: Setting) -> Mask:
     """The nodes of shallow dents in a wall, which save no material and raise the stress."""
     if not skin.rim.any():
@@ -80,8 +105,8 @@ def wall_dents(skin: Skin, setting: Setting) -> Mask:
     return ~np.isin(patches, patches[deep])
 
 
-def tidied(shape: Lattice, idle: Floats, setting: Setting) -> Lattice:
-    """The shape without the members through `idle`, and without its slits and pinholes."""
+def tidied(shape: Lattice, idle: Floats, setting: Setting, *, fill: bool = True) -> Lattice:
+    """The shape without the material around `idle`, and with `fill`, its slits and pinholes."""
     canvas, values = setting.canvas, shape.coefficients.copy()
     if len(idle):
         cuts = depth_in(
@@ -89,7 +114,7 @@ def tidied(shape: Lattice, idle: Floats, setting: Setting) -> Lattice:
         )
         values[canvas.near] = np.minimum(values[canvas.near], -cuts)
     cut = _around(values, shape, canvas.step)
-    if not setting.space.case.design.local_volume:
+    if fill and not setting.space.case.design.local_volume:
         values[_pinholes(values, setting) | _slits(shape, setting)] = canvas.step
         if canvas.dim == 3:
             values = _blunted(values, setting)
@@ -104,6 +129,12 @@ def _around(values: Floats, shape: Lattice, step: float) -> Floats:
     """One near the points at which the values are not the shape's, fading to zero."""
     changed = np.abs(values - shape.coefficients) > 0.3 * step
     return blurred(1.0 * ndimage.maximum_filter(changed, 5)) if changed.any() else 1.0 * changed
+
+
+def _ruled(setting: Setting) -> bool:
+    """Whether material that carries nothing may be there for a design rule."""
+    design = setting.space.case.design
+    return bool(design.draw or design.overhang or design.extrude)
 
 
 def _radius(setting: Setting) -> float:

@@ -15,7 +15,7 @@ from app.part.solve import Analyst
 from app.shape.advance import advanced
 from app.shape.judged import Judged
 from app.shape.progress import Progress
-from app.shape.pruning import idle_members, tidied
+from app.shape.pruning import idle_members, knobs, tidied
 from app.shape.schedule import Schedule
 from app.shape.setting import Setting
 from app.shape.skin import Skin
@@ -138,18 +138,18 @@ class ShapeSearch:
         skin = Skin(now.fitted, now.shape, setting.canvas)
         goal = self._schedule.goal(rules_met=now.rules_met, others_met=now.others_met)
         step = take_step(reading, skin, setting, self._analyst, goal, progress.memory)
-        shape, cuts, uncut = (
-            advanced(reading, skin, step.motion, goal, setting),
-            skin.points[:0],
-            None,
-        )
+        shape = advanced(reading, skin, step.motion, goal, setting)
+        tops, cuts, uncut = knobs(reading, skin, setting), skin.points[:0], None
         if attempt.move >= AUTO.rounds.long_move:
             if self._schedule.lifts:
                 shape = lifted(shape, setting.space, setting.canvas, setting.obstacles)
             if attempt.rounds >= AUTO.rounds.safe_rounds:
                 spared = np.reshape(attempt.spared, (-1, setting.space.dim))
                 cuts = idle_members(reading, skin, setting, spared, step.bracing)
-            shape, uncut = tidied(shape, cuts, setting), shape.coefficients if len(cuts) else None
+            uncut = shape.coefficients if len(cuts) else None
+            shape = tidied(shape, np.vstack([cuts, tops]), setting)
+        elif len(tops) and not goal.repair:
+            shape = tidied(shape, tops, setting, fill=False)
         progress.previous, progress.uncut, progress.shape = (
             progress.shape,
             uncut,

@@ -126,7 +126,10 @@ def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iter
     nodes, room = Nodes.of(unknowns), memory_per_rank(unknowns.comm)
     mumps = ("direct (MUMPS)", functools.partial(methods.mumps, prefix=prefix))
     amg = ("amg", functools.partial(methods.amg, prefix=prefix, nodes=nodes))
-    direct = ("direct", functools.partial(_cholesky, prefix=prefix, nodes=nodes, basis=unknowns.basis))
+    direct = (
+        "direct",
+        functools.partial(_cholesky, prefix=prefix, nodes=nodes, basis=unknowns.basis),
+    )
     if (preconditioner := methods.user_preconditioner(prefix)) is not None:
         yield mumps if preconditioner in methods.FACTORIZATIONS else amg
         return

@@ -9,7 +9,6 @@ from tests.support import ROOT
 pytestmark = pytest.mark.full
 
 LUG = ROOT / "meshes" / "lug.toml"
-RAGGED = pytest.mark.xfail(reason="A ridge that grazes a wall gets small triangles, not patches.")
 
 
 def is_sound(row):
@@ -25,9 +24,7 @@ def test_auto_gives_a_sound_solid(finished, case):
     assert is_sound(measure(finished(case).directory))
 
 
-@pytest.mark.parametrize(
-    "case", [LUG, pytest.param("l-bracket-3d", marks=RAGGED)], ids=["lug", "bracket"]
-)
+@pytest.mark.parametrize("case", [LUG, "l-bracket-3d"], ids=["lug", "bracket"])
 def test_the_free_faces_are_tangent(finished, case):
     with in_gmsh(finished(case).directory / "part.step") as model:
         assert largest_kink(model) < 2
