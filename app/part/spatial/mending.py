@@ -34,16 +34,19 @@ def mended(shell: Tetrahedra, pinned: Mask, shortest: float = 0.0) -> Tetrahedra
                 break
     else:
         return None
-    used, facets = np.unique(facets, return_inverse=True)
-    return replace(shell, points=points[used], facets=facets, patches=patches)
+    return _with_facets(shell, facets, patches)
 
 
 def coarsened(shell: Tetrahedra, chosen: Mask) -> Tetrahedra:
     """The shell with an edge of each chosen facet collapsed, as far as that keeps it sound."""
     facets, pinned = shell.facets.copy(), np.zeros(len(shell.points), dtype=bool)
     kept = _collapse(shell.points, facets, shell.patches, pinned, chosen, 0.0)
-    used, facets = np.unique(facets[kept], return_inverse=True)
-    return replace(shell, points=shell.points[used], facets=facets, patches=shell.patches[kept])
+    return _with_facets(shell, facets[kept], shell.patches[kept])
+
+
+def _with_facets(shell: Tetrahedra, facets: Indices, patches: Indices) -> Tetrahedra:
+    used, facets = np.unique(facets, return_inverse=True)
+    return replace(shell, points=shell.points[used], facets=facets, patches=patches)
 
 
 def _quality(points: Floats, facets: Indices) -> Floats:
