@@ -7,15 +7,17 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, distinct
 from app.errors import PartError
+from app.meshdata.geometry import CREASE
 from app.part.fitted import Fitted
 from app.part.grading import Grading
 from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.background import Background, refined_around
 from app.part.spatial.cutting import Contour, Cutter
+from app.part.spatial.ironing import ironed
 from app.part.spatial.remesh import refilled, remesh, resurfaced
 from app.part.spatial.shaping import Shaping
-from app.part.spatial.sizing import SMALLEST, Sizes, crowding, mean_edges
+from app.part.spatial.sizing import Sizes, crowding, mean_edges
 from app.part.spatial.surface import Surface
 from app.part.spatial.tetrahedra import FREE, Tetrahedra
 from app.part.spatial.walls import Walls
@@ -23,8 +25,8 @@ from app.part.threshold import Selection, find_cut
 
 _DEVIATION = 0.07
 """How far a flat facet may be off the surface, as a share of the cell size on a flat face."""
-_CALM = 2.0
-"""A graded mesh has cells of this many times the usual size where the stress allows it."""
+_CALM, _HOT = 2.0, 0.2
+"""A graded mesh has cells between these multiples of the usual size, as the stress asks."""
 
 
 def body_of_layout(space: Space, walls: Walls, size: float) -> "Body":
@@ -148,7 +150,7 @@ class ShapeBody(Body):
         scale = 1.0 if case.part.mesh_size or case.design.has_rules else _CALM
         largest, nodes = self._on_cut.least(scale), distinct(cut.facets)
         asked, points = np.full(len(largest), np.inf), cut.points[nodes]
-        asked[nodes] = np.maximum(grading(points) / self._relaxed, SMALLEST * self._size)
+        asked[nodes] = np.maximum(grading(points) / self._relaxed, _HOT * self._size)
         if case.part.mesh_size is None:
             asked *= crowding(cut, self._relaxed * np.minimum(asked, largest))
         sizes = np.minimum(asked, largest)
@@ -159,7 +161,7 @@ class ShapeBody(Body):
     def polished(self, fitted: Fitted, triangles: Floats) -> Floats:
         """Triangles, of which each facet has as many, with their corners on the true surface.
 
-        Those beside a wall stay, since the part can taper to nothing there.
+        Those beside a wall are only ironed, since the part can taper to nothing there.
         """
         points, rows = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
         walled = np.isin(fitted.corners, fitted.corners[fitted.sources >= 0]).any(axis=1)
@@ -167,4 +169,7 @@ class ShapeBody(Body):
         points[free] = self._surface.level.on_contour(
             points[free], reach=_DEVIATION * self._size / 3
         )
+        walls = self._surface.walls
+        notches = self.space.points[walls.ends[walls.angles < -CREASE]]
+        points = ironed(points, rows.reshape(-1, 3), notches, self._size / 2)
         return points[rows].reshape(triangles.shape)

@@ -11,7 +11,7 @@ from app.part.space import Space
 from app.part.spatial.surface import Surface
 from app.part.spatial.tetrahedra import Tetrahedra
 
-_INSIDE, SMALLEST, _AT_ANCHOR = 1.5, 0.3, 0.6
+_INSIDE, _SMALLEST, _AT_ANCHOR = 1.5, 0.3, 0.6
 """Shares of the cell size on a flat face: inside, in a notch, and at a support's or load's rim."""
 _CONCAVE_TURN = 0.4
 """Radians that one cell may span."""
@@ -37,11 +37,11 @@ class Sizes:
         nodes = distinct(mesh.facets[sources < 0])
         concavity = surface.level.curvatures(mesh.points[nodes])[:, -1]
         concavity = np.maximum(concavity, _CONCAVE_TURN / size)
-        of_shape[nodes] = np.maximum(_CONCAVE_TURN / concavity, SMALLEST * size)
+        of_shape[nodes] = np.maximum(_CONCAVE_TURN / concavity, _SMALLEST * size)
 
         walled = sources >= 0
         curvatures = np.maximum(surface.walls.curvatures[sources[walled]], 1e-300)
-        floor = SMALLEST * np.minimum(size, 2 * space.sizes[space.owners[sources[walled]]])
+        floor = _SMALLEST * np.minimum(size, 2 * space.sizes[space.owners[sources[walled]]])
         np.minimum.at(
             of_walls, mesh.facets[walled], np.maximum(_CONCAVE_TURN / curvatures, floor)[:, None]
         )
@@ -49,7 +49,7 @@ class Sizes:
         kinds = np.append(space.facet_kinds, 0)[sources]
         np.minimum.at(of_walls, ends[kinds[pairs[:, 0]] != kinds[pairs[:, 1]]], _AT_ANCHOR * size)
         notches = walled[pairs].all(axis=1) & (bends(mesh.points, mesh.facets, pairs) < -CREASE)
-        np.minimum.at(of_walls, ends[notches], SMALLEST * size)
+        np.minimum.at(of_walls, ends[notches], _SMALLEST * size)
         return cls(of_shape, of_walls)
 
     def least(self, coarser: float = 1.0) -> Floats:
