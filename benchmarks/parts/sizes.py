@@ -29,6 +29,17 @@ class Sizes:
             sizes = np.minimum(sizes, size + _GROWTH * np.maximum(distances - _PLATEAU * size, 0))
         return sizes
 
+    def at_peak(self, solution: Solution) -> "Sizes | None":
+        """These sizes with the least around the highest stresses, unless the peak has it already.
+
+        A coarse cell in a tight notch can be several percent off, either way.
+        """
+        points, stress = solution.checked()
+        worst, size = stress.max(axis=0), PASSES[-1][-1][1] * self.cell
+        if self(points[[worst.argmax()]])[0] < 1.5 * size:
+            return None
+        return Sizes(self.cell, (*self.spots, (KDTree(points[worst > 0.98 * worst.max()]), size)))
+
     def around(
         self, solution: Solution, levels: tuple[tuple[float, float], ...], each_case: bool = False
     ) -> "Sizes":

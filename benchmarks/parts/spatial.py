@@ -21,11 +21,14 @@ _GAP, _SMALLEST = 0.1, 0.1
 
 
 def solve_surface(problem: Problem, surface: Surface, fineness: float = 1.0) -> Solution:
-    """The solution on the last of three meshes. A `fineness` of 2 halves every size."""
+    """The solution on the last of three or four meshes. A `fineness` of 2 halves every size."""
     smooth, sizes = _Smooth(surface), Sizes(problem.cell / fineness)
     solution = solve(problem, _mesh(smooth, sizes))
     for levels in PASSES:
-        solution = solve(problem, _mesh(smooth, sizes.around(solution, levels)))
+        sizes = sizes.around(solution, levels)
+        solution = solve(problem, _mesh(smooth, sizes))
+    if finer := sizes.at_peak(solution):
+        solution = solve(problem, _mesh(smooth, finer))
     return solution
 
 
