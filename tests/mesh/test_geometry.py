@@ -186,3 +186,17 @@ def test_voxels_keep_the_volume_and_the_groups():
     pin = mesh.points[mesh.groups["pin"].facets]
     assert len(pin) == 4 * 16  # the steps around a hole are as long as its bounding square
     assert np.abs(np.linalg.norm(pin - [172, 28], axis=2) - 8).max() < 0.8
+
+
+@pytest.mark.parametrize(("radius", "size", "round_"), [(0.38, 0.9, True), (0.499, 0.4, False)])
+def test_a_bore_in_a_thin_wall_stays_round_if_any_cells_can_bend_so(tmp_path, radius, size, round_):
+    script = f"""SetFactory("OpenCASCADE");
+        Box(1) = {{0, 0, 0, 2, 1, 1}};
+        Cylinder(2) = {{1, 0.5, 0, 0, 0, 1, {radius}}};
+        BooleanDifference{{Volume{{1}}; Delete;}}{{Volume{{2}}; Delete;}}
+    """
+    mesh = read(written(tmp_path / "bored.geo", script), size=size, order=2)
+    nearest = np.linalg.norm(mesh.points[:, :2] - [1, 0.5], axis=1).min()
+    assert (nearest > 0.999 * radius) == round_
+    assert any("straight edges" in note for note in mesh.notes) != round_
+    assert volume(mesh) == pytest.approx(2 - math.pi * radius**2, rel=0.03)

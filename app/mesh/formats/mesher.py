@@ -19,6 +19,7 @@ type Job = dict[str, Any]
 _CELLS_PER_CUBE = {2: 2.31, 3: 4.7}  # how many cells Gmsh puts in a square or cube of their size
 _DEFAULT_CELLS = {2: 10_000, 3: 25_000}
 _MOST_DEFAULT_CELLS = 150_000
+_FOLDING = 0.1  # the least Jacobian of a curved cell, over that of the straight one
 _NO_SIZE = 1e21
 _PR_SET_PDEATHSIG = 1
 
@@ -188,6 +189,7 @@ def _generate(dim: int, order: int, notes: list[str]) -> None:
     if order == 2:
         _set(Mesh_SecondOrderIncomplete=0)
         gmsh.model.mesh.setOrder(2)
+        _untangle(dim)
         if straightened := _straighten(dim):
             notes.append(f"{straightened} cells have straight edges, as curved ones would fold.")
     bodies = gmsh.model.getEntities(dim)
@@ -197,11 +199,33 @@ def _generate(dim: int, order: int, notes: list[str]) -> None:
     gmsh.write("mesh.msh")
 
 
+def _folding(dim: int) -> set[int]:
+    """The cells that curving has nearly folded."""
+    cells = np.concatenate(gmsh.model.mesh.getElements(dim)[1])
+    return set(cells[gmsh.model.mesh.getElementQualities(cells, "minSJ") < _FOLDING].tolist())
+
+
+def _untangle(dim: int) -> None:
+    """Move inner nodes, if that unfolds all such cells. A straight edge would cut into a bore."""
+    if not _folding(dim):
+        return
+    mesh, on_error = gmsh.model.mesh, gmsh.option.getNumber("General.AbortOnError")
+    nodes, before, _ = mesh.getNodes()
+    _set(Mesh_HighOrderThresholdMin=1.2 * _FOLDING, Mesh_HighOrderThresholdMax=100)
+    _set(Mesh_HighOrderFixBoundaryNodes=1, Mesh_HighOrderNumLayers=2, Mesh_HighOrderPassMax=5)
+    _set(General_AbortOnError=0)  # or a cell that stays folded would end the process
+    mesh.optimize("HighOrder")
+    _set(General_AbortOnError=on_error)
+    if _folding(dim):  # The corners may have moved so that straight cells would fold too.
+        before, after = before.reshape(-1, 3), mesh.getNodes()[1].reshape(-1, 3)
+        for row in np.flatnonzero((before != after).any(axis=1)):
+            mesh.setNode(nodes[row], before[row], [])
+
+
 def _straighten(dim: int) -> int:
-    """Give straight edges to the cells that curving has nearly folded; return their number."""
+    """Give straight edges to the cells that still nearly fold; return their number."""
     mesh, done = gmsh.model.mesh, set[int]()
-    cells = np.concatenate(mesh.getElements(dim)[1])
-    while bad := set(cells[mesh.getElementQualities(cells, "minSJ") < 0.1].tolist()) - done:
+    while bad := _folding(dim) - done:
         for cell in bad:
             kind, nodes, _, _ = mesh.getElement(cell)
             *_, reference, corners = mesh.getElementProperties(kind)
