@@ -31,8 +31,8 @@ def ironed(points: Floats, triangles: Indices, notches: Floats, reach: float) ->
     best, deepest = points, -np.inf
     for _ in range(_PASSES):
         angles = bends(points, triangles, pairs)
-        if angles.min(initial=0) > deepest:
-            best, deepest = points, angles.min(initial=0)
+        if (now := float(angles.min(initial=0))) > deepest:
+            best, deepest = points, now
         nodes = distinct(triangles[pairs[angles < -_WRINKLE]])
         if not len(nodes := nodes[free[nodes]]):
             break
