@@ -180,6 +180,8 @@ class RoundSettings:
     """An attempt that has never come this near its limits is given up after short moves."""
     most_repairs: tuple[int, int] = (14, 8)
     """The most rounds of repair, before an attempt is given up."""
+    level_repairs: tuple[int, float] = (6, 0.7)
+    """It is also given up once so many in a row have stayed over that share of their worst."""
     check_gain: tuple[float, float] = (0.05, 0.15)
     """Before the end, a part is checked only if it gains this much on the best one."""
     setbacks: tuple[float, float] = (2.0, 1.5)

@@ -29,6 +29,8 @@ class Attempt:
     """That of the best round, so that one mesh's stray peak does not end the attempt."""
     passed: bool = False
     repairs: int = 0
+    unmended: list[float] = field(default_factory=list)
+    """The excess in each of them."""
     failures: int = 0
     """Steps in a row that had to be taken back."""
     cuts: list[list[float]] = field(default_factory=list)

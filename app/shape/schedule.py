@@ -103,6 +103,10 @@ class Schedule:
         stalled |= attempt.rounds >= settings.most_long_rounds[self._pair]
         if self.repairing:
             attempt.repairs += 1
+            attempt.unmended.append(float(excess))
+            count, share = settings.level_repairs
+            last = attempt.unmended[-count:]
+            finished |= len(last) == count and min(last) > share * max(last)
         elif stalled or attempt.move < settings.long_move:
             shorter = (
                 min(attempt.move, 0.95 * settings.long_move / settings.shrink) * settings.shrink

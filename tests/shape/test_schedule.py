@@ -34,3 +34,17 @@ def test_repairs_widen_the_margin_of_a_frequency_only_while_it_is_missed():
     met, missed = (schedule.goal(rules_met=True, others_met=one) for one in (True, False))
     assert missed.others < met.others == AUTO.rounds.aim[0]
     assert met.stress == missed.stress < AUTO.rounds.aim[0]
+
+
+def attempt_after(excesses):
+    progress = Progress(1.0, Attempt(AUTO.rounds.last_move))
+    schedule = Schedule(Space(*design(beam(problem={"stress_limit": 1.0}))), progress)
+    for excess in excesses:
+        schedule.end_round(1.0, excess, finished=False)
+    return progress.attempt.number
+
+
+def test_repairs_end_once_they_stay_level_but_not_after_a_setback():
+    assert attempt_after([0.11, 0.13, 0.14, 0.13, 0.13]) == 0
+    assert attempt_after([0.11, 0.13, 0.14, 0.13, 0.13, 0.13]) == 1
+    assert attempt_after([0.06, 2.8, 2.4, 1.5, 0.6, 0.3, 0.18, 0.1]) == 0
