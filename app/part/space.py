@@ -135,13 +135,16 @@ class Space:
         return find_bores(self)
 
     def face_widths(self, name: str) -> Floats:
-        """For each facet of an anchor in 3D, the diameter of the largest circle in its face."""
+        """For each facet of an anchor, its face's length, or in 3D the largest circle in it."""
         if name not in self._widths:
             chosen, (ends, pairs) = self.anchors[name].facets, hinges(self.facets)
             inside, widths = chosen[pairs].sum(axis=1), np.zeros(len(self.facets))
             labels = components(len(chosen), pairs[inside == 2])[1]
             for label in np.unique(labels[chosen]):
                 face = labels == label
+                if self.dim == 2:
+                    widths[face] = self.areas[face].sum()
+                    continue
                 spacing = np.sqrt(self.areas[face].sum()) / 40
                 rim = facet_samples(
                     self.points, ends[(inside == 1) & face[pairs].any(axis=1)], spacing

@@ -53,7 +53,8 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
         groups: list[tuple[Floats, Mask | None]] = [
             (np.vstack([_along(points, ends[rim]), points[place.loose]]), None)
         ]
-        if space.dim == 3 and space.case.part.exclude is None and kind not in ("point", "tie"):
+        patched = kind == "support" if space.dim == 2 else kind not in ("point", "tie")
+        if patched and space.case.part.exclude is None:
             labels = components(len(fitted.facets), pairs[inside == 2])[1]
             beside = np.where(place.facets[pairs], labels[pairs], -1).max(axis=1)
             groups = [(points[place.loose], None)]
@@ -64,6 +65,8 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
         for centers, footprint in (group for group in groups if len(group[0])):
             if footprint is None:
                 radius = _radius(space, kind, centers)
+            elif space.dim == 2:
+                radius = _radius_at_foot(space, fitted, name, footprint, centers)
             else:
                 radius = _radius_on(space, fitted, name, footprint, centers)
             near = KDTree(centers).query(points, distance_upper_bound=radius)[0] < radius
@@ -110,6 +113,20 @@ def _radius(space: Space, kind: str, centers: Floats) -> float:
     if not space.field.is_whole:
         cell = max(cell, space.field.radius / 5)  # The design cannot mend anything finer.
     return float(min(radii * space.field.radius, cells * cell))
+
+
+def _radius_at_foot(
+    space: Space, fitted: Fitted, name: str, footprint: Mask, centers: Floats
+) -> float:
+    """In 2D, the reach around a foot on a support, which leaves the foot's middle checked.
+
+    Otherwise a member could taper inside the zones. Where the support itself is too short for that,
+    no part can do better than to cover it, so a foot that does keeps the full reach.
+    """
+    radius = _radius(space, "support", centers)
+    foot = np.linalg.norm(area_vectors(fitted.mesh.points, fitted.corners[footprint]), axis=1).sum()
+    face = space.face_widths(name)[fitted.sources[footprint]].max()
+    return float(min(radius, foot * max(_OF_SECTION / 2, radius / face)))
 
 
 def _radius_on(space: Space, fitted: Fitted, name: str, footprint: Mask, centers: Floats) -> float:

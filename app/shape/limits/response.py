@@ -25,8 +25,6 @@ _SINGULARITY = 0.15
 """Inside a zone, the stress may grow with this power of the distance from the rim."""
 _HOT = 2.0
 """In lattice steps: how far from a node that is over its limit the lower aim holds in full."""
-_NARROWEST = 4.0
-"""In lattice steps: the least radius of a zone that is narrowed to its member."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ def watched_stress(reading: Reading, skin: Skin, aim: float, hot_aim: float) -> 
     shares = np.bincount(fitted.facets.ravel(), areas.repeat(width) / width, len(points))
     # Were the zones left out here too, the part would grow a neck inside them.
     free = np.isin(np.arange(len(points)), fitted.facets[fitted.sources < 0])
-    counted, reach = _reach(reading, None), _reach(reading, _NARROWEST * skin.canvas.step)
+    reach = _reach(reading)
     least, found = np.where(shares > 0, AUTO.step.watched, _OFF_SURFACE), []
     distances = KDTree(points[reading.worst > 1]).query(points)[0] / skin.canvas.step
     aims = aim + (hot_aim - aim) * np.clip(2 - distances / _HOT, 0, 1)
@@ -71,24 +69,17 @@ def watched_stress(reading: Reading, skin: Skin, aim: float, hot_aim: float) -> 
         probes = Probes(nodes, slopes, np.zeros_like(points[nodes]))
         values = np.log(ratios[nodes] * reach[nodes] ** _SINGULARITY / aims[nodes])
         # What no verdict counts must not outweigh what does.
-        values = np.where(counted[nodes] > _EDGE, values, np.minimum(values, 0.02))
+        values = np.where(reach[nodes] > _EDGE, values, np.minimum(values, 0.02))
         found.append(Watched("stress", row, probes, values, np.maximum(shares[nodes], 0.5), True))
     return found
 
 
-def _reach(reading: Reading, narrowest: float | None) -> Floats:
-    """Each node's distance from the nearest singular edge in radii of its zone, up to 1.
-
-    In 2D a zone can span a thin member. With `narrowest`, a support's is narrowed to its width.
-    """
+def _reach(reading: Reading) -> Floats:
+    """Each node's distance from the nearest singular edge in radii of its zone, up to 1."""
     points, reach = reading.points, np.ones(len(reading.points))
     for zone in reading.zones:
-        tree, radii = KDTree(zone.centers), np.full(len(zone.centers), zone.radius)
-        if narrowest is not None and points.shape[1] == 2 and zone.name.startswith("support"):
-            widths = tree.query(zone.centers, k=2)[0][:, 1]
-            radii = np.minimum(radii, np.maximum(widths, narrowest))
-        distances, nearest = tree.query(points[zone.nodes])
-        reach[zone.nodes] = np.minimum(reach[zone.nodes], distances / radii[nearest])
+        distances = KDTree(zone.centers).query(points[zone.nodes])[0]
+        reach[zone.nodes] = np.minimum(reach[zone.nodes], distances / zone.radius)
     return reach
 
 
