@@ -74,13 +74,18 @@ def material_surface(grid: Grid, values: dict[str, Floats], *, most: int) -> Sur
     skin = _skin(body).triangulate()
     carried = {name: np.array(skin.point_data[name]) for name in values}
     whole = Surface(np.array(skin.points), np.array(skin.regular_faces), carried)
-    return whole if skin.n_cells <= most else _simplified(skin, whole, most)
+    if skin.n_cells <= most:
+        return whole
+    if is_plane(grid) and level is None:
+        # Decimation is slow on a plane, so the nodes in the middle of the edges go first.
+        skin = _skin(body.linear_copy()).triangulate().clean()
+    return _simplified(skin, whole, most)
 
 
 def _simplified(skin: Any, whole: Surface, most: int) -> Surface:
     """Fewer triangles. Each corner takes the highest value of the nodes that it stands for."""
     skin.clear_data()
-    coarse = skin.decimate(1 - most / skin.n_cells)
+    coarse = skin.decimate(1 - most / skin.n_cells) if skin.n_cells > most else skin
     points = np.array(coarse.points)
     nearest, heir = KDTree(whole.points).query(points)[1], KDTree(points).query(whole.points)[1]
     values = {name: fine[nearest] for name, fine in whole.values.items()}

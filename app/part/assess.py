@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from app.arrays import Floats
+from app.arrays import Floats, Indices
 from app.fem.limit_entry import LimitEntry, limit_entry
 from app.meshdata.geometry import CREASE, bends, hinges
 from app.part.findings import ExcludedZone, Findings, LoadCaseFindings, MeshFindings
@@ -19,6 +20,7 @@ ACCURACY = 0.05
 """How far a peak may be from its converged value."""
 _SINGULAR_RISE = 1.08
 """Halving the cells raises the peak by 1.37 at a square re-entrant corner, and 1.13 at 200°."""
+_SETTLED = 1.01
 _DISPLACEMENT_TOLERANCE = 0.01
 _DRAWN_CENTERS = 200
 
@@ -43,7 +45,7 @@ class Reading:
     @property
     def hot_spots(self) -> Floats:
         """The nodes that are within a tenth of the peak."""
-        return self.points[self.worst >= 0.9 * self.worst[self.peak]]
+        return self.points[self._hot]
 
     @property
     def around_peak(self) -> Floats:
@@ -63,9 +65,25 @@ class Reading:
 
     def rise_from(self, coarser: "Reading") -> float:
         """The peak over the stress that a coarser mesh finds around the same place."""
-        distances = np.linalg.norm(coarser.points - self.points[self.peak], axis=1)
-        reach = max(self.solution.fitted.size, distances[coarser.counted].min())
-        return float(self.worst[self.peak] / max(coarser.worst[distances <= reach].max(), 1e-300))
+        return float(self._rises(coarser, np.array([self.peak]))[0])
+
+    def rising_spots(self, coarser: "Reading") -> Floats:
+        """The hot spots around the peak, and the others at which a coarser mesh found less.
+
+        Most of an optimized part is hot, but in a straight member any mesh finds the same.
+        """
+        rising = self._rises(coarser, self._hot) > _SETTLED
+        return np.vstack([self.around_peak, self.hot_spots[rising]])
+
+    @property
+    def _hot(self) -> Indices:
+        return np.flatnonzero(self.worst >= 0.9 * self.worst[self.peak])
+
+    def _rises(self, coarser: "Reading", nodes: Indices) -> Floats:
+        tree, before = KDTree(coarser.points[coarser.counted]), coarser.worst[coarser.counted]
+        reach = np.maximum(self.solution.fitted.size, 1.001 * tree.query(self.points[nodes])[0])
+        around = [before[near].max() for near in tree.query_ball_point(self.points[nodes], reach)]
+        return self.worst[nodes] / np.maximum(around, 1e-300)
 
 
 def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:

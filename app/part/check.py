@@ -48,7 +48,7 @@ class Check:
         unsettled = _UNSETTLED_GRADED if graded else _UNSETTLED[self._solid.space.dim]
         if fine.rise_from(self._coarse) > unsettled or fine.peaks_at_corner:
             # A graded mesh has resolved the other hot spots already.
-            spots = fine.around_peak if graded else fine.hot_spots
+            spots = fine.around_peak if graded else fine.rising_spots(self._coarse)
             readings.append(self._read(self._fit(spots)))
         return assess(self._solid, readings)
 

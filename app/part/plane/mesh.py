@@ -18,6 +18,8 @@ _CONCAVE_TURN, _CONVEX_TURN = 0.12, 0.27
 """Radians that one cell may span."""
 _AT_CORNER, _AT_CHANGE = 0.1, 0.5
 """Shares of the size: at a re-entrant corner, and wherever two pieces meet."""
+_INSIDE = 4.0
+"""The multiple of the size far from the outline, where the stress is smooth."""
 _GROWTH = 0.25
 
 
@@ -50,11 +52,12 @@ def fit_triangles(
     polygons = [[ring.points for ring in body] for body in rings]
     outline = np.vstack([ring.points for ring in flat])
     seams = [divide_seam(seam, _AT_CHANGE * size * scale, outline) for seam in seams]
+    sizes = _INSIDE * size * scale, _GROWTH * min(scale, 1.5)
     try:
-        points, triangles, edges = fill(polygons, pins, seams)
+        points, triangles, edges = fill(polygons, pins, seams, *sizes)
     except PartError:
         # A seam that grazes the outline can cross its chords. Cells then straddle the materials.
-        points, triangles, edges = fill(polygons, pins[:0], [])
+        points, triangles, edges = fill(polygons, pins[:0], [], *sizes)
     elevation = Elevation(points, triangles)
     facets = elevation.nodes(edges)
     mesh = elevation.curved(facets[:, 2], np.vstack([ring.middles for ring in flat]))
