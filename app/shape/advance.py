@@ -13,7 +13,6 @@ from app.shape.pruning import CALM, idle_nodes
 from app.shape.setting import Setting
 from app.shape.skin import Skin
 from app.shape.step import Goal
-from app.shape.straightening import straightening
 
 _NARROWEST = 0.6
 """The least width of the fairing, in lattice steps."""
@@ -24,8 +23,7 @@ _SLACK = 0.1
 def advanced(reading: Reading, skin: Skin, motion: Floats, goal: Goal, setting: Setting) -> Lattice:
     """The shape after its skin has moved. The longer the move limit, the more it is faired."""
     step, settings = skin.canvas.step, AUTO.step
-    strength = 0.0 if goal.repair else min(goal.move / AUTO.rounds.long_move, 1.0)
-    motion = motion + strength * straightening(skin, setting.obstacles.thickness)
+    strength = goal.fairing
     calm = skin.smoothed(1.0 * idle_nodes(reading, skin, CALM)[skin.nodes], 1)
     widths = np.maximum(settings.fairing_width * skin.cell_sizes, _NARROWEST) * step
 

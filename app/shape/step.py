@@ -19,6 +19,7 @@ from app.shape.memory import Memory, recall
 from app.shape.pruning import idle_nodes, wall_dents
 from app.shape.setting import Setting
 from app.shape.skin import Skin
+from app.shape.straightening import straightening
 from app.shape.walls import landed
 
 
@@ -40,6 +41,11 @@ class Goal:
     """Take the shortest step that meets the limits, and leave the objective alone."""
     keep_features: bool = False
     """Let no feature or rule get worse, but do not better any."""
+
+    @property
+    def fairing(self) -> float:
+        """The share of the surface's ripples and waves that the step takes out."""
+        return 0.0 if self.repair else min(self.move / AUTO.rounds.long_move, 1.0)
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,8 @@ def take_step(
     room = setting.landing.room(skin)
     box, limits = _geometric_limits(reading, skin, setting, goal, moves, room)
     slope, metric = _fairness(skin, moves)
+    # The limits must see the straightening, or it undoes their work in every round.
+    slope -= metric @ (goal.fairing * straightening(skin, setting.obstacles.thickness))
     volume = points = whole = None
     if goal.volume is None:
         slope += by_volume
