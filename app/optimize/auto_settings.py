@@ -129,8 +129,8 @@ class StepSettings:
     """Points under this share of their limit are left out of the step."""
     reach: float = 0.15
     """The relative fall of a response that one lattice step of motion is asked for at most."""
-    point_reach: tuple[float, float] = (0.15, 0.6)
-    """The same for the limits that hold point by point. In 3D, most are small hot spots."""
+    point_reach: tuple[float, float] = (0.35, 0.6)
+    """The same for the limits that hold point by point. Most are small hot spots, above all in 3D."""
     least_share: float = 0.3
     """But a step is always asked for this share of the excess."""
     multiplier_growth: float = 3.0
@@ -147,11 +147,11 @@ class RoundSettings:
 
     first_move: tuple[float, float] = (1.5, 1.3)
     """In lattice steps."""
-    last_move: float = 0.12
+    last_move: tuple[float, float] = (0.15, 0.12)
     """Once the move limit has shrunk to this, steps only repair what is over a limit."""
     long_move: float = 0.5
     """Under this move limit the topology stays, and the limit shrinks in every round."""
-    checking_move: tuple[float, float] = (0.12, 0.3)
+    checking_move: float = 0.3
     """From this move limit down, the rounds use the mesh of the check."""
     repair_move: float = 0.3
     shrink: float = 0.55
@@ -182,7 +182,7 @@ class RoundSettings:
     """The most rounds of repair, before an attempt is given up."""
     level_repairs: tuple[int, float] = (6, 0.7)
     """It is also given up once so many in a row have stayed over that share of their worst."""
-    check_gain: tuple[float, float] = (0.05, 0.15)
+    check_gain: float = 0.15
     """Before the end, a part is checked only if it gains this much on the best one."""
     setbacks: tuple[float, float] = (2.0, 1.5)
     """A long step and a short one are taken back if they multiply the peak stress by this."""

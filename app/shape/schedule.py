@@ -26,7 +26,7 @@ class Schedule:
     @property
     def repairing(self) -> bool:
         """Whether steps only mend what is over a limit, on cells of the check's size."""
-        return self._progress.attempt.move <= self._settings.last_move
+        return self._progress.attempt.move <= self._settings.last_move[self._pair]
 
     @property
     def whole_space(self) -> bool:
@@ -49,7 +49,7 @@ class Schedule:
     def mesh_scale(self) -> float:
         """The cell size over the check's. After a failure, another size gives a new start."""
         attempt, settings = self._progress.attempt, self._settings
-        checking = attempt.move <= settings.checking_move[self._pair]
+        checking = attempt.move <= settings.checking_move
         return (1.0 if checking else settings.working_mesh[self._pair]) * 0.95**attempt.failures
 
     def goal(self, *, rules_met: bool, others_met: bool = False) -> Goal:
@@ -111,7 +111,7 @@ class Schedule:
             shorter = (
                 min(attempt.move, 0.95 * settings.long_move / settings.shrink) * settings.shrink
             )
-            attempt.move = max(shorter, settings.last_move)
+            attempt.move = max(shorter, settings.last_move[self._pair])
         finished |= attempt.repairs >= settings.most_repairs[self._pair]
         if attempt.least_excess is None or excess < attempt.least_excess:
             attempt.least_excess = excess
@@ -133,7 +133,7 @@ class Schedule:
             attempt.spared += attempt.cuts
         elif progress.previous is not None:
             progress.shape, progress.previous = progress.previous, None
-            attempt.move = max(0.75 * attempt.move, self._settings.last_move)
+            attempt.move = max(0.75 * attempt.move, self._settings.last_move[self._pair])
 
     def _end_attempt(self) -> None:
         """A part from the layout ends the search. One from the whole space asks for a lighter."""

@@ -164,10 +164,7 @@ class ShapeSearch:
 
     def _gains(self, now: Judged, *, last: bool) -> bool:
         """Whether a part is enough better than the best to be worth a check."""
-        best, least = (
-            self.progress.best_objective,
-            AUTO.rounds.check_gain[self._setting.space.dim - 2],
-        )
+        best, least = self.progress.best_objective, AUTO.rounds.check_gain
         return best is None or self._objective(now) < (1 if last else 1 - least) * best
 
     def _keep(self, checked: Judged) -> None:

@@ -133,7 +133,8 @@ def _next_moves(skin: Skin, motion: Floats, moves: Floats, before: Floats) -> Fl
     settings, vectors = AUTO.rounds, motion[:, None] * skin.normals
     agreement = skin.smoothed(np.sum(vectors * before, axis=1), 2) / moves**2
     moves = moves * np.where(agreement < -0.05, settings.shrink, settings.grow)
-    moves = np.clip(moves, settings.last_move, settings.first_move[skin.canvas.dim - 2])
+    pair = skin.canvas.dim - 2
+    moves = np.clip(moves, settings.last_move[pair], settings.first_move[pair])
     return np.column_stack([skin.points + skin.canvas.step * vectors, moves, vectors])
 
 

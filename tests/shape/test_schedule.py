@@ -28,7 +28,7 @@ def test_rounds_that_overshoot_on_the_way_down_keep_their_moves():
 
 
 def test_repairs_widen_the_margin_of_a_frequency_only_while_it_is_missed():
-    progress = Progress(1.0, Attempt(AUTO.rounds.last_move))
+    progress = Progress(1.0, Attempt(AUTO.rounds.last_move[0]))
     schedule = Schedule(Space(*design(beam(problem={"stress_limit": 1.0}))), progress)
     progress.attempt.rounds, progress.attempt.repairs = 20, 6
     met, missed = (schedule.goal(rules_met=True, others_met=one) for one in (True, False))
@@ -37,7 +37,7 @@ def test_repairs_widen_the_margin_of_a_frequency_only_while_it_is_missed():
 
 
 def attempt_after(excesses):
-    progress = Progress(1.0, Attempt(AUTO.rounds.last_move))
+    progress = Progress(1.0, Attempt(AUTO.rounds.last_move[0]))
     schedule = Schedule(Space(*design(beam(problem={"stress_limit": 1.0}))), progress)
     for excess in excesses:
         schedule.end_round(1.0, excess, finished=False)
