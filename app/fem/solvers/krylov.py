@@ -72,30 +72,33 @@ def solve_checked(
 ) -> tuple[Floats, int]:
     """The solution and the number of Krylov iterations. Collective.
 
+    If the KSP's vectors hold a block of loads, `load` has a row for each, and each is checked.
+
     Raises:
         SolverError: If KSP reports a failure, or the true residual belies its report.
     """
     comm, direct = ksp.comm.tompi4py(), ksp.type == "preonly"
-    size = _norm(comm, load)
-    if size == 0:
+    size = _norms(comm, load)
+    if not size.any():
         return np.zeros_like(load), 0
-    if not np.isfinite(size):
+    if not np.isfinite(size).all():
         raise SolverError("A load is not finite, so the displacements cannot be found.")
     # A load of unit size keeps single-precision preconditioners in range, whatever the units.
-    load, solution = load / size, np.zeros_like(load) if guess is None or direct else guess / size
+    scale = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
+    load, solution = load * scale, np.zeros_like(load) if guess is None or direct else guess * scale
     if option(ksp.prefix, "ksp_rtol") is None:
         ksp.setTolerances(rtol=tolerance)
     ksp.setInitialGuessNonzero(guess is not None and not direct)
     product = np.empty_like(load)
     vectors = [
-        PETSc.Vec().createWithArray(a, (len(a), None), comm=comm) for a in (load, solution, product)
+        PETSc.Vec().createWithArray(a, (a.size, None), comm=comm) for a in (load, solution, product)
     ]
     ksp.solve(*vectors[:2])
     ksp.getOperators()[0].mult(*vectors[1:])
     for vector in vectors:
         vector.destroy()
     product -= load
-    residual, reason = _norm(comm, product), ksp.getConvergedReason()
+    residual, reason = _norms(comm, product).max(), ksp.getConvergedReason()
     if reason <= 0 or not residual <= max(_ROUNDING_RESIDUAL, 0 if direct else 2 * ksp.rtol):
         raise SolverError(
             f"The solver '{name}' failed with a relative residual of {residual:.2g} "
@@ -106,8 +109,8 @@ def solve_checked(
     return solution, 0 if direct else ksp.its
 
 
-def _norm(comm: Comm, values: Floats) -> float:
-    return float(np.sqrt(reduce(comm, values @ values)))
+def _norms(comm: Comm, rows: Floats) -> Floats:
+    return np.sqrt(reduce(comm, np.vecdot(rows, rows)[..., None]))
 
 
 def _cause(reason: int) -> str:

@@ -16,6 +16,11 @@ def option(prefix: str, name: str) -> str | None:
     return options.getString(prefix + name, "") or options.getString(name, "") or None
 
 
+def has_options(prefix: str) -> bool:
+    """Whether the user has given any for the KSP with that prefix."""
+    return any(name.removeprefix(prefix).startswith("ksp_") for name in PETSc.Options().getAll())
+
+
 def set_up(ksp: Any, defaults: Mapping[str, Any] | None = None) -> Any:
     """Finish a KSP by the user's options, or else by these, and return it. Collective."""
     options = PETSc.Options()

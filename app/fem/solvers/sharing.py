@@ -69,10 +69,10 @@ class Halo:
         """The numbers sent in one exchange."""
 
     def add(self, values: Floats) -> None:
-        """Give each holder the sum, in place in a flat array. Collective."""
+        """Give each holder the sum, in place. The places count through the array. Collective."""
         if not self._links:
             return
-        requests = []
+        requests, values = [], values.reshape(-1, copy=False)
         for rank, places, sent, received in self._links:
             values.take(places, out=sent, mode="clip")
             requests += [self._comm.Irecv(received, rank, _TAG), self._comm.Isend(sent, rank, _TAG)]

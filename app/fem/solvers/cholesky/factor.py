@@ -62,8 +62,7 @@ class Factor:
         tree, values = self.tree, np.atleast_2d(loads).take(self._order, axis=1)
         fronts = (len(tree.table), tree.table, tree.borders, self._factor, *values.shape, values)
         self._kernels.forward(*fronts)
-        for row in values:
-            row[self._inner :] = self.interface.solve(row[self._inner :])
+        values[:, self._inner :] = self.interface.solve(values[:, self._inner :])
         work = native.aligned_zeros(len(values) * tree.most_pivots * self._kernels.lanes())
         self._kernels.backward(*fronts, work)
         return values.take(self._inverse, axis=1).reshape(loads.shape)

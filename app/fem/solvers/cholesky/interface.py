@@ -42,19 +42,24 @@ class _Merge:
         return front[pivots:, pivots:] - self._below @ self._below.T
 
     def forward(self, mine: Floats, theirs: Floats) -> Floats:
-        load = np.zeros(self.size)
-        load[self.mine] = mine
-        load[self.theirs] += theirs
+        loads = np.zeros((len(mine), self.size))
+        loads[:, self.mine] = mine
+        loads[:, self.theirs] += theirs
         if self.pivots == 0:
-            return load
-        self._halfway = blas.dtrsv(self._square, load[: self.pivots], lower=1)
-        return load[self.pivots :] - self._below @ self._halfway
+            return loads
+        self._halfway = self._divided(loads[:, : self.pivots], transposed=False)
+        return loads[:, self.pivots :] - self._halfway @ self._below.T
 
     def backward(self, known: Floats) -> Floats:
         if self.pivots == 0:
             return known
         rest = self._halfway - known @ self._below
-        return np.concatenate([blas.dtrsv(self._square, rest, lower=1, trans=1), known])
+        return np.hstack([self._divided(rest, transposed=True), known])
+
+    def _divided(self, rows: Floats, *, transposed: bool) -> Floats:
+        if len(rows) == 1:  # The routine for a block would first copy the whole matrix.
+            return blas.dtrsv(self._square, rows[0], lower=1, trans=transposed)[None]
+        return blas.dtrsm(1.0, self._square, rows.T, lower=1, trans_a=transposed).T
 
 
 class Interface:
@@ -91,17 +96,17 @@ class Interface:
             self._comm.Send(np.ascontiguousarray(schur), self._parent, _TAG)
 
     def solve(self, load: Floats) -> Floats:
-        """From this rank's term of the load, the solution on its shared nodes."""
+        """From this rank's terms of rows of loads, the solutions on its shared nodes."""
         for merge in self._merges:
-            load = merge.forward(load, self._receive(merge.partner, merge.theirs.shape))
+            load = merge.forward(load, self._receive(merge.partner, (len(load), len(merge.theirs))))
         known = load
         if self._parent is not None:
-            self._comm.Send(load, self._parent, _TAG)
+            self._comm.Send(np.ascontiguousarray(load), self._parent, _TAG)
             known = self._receive(self._parent, load.shape)
         for merge in reversed(self._merges):
             known = merge.backward(known)
-            self._comm.Send(known[merge.theirs], merge.partner, _TAG)
-            known = known[merge.mine]
+            self._comm.Send(known.take(merge.theirs, axis=1), merge.partner, _TAG)
+            known = known[:, merge.mine]
         return known
 
     def _receive(self, rank: int, shape: tuple[int, ...]) -> Floats:

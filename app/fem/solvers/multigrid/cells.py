@@ -1,12 +1,13 @@
 """The cells of the finest level: their matrices in the lattice's terms, and the product."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from app.arrays import Floats, Indices
-from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
+from app.fem.solvers.multigrid.lattice import Coarsening, Lattice, Product
 from app.fem.solvers.sharing import unknowns_of
 from app.fem.solvers.system import CellMatrices
 from app.runtime import native
@@ -69,23 +70,34 @@ class CellOperator:
     """The product with this rank's term of K, with no matrix stored."""
 
     def __init__(self, cells: Cells, dtype: Any) -> None:
-        """Collective."""
-        lattice, self.dtype = cells.lattice, dtype
-        self._cells, self._kernels = cells, lattice.kernels("operators.c", dtype)
-        self.lanes = self._kernels.lanes()
-        self._blocks = cells.blocks.astype(self.dtype)
-        self._scales = native.aligned_zeros((len(cells.matrices), lattice.size), self.dtype)
-        # A register hands its last cell's forces on to the next, so that one is listed too.
-        by_kind = (cells.places[cells.kind == kind] for kind in range(len(cells.matrices)))
-        self._chunks = [lattice.chunks(np.r_[some, some + 1], self.lanes) for some in by_kind]
+        self._cells, self.dtype = cells, dtype
+        self._blocks = cells.blocks.astype(dtype)
+        self._scales = native.aligned_zeros((len(cells.matrices), cells.lattice.size), dtype)
 
     def update(self, scale: Floats) -> None:
         self._scales.reshape(-1)[self._cells.slots] = scale
 
-    def add_product(self, values: Floats, product: Floats) -> None:
-        steps = self._cells.lattice.steps
-        for chunks, scale, blocks in zip(self._chunks, self._scales, self._blocks, strict=True):
-            self._kernels.multiply_cells(len(chunks), chunks, steps, scale, blocks, values, product)
+    def product(self, width: int) -> Product:
+        """That for a block of so many loads. Collective."""
+        kernels, kinds = self._arguments(width)
+
+        def add(values: Floats, product: Floats) -> None:
+            for arguments in kinds:
+                kernels.multiply_cells(*arguments, values, product)
+
+        return add
+
+    def measured_product(self, width: int) -> Callable[[Floats, Floats], Floats]:
+        """A `Product` that also gives this rank's term of xᵀ K x for each load. Collective."""
+        kernels, kinds = self._arguments(width)
+
+        def add(values: Floats, product: Floats) -> Floats:
+            energies = np.zeros(width, self.dtype)
+            for arguments in kinds:
+                kernels.multiply_and_measure(*arguments, values, product, energies)
+            return energies
+
+        return add
 
     def diagonal(self) -> Floats:
         lattice = self._cells.lattice
@@ -96,6 +108,16 @@ class CellOperator:
                 around[stride:] += around[:-stride].copy()
             result += matrix.diagonal()[: lattice.dim, None].astype(self.dtype) * around
         return result.ravel()
+
+    def _arguments(self, width: int) -> tuple[native.Kernels, list[tuple[Any, ...]]]:
+        cells, lattice, kinds = self._cells, self._cells.lattice, []
+        kernels = lattice.kernels("operators.c", self.dtype, width)
+        for kind, (scale, blocks) in enumerate(zip(self._scales, self._blocks, strict=True)):
+            # A register hands its last cell's forces on to the next, so that one is listed too.
+            some = cells.places[cells.kind == kind]
+            chunks = lattice.chunks(np.r_[some, some + 1], kernels.lanes() // width)
+            kinds.append((len(chunks), chunks, lattice.steps, scale, blocks))
+        return kernels, kinds
 
 
 def _symmetry_blocks(matrices: Floats, dim: int) -> tuple[Floats, Floats]:

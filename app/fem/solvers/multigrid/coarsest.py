@@ -16,15 +16,14 @@ _SHIFT = 1e-12
 
 
 class Coarsest:
-    """A `Level`. All collective."""
+    """Its matrix and factor. All collective."""
 
     def __init__(
         self, lattice: Lattice, cells: Indices, terms: CellMatrices, border: Border
     ) -> None:
         """`cells` has the cell of each term."""
-        self.load, self._solution = lattice.zeros(np.float64), lattice.zeros(np.float64)
         self._terms, self._entries = terms, lattice.by_node(lattice.nodes)
-        self.border = border
+        self.lattice, self.border = lattice, border
         self._rows = unknowns_of(np.searchsorted(lattice.nodes, border.places), lattice.dim)
         cell_nodes = np.searchsorted(lattice.nodes, lattice.cells[:, None] + lattice.corners)
         none_fixed = np.zeros((len(lattice.nodes), lattice.dim), dtype=bool)
@@ -49,10 +48,11 @@ class Coarsest:
             corner = (1 + _SHIFT) * border.corner
             self._schur = border.joints.summed(corner - self._followers @ sides.T)
 
-    def cycle(self) -> Floats:
-        self._solution[self._entries] = self._factor.solve(self.load[self._entries])
-        if (border := self.border).joints.count:
-            residual = border.joints.summed(border.residual(self._solution))
-            border.solution = np.linalg.solve(self._schur, residual)
-            self._solution[self._entries] -= border.solution @ self._followers
-        return self._solution
+    def solve(self, load: Floats, x: Floats) -> None:
+        """Fill `x` and the border's solution, from this rank's terms of a block of loads."""
+        border = self.border
+        x[self._entries] = self._factor.solve(load.take(self._entries, axis=0).T).T
+        border.solution = border.joints.summed(border.residual(x))
+        if border.joints.count:
+            border.solution = np.linalg.solve(self._schur, border.solution)
+            x[self._entries] -= self._followers.T @ border.solution

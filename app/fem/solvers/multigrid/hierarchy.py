@@ -5,9 +5,10 @@ import numpy as np
 from app.arrays import Floats, Indices
 from app.fem.solvers.multigrid.cells import CellOperator, Cells
 from app.fem.solvers.multigrid.coarsest import Coarsest
+from app.fem.solvers.multigrid.cycle import Exact, Repeated, Smoothed, Stage
 from app.fem.solvers.multigrid.joints import FinestBorder, Joints
 from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
-from app.fem.solvers.multigrid.levels import Repeated, Smoothed
+from app.fem.solvers.multigrid.levels import Level
 from app.fem.solvers.multigrid.stencil import StencilOperator
 
 COARSEST_NODES = {2: 20_000, 3: 5_000}
@@ -15,18 +16,17 @@ COARSEST_NODES = {2: 20_000, 3: 5_000}
 
 
 class Hierarchy:
-    """The preconditioner: fill `levels[0].load` and run its `cycle`. All collective.
+    """The matrices of the preconditioner. All collective.
 
     The two finest levels are in single precision. They apply their matrices to a large smooth
     field only after the coarse correction, when the rounding error no longer feeds into it.
     """
 
     def __init__(self, cells: Cells, fixed: Indices, joints: Joints) -> None:
-        """`fixed` lists entries of a vector on the finest lattice."""
+        """`fixed` lists the entries of a vector on the finest lattice that are fixed or joined."""
         finest, step = cells.lattice, Coarsening(cells.lattice)
-        fixed = np.concatenate([fixed, joints.entries])
         self._border = FinestBorder(joints, cells, fixed)
-        self.levels = [Smoothed(step, CellOperator(cells, np.float32), self._border, degree=1)]
+        self.levels = [Level(step, CellOperator(cells, np.float32), self._border, degree=1)]
         self.levels[0].fixed = fixed
         self._stencils: list[StencilOperator] = []
         owners, terms = cells.coarse_terms(step, fixed)
@@ -34,15 +34,18 @@ class Hierarchy:
         while not _is_small(step.coarse, finest):
             step, dtype = Coarsening(step.coarse), np.float64 if self._stencils else np.float32
             self._stencils.append(stencil := StencilOperator(step, owners, terms, dtype))
-            self.levels.append(Smoothed(step, stencil, border, degree=2))
+            self.levels.append(Level(step, stencil, border, degree=2))
             border = border.coarsened(step)
             owners, terms = stencil.coarse_terms.kind, stencil.coarse_terms
         self._coarsest = Coarsest(step.coarse, owners, terms, border)
-        for level, coarser in zip(self.levels, self.levels[1:], strict=False):
-            level.coarser = coarser
-        self.levels[-1].coarser = self._coarsest
-        if len(self.levels) > 2:
-            self.levels[1].coarser = Repeated(self.levels[2], cycles=4)
+
+    def cycle(self, width: int) -> Smoothed:
+        """The preconditioner for a block of so many loads: fill its `load` and run its `cycle`."""
+        coarser: Stage = Exact(self._coarsest, width)
+        for depth in range(len(self.levels) - 1, 0, -1):
+            stage = Smoothed(self.levels[depth], coarser)
+            coarser = Repeated(stage, cycles=4) if depth == 2 else stage
+        return Smoothed(self.levels[0], coarser)
 
     def update(self, scale: Floats) -> None:
         """Set each cell's stiffness relative to the solid's."""

@@ -83,9 +83,9 @@ class Border:
         self.joints, self.places, self.entries = joints, places, lattice.by_node(places)
         self.side: Floats = np.zeros((len(self.entries), joints.count))
         self.corner: Floats = np.zeros((joints.count, joints.count))
-        self.load: Floats = np.zeros(joints.count)
-        """This rank's term of the right-hand side of h, to be filled before a cycle."""
-        self.solution: Floats = np.zeros(joints.count)
+        self.load: Floats = np.zeros((joints.count, 1))
+        """This rank's term of the right-hand side of h, with a column for each load."""
+        self.solution: Floats = np.zeros((joints.count, 1))
         """The h that the cycle has found."""
         self._coarser: tuple[Border, csr_array] | None = None
 
@@ -107,11 +107,12 @@ class Border:
 
     def residual(self, values: Floats) -> Floats:
         """This rank's term of what x leaves of `load`."""
-        return self.load - values[self.entries] @ self.side
+        return self.load - self.side.T @ values[self.entries] if len(self.entries) else self.load
 
     def add_product(self, motion: Floats, product: Floats) -> None:
         """Add this rank's term of B h."""
-        product[self.entries] += self.side @ motion
+        if len(self.entries):
+            product[self.entries] += self.side @ motion
 
 
 class FinestBorder(Border):

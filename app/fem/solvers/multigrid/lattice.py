@@ -4,18 +4,24 @@ Every rank coarsens its own cells, so a coarse cell on a border belongs to sever
 with its term of the matrix. That works for any partition and any cut-out.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask
-from app.fem.solvers.sharing import Halo, find_shared
+from app.fem.solvers.sharing import Halo, find_shared, unknowns_of
 from app.runtime.native import Kernels, aligned_zeros, load
 from app.runtime.parallel import Comm
 
 _PAD = 16
 """The most numbers in a register."""
+_GAP = 8
+"""Nodes that are so far apart in a row lie in different runs."""
+
+type Product = Callable[[Floats, Floats], None]
+"""Adds this rank's term of a matrix times the first vector to the second."""
 
 
 def corner_bits(dim: int) -> Indices:
@@ -68,17 +74,27 @@ class Lattice:
     def zeros(self, dtype: Any) -> Floats:
         return aligned_zeros(self.dim * self.size, dtype)
 
-    def kernels(self, name: str, dtype: Any) -> Kernels:
-        """A C file of this package, for this dimension and precision. Collective."""
+    def block(self, dtype: Any, width: int) -> Floats:
+        """Zeros with a column for each of so many loads."""
+        return aligned_zeros((self.dim * self.size, width), dtype)
+
+    def kernels(self, name: str, dtype: Any, width: int = 1) -> Kernels:
+        """A C file of this package, for this dimension, precision and block. Collective."""
         real = "float" if dtype == np.float32 else "double"
-        return load(self.comm, Path(__file__).with_name(name), real=real, DIM=self.dim)
+        return load(self.comm, Path(__file__).with_name(name), real=real, DIM=self.dim, WIDTH=width)
 
-    def halo(self, dtype: Any) -> Halo:
-        return Halo(self.comm, self._shared, dtype)
+    def halo(self, dtype: Any, width: int = 1) -> Halo:
+        shared = {rank: unknowns_of(some, width) for rank, some in self._shared.items()}
+        return Halo(self.comm, shared, dtype)
 
-    def chunks(self, places: Indices, lanes: int) -> Indices:
-        """The registers that hold any of these places."""
-        return np.flatnonzero(self._marked(places // lanes, [0])).astype(np.int32)
+    def chunks(self, places: Indices, nodes: int) -> Indices:
+        """The registers of so many nodes that hold any of these places."""
+        return np.flatnonzero(self._marked(places // nodes, [0])).astype(np.int32)
+
+    def span(self, dtype: Any, width: int) -> tuple[int, Indices, int]:
+        """The first arguments of a kernel that runs over a vector. Collective."""
+        chunks = self.chunks(self.nodes, self.kernels("operators.c", dtype).lanes() // width)
+        return len(chunks), chunks, self.size
 
     def _marked(self, places: Indices, offsets: Any) -> Mask:
         marks = np.zeros(self.size, dtype=bool)
@@ -115,7 +131,9 @@ class Coarsening:
     def rows(self) -> Indices:
         """The table of `Row` in vectors.c."""
         fine, halved, width = self.fine, self.halved, self.fine.extent[0]
-        _, first, counts = np.unique(fine.nodes // width, return_index=True, return_counts=True)
+        apart = np.diff(fine.nodes, prepend=-_GAP) >= _GAP
+        first = np.flatnonzero(apart | (np.diff(fine.nodes // width, prepend=-1) > 0))
+        counts = np.diff(first, append=len(fine.nodes))
         begin, end = fine.indices(fine.nodes[first]), fine.indices(fine.nodes[first + counts - 1])
         begin[:, 0] &= ~halved[0]
         length = ((end[:, 0] + halved[0]) & ~halved[0]) - begin[:, 0] + 1

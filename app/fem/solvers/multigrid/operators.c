@@ -7,16 +7,16 @@
 
 API int64_t lanes(void) { return LANES; }
 
-/* The last lane of `before`, then all but the last of `now`. */
+/* The last node of `before`, then all but the last of `now`. */
 INLINE vec shift_in(vec before, vec now)
 {
 #ifdef __clang__
-    vec result = {before[LANES - 1]};
-    UNROLL for (int i = 1; i < LANES; i++) result[i] = now[i - 1];
+    vec result = {0};
+    UNROLL for (int i = 0; i < LANES; i++) result[i] = i < WIDTH ? before[LANES - WIDTH + i] : now[i - WIDTH];
     return result;
 #else
-    __typeof__(now < now) order;
-    UNROLL for (int i = 0; i < LANES; i++) order[i] = LANES - 1 + i;
+    ivec order;
+    UNROLL for (int i = 0; i < LANES; i++) order[i] = LANES - WIDTH + i;
     return __builtin_shuffle(before, now, order);
 #endif
 }
@@ -32,20 +32,21 @@ INLINE void transform(vec v[CORNERS])
             }
 }
 
-/* y += K x for the cells of one kind, each stored at its first corner. A box cell is its own
-   mirror image along each axis, so after the transform its matrix falls into CORNERS blocks of
-   DIM x DIM. That takes a third of the arithmetic, and translations cancel exactly. */
-API void multiply_cells(int64_t count, const int32_t *chunks, const int64_t *steps,
-                        const real *scale, const real *blocks, const real *x, real *y)
+/* y += K x for the cells of one kind, each stored at its first corner, and xᵀ K x by lane. A box
+   cell is its own mirror image along each axis, so after the transform its matrix falls into
+   CORNERS blocks of DIM x DIM. That takes a third of the arithmetic, and translations cancel
+   exactly. */
+INLINE vec cells_times(int64_t count, const int32_t *chunks, const int64_t *steps,
+                       const real *scale, const real *blocks, const real *x, real *y)
 {
-    vec carried[DIM][CORNERS / 2] = {{{0}}};
+    vec carried[DIM][CORNERS / 2] = {{{0}}}, energy = {0};
     int64_t rows[CORNERS / 2], size = steps[DIM];
     UNROLL for (int r = 0; r < CORNERS / 2; r++) rows[r] = corner_offset(2 * r, steps);
     for (int64_t n = 0; n < count; n++) {
-        int64_t at = (int64_t)chunks[n] * LANES;
-        vec u[DIM][CORNERS], s = AT(scale + at);
+        int64_t at = (int64_t)chunks[n] * NODES;
+        vec u[DIM][CORNERS], s = for_all_loads(scale, chunks[n], at), work[DIM] = {{0}};
         UNROLL for (int i = 0; i < DIM; i++) {
-            UNROLL for (int a = 0; a < CORNERS; a++) u[i][a] = AT(x + i * size + at + rows[a / 2] + a % 2);
+            UNROLL for (int a = 0; a < CORNERS; a++) u[i][a] = FROM(x, i * size + at + rows[a / 2] + a % 2);
             transform(u[i]);
         }
         UNROLL for (int c = 0; c < CORNERS; c++) {
@@ -54,16 +55,34 @@ API void multiply_cells(int64_t count, const int32_t *chunks, const int64_t *ste
                 UNROLL for (int j = 0; j < DIM; j++)
                     if (c != 1 << i && c != 1 << j)
                         force[i] += blocks[(c * DIM + i) * DIM + j] * u[j][c ^ 1 << j];
-            UNROLL for (int i = 0; i < DIM; i++) u[i][c ^ 1 << i] = force[i] * s;
+            UNROLL for (int i = 0; i < DIM; i++) {
+                if (c != 1 << i) work[i] += force[i] * u[i][c ^ 1 << i];
+                u[i][c ^ 1 << i] = force[i] * s;
+            }
         }
         UNROLL for (int i = 0; i < DIM; i++) {
+            energy += work[i] * s;
             transform(u[i]);
             UNROLL for (int r = 0; r < CORNERS / 2; r++) {
-                AT(y + i * size + at + rows[r]) += u[i][2 * r] + shift_in(carried[i][r], u[i][2 * r + 1]);
+                FROM(y, i * size + at + rows[r]) += u[i][2 * r] + shift_in(carried[i][r], u[i][2 * r + 1]);
                 carried[i][r] = u[i][2 * r + 1];
             }
         }
     }
+    return energy;
+}
+
+API void multiply_cells(int64_t count, const int32_t *chunks, const int64_t *steps,
+                        const real *scale, const real *blocks, const real *x, real *y)
+{
+    cells_times(count, chunks, steps, scale, blocks, x, y);
+}
+
+API void multiply_and_measure(int64_t count, const int32_t *chunks, const int64_t *steps,
+                              const real *scale, const real *blocks, const real *x, real *y,
+                              real *energies)
+{
+    add_by_load(energies, cells_times(count, chunks, steps, scale, blocks, x, y));
 }
 
 INLINE int64_t neighbor_offset(int neighbor, const int64_t *steps)
@@ -74,26 +93,29 @@ INLINE int64_t neighbor_offset(int neighbor, const int64_t *steps)
     return offset;
 }
 
-/* y += A x. For each chunk, `stencil` has a register for each entry of each neighbor's block. */
+/* y += A x. For each slot of LANES nodes, `stencil` has a register for each entry of each
+   neighbor's block. */
 API void multiply_stencil(int64_t count, const int32_t *chunks, const int64_t *steps,
-                          const real *stencil, const real *x, real *y)
+                          const int32_t *slots, const real *stencil, const real *x, real *y)
 {
     int64_t offsets[NEIGHBORS], size = steps[DIM];
     UNROLL for (int k = 0; k < NEIGHBORS; k++) offsets[k] = neighbor_offset(k, steps);
-    const vec *a = (const vec *)stencil;
     for (int64_t n = 0; n < count; n++) {
-        int64_t at = (int64_t)chunks[n] * LANES;
+        int64_t chunk = chunks[n], at = chunk * NODES;
+        const vec *a = (const vec *)stencil + (int64_t)slots[chunk / WIDTH] * NEIGHBORS * DIM * DIM;
         vec here[DIM], sum[DIM] = {{0}};
-        UNROLL for (int i = 0; i < DIM; i++) here[i] = AT(x + i * size + at);
+        UNROLL for (int i = 0; i < DIM; i++) here[i] = FROM(x, i * size + at);
         for (int k = 0; k < NEIGHBORS; k++, a += DIM * DIM)
             UNROLL for (int j = 0; j < DIM; j++) {
                 int64_t there = j * size + at + offsets[k];
                 vec mirrored = {0};
-                UNROLL for (int i = 0; i < DIM; i++)
-                    sum[i] += a[i * DIM + j] * AT(x + there), mirrored += a[i * DIM + j] * here[i];
-                if (k > 0) AT(y + there) += mirrored;
+                UNROLL for (int i = 0; i < DIM; i++) {
+                    vec entry = repeated(a[i * DIM + j], chunk);
+                    sum[i] += entry * FROM(x, there), mirrored += entry * here[i];
+                }
+                if (k > 0) FROM(y, there) += mirrored;
             }
-        UNROLL for (int i = 0; i < DIM; i++) AT(y + i * size + at) += sum[i];
+        UNROLL for (int i = 0; i < DIM; i++) FROM(y, i * size + at) += sum[i];
     }
 }
 

@@ -1,11 +1,12 @@
 """The Galerkin matrix of a coarse level, as a stencil for each node."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.fem.solvers.multigrid.lattice import Coarsening
+from app.fem.solvers.multigrid.lattice import Coarsening, Product
 from app.fem.solvers.system import CellMatrices
 from app.runtime.native import aligned_zeros
 
@@ -45,9 +46,12 @@ class StencilOperator:
             *(*self._upward, parents),
         )
 
-    def add_product(self, values: Floats, product: Floats) -> None:
-        chunks, steps = self._chunks, self._lattice.steps
-        self._kernels.multiply_stencil(len(chunks), chunks, steps, self._stencil, values, product)
+    def product(self, width: int) -> Product:
+        """That for a block of so many loads. Collective."""
+        lattice = self._lattice
+        multiply = lattice.kernels("operators.c", self.dtype, width).multiply_stencil
+        count, chunks, _ = lattice.span(self.dtype, width)
+        return partial(multiply, count, chunks, lattice.steps, self._slots, self._stencil)
 
     def diagonal(self) -> Floats:
         result = self._lattice.zeros(self.dtype)
