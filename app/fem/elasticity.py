@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, Mask, State, nest, unnest
+from app.arrays import Floats, Indices, Mask, State, nest, unnest
 from app.case.sections.solver import Solver
 from app.fem import cellwise, interpolation
 from app.fem.inertia import Balance
@@ -84,13 +84,14 @@ class Elasticity:
             displacement[row] = balance.centered(displacement[row])
         work = np.einsum("cni,cni->c", forces, self._displacement)
         sums = parallel.reduce(domain.comm, np.column_stack([work, resultant]))
-        stresses = [
-            self.structure.allowable.equivalent(self.solid_stress(field, row), row)
-            for row, field in enumerate(displacement)
-        ]
-        solid, slope = (np.array(part) for part in zip(*stresses, strict=True))
         dropped = self._dropped()
-        solid[:, dropped], slope[:, dropped] = 0.0, 0.0
+        cells, solid = _others(dropped), np.zeros((len(forces), len(dropped)))
+        slope = np.zeros((*solid.shape, self.operators.stress.matrices.shape[1]))
+        for row, field in enumerate(displacement):
+            stress = self.solid_stress(field, row, cells)
+            solid[row, cells], slope[row, cells] = self.structure.allowable.equivalent(
+                stress, row, cells
+            )
         relaxed = interpolation.relaxation(density)[0] * solid
         return Response(
             density, displacement, sums[:, 0], sums[:, 1:], relaxed, solid, slope, dropped
@@ -124,9 +125,10 @@ class Elasticity:
         if stress is not None:
             slope = interpolation.relaxation(density)[1]
             gradient += slope * np.einsum("ce,ce->e", stress, response.solid_stress)
-        slope = interpolation.stiffness(density)[1] * ~(response.dropped | self._dropped())
+        cells = _others(response.dropped | self._dropped())
+        solved, slope = self.operators.stiffness.of(cells), interpolation.stiffness(density)[1]
         for left, right in zip(partner, response.displacement, strict=True):
-            gradient -= slope * cellwise.product(self.operators.stiffness, nodes, left, right)
+            gradient[cells] -= slope[cells] * cellwise.product(solved, nodes[cells], left, right)
         for load, vectors in zip(self.structure.body_loads, self.operators.body_loads, strict=True):
             row = load.load_case
             moved = partner[row] + compliance[row] * response.displacement[row]
@@ -153,12 +155,14 @@ class Elasticity:
             balances |= dict.fromkeys(rows, balance)
         return balances
 
-    def solid_stress(self, displacement: Floats, load_case: int) -> Floats:
-        """The stress components of the solid material under each cell's strain."""
-        operators = self.operators
-        stress = cellwise.apply(operators.stress, self.domain.cell_nodes, displacement)
+    def solid_stress(
+        self, displacement: Floats, load_case: int, cells: Indices | slice = slice(None)
+    ) -> Floats:
+        """The stress components of the solid material under the strain of these cells."""
+        operator = self.operators.stress.of(cells)
+        stress = cellwise.apply(operator, self.domain.cell_nodes[cells], displacement)
         if temperature := self.structure.temperatures[load_case]:
-            stress += temperature * operators.thermal_stress[operators.stress.kind]
+            stress += temperature * self.operators.thermal_stress[operator.kind]
         return stress
 
     def times(self, density: Floats, displacements: Floats) -> Floats:
@@ -264,8 +268,9 @@ class Elasticity:
         if stress is not None:
             weights = stress * interpolation.relaxation(response.density)[0]
             for load, weight, slope in zip(loads, weights, response.stress_slope, strict=True):
-                seeds = weight[:, None] * slope
-                cellwise.add_transposed(self.operators.stress, domain.cell_nodes, seeds, load)
+                cells = np.flatnonzero(weight)  # Most are far from their limit.
+                seeds, nodes = weight[cells, None] * slope[cells], domain.cell_nodes[cells]
+                cellwise.add_transposed(self.operators.stress.of(cells), nodes, seeds, load)
         return np.array([domain.summed(load)[: len(domain.points)] for load in loads])
 
     def _solve_adjoint(
@@ -280,3 +285,8 @@ class Elasticity:
         for row, balance in balances.items():
             adjoint[row] = balance.centered(adjoint[row])
         return adjoint
+
+
+def _others(dropped: Mask) -> Indices | slice:
+    """The cells that are not dropped. A slice spares the copies where that is all of them."""
+    return np.flatnonzero(~dropped) if dropped.any() else slice(None)

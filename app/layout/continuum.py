@@ -73,9 +73,7 @@ class Continuum:
 
     def close(self, cells: Mask) -> None:
         """Keep these cells and their images empty, unless they are held solid."""
-        cells = self.chain.tied(cells, solid=False) & (self.lower == 0)
-        self.chain.closed = self.chain.closed | cells
-        self.upper[cells] = 0.0
+        self._empty(self.chain.closed | (self.chain.tied(cells, solid=False) & (self.lower == 0)))
 
     @property
     def objective_unit(self) -> float:
@@ -113,8 +111,7 @@ class Continuum:
         """Take up a `state`."""
         self.reference = state["reference"]
         if "closed" in state:
-            self.chain.closed = state["closed"]
-            self.upper[self.chain.closed] = 0.0
+            self._empty(state["closed"])
         self.physics.restore(unnest("physics", state))
         for limit in self._whole_limits:
             limit.measure.restore(unnest(limit.local.name, state))
@@ -122,6 +119,9 @@ class Continuum:
     @property
     def _whole_limits(self) -> list[WholeLimit]:
         return [limit for limit in self.cell_limits if isinstance(limit, WholeLimit)]
+
+    def _empty(self, closed: Mask) -> None:
+        self.chain.closed, self.upper[closed] = closed, 0.0
 
     def _uniform_density(self) -> float:
         """The density of the free cells that uses up the volume allowed."""

@@ -26,7 +26,7 @@ from app.run.auto import optimization_for
 from app.run.optimization import Optimization
 from app.run.outcome import Iteration
 from app.run.publishing import collect, publish, with_fields
-from app.run.recognizing import mesh_keys, mesh_keys_as_in
+from app.run.recognizing import former_mesh_keys, mesh_keys
 from app.run.recording import Recorder
 from app.run.storing import Store
 from app.runtime import parallel
@@ -111,7 +111,8 @@ def run_optimization(
         return job.complete(gather=gather)
     marks, mesh = _marks(job.run.domain, job.run.case), mesh_keys(job.run.domain, job.run.case)
     if header is not None:
-        now = mesh_keys_as_in(header["format_version"], job.run.domain, job.run.case)
+        former = header["format_version"] < 3
+        now = former_mesh_keys(job.run.domain, job.run.case) if former else mesh
         parallel.only_on_root(comm, lambda: resuming.check_same_mesh(directory, case, header, now))
         if parallel.from_root(comm, partial(resuming.is_finished, directory, case)):
             log.info("The run in %s is finished already.", directory)

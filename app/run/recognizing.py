@@ -34,10 +34,8 @@ def mesh_keys(domain: Domain, case: Case) -> dict[str, Any]:
     return keys
 
 
-def mesh_keys_as_in(version: int, domain: Domain, case: Case) -> dict[str, Any]:
-    """On rank 0, the keys that a checkpoint of that format would hold. Collective."""
-    if version >= 3:
-        return mesh_keys(domain, case)
+def former_mesh_keys(domain: Domain, case: Case) -> dict[str, Any]:
+    """On rank 0, the keys that a checkpoint before format 3 would hold. Collective."""
     mesh = gather_regions(domain, case)
     return {} if mesh is None else identity.whole_mesh_keys(mesh)
 

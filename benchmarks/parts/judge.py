@@ -22,6 +22,8 @@ ALLOWED = {2: 1.02, 3: 1.05}
 _WIDER = 1.6
 _LEAST_COVER, _MOST_BEYOND = 0.95, 0.2
 """The share of a loaded face that must be there, and the cells by which a part may stick out."""
+_MOST_INTRUSION = 0.02
+"""The share of a bore's radius by which a part may reach into it."""
 
 
 def judge(
@@ -67,6 +69,7 @@ def _shape_faults(verdict: Verdict) -> list[str]:
         "intersects itself": verdict.crossings > 0,
         "leaves the design space": (verdict.beyond or 0) > _MOST_BEYOND,
         "a bore is open": any(bore.state == "open" for bore in verdict.bores),
+        "reaches into a bore": any(bore.intrusion > _MOST_INTRUSION for bore in verdict.bores),
     }
     return [fault for fault, holds in found.items() if holds]
 

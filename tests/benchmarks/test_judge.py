@@ -93,6 +93,14 @@ def test_bores_are_ringed_open_or_gone():
     assert verdict.faults == ("leaves the design space", "a bore is open")
 
 
+def test_a_flat_in_a_bore_is_a_fault():
+    x, y = PIN.center
+    flat = shapely.box(x - 3, y + 2.85, x + 3, y + 4)
+    verdict = judge(LINK, plate(shapely.box(-20, -6, 6, 6) - (HOLES - flat)))
+    assert verdict.bores[-1].intrusion == pytest.approx(0.05, rel=0.05)
+    assert "reaches into a bore" in verdict.faults
+
+
 def test_a_part_in_two_pieces_is_not_analyzed():
     verdict = judge(LINK, plate(shapely.box(-20, -6, 6, 6) - shapely.box(-8, -6, -7, 6) - HOLES))
     assert verdict.peak is None

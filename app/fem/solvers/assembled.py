@@ -12,6 +12,7 @@ from app.case.sections.solver import Solver
 from app.errors import SolverError
 from app.fem.solvers import methods
 from app.fem.solvers.cholesky.cost import estimate_cost
+from app.fem.solvers.cholesky.factor import kernels_of
 from app.fem.solvers.cholesky.of_matrix import MatrixFactor
 from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.krylov import make_ksp, solve_checked
@@ -134,6 +135,10 @@ def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iter
         yield mumps if preconditioner in methods.FACTORIZATIONS else amg
         return
     try:
+        if method == "direct":
+            kernels_of(unknowns.comm, nodes.dim)
+            yield from (direct, mumps)
+            return
         cost = estimate_cost(nodes)
     except CompileError:
         yield from (mumps, amg) if methods.suits_mumps(nodes, method) else (amg, mumps)
@@ -144,7 +149,7 @@ def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iter
     pays = cost.operations < DIRECT_OPERATIONS * solves * slowness
     if method == "amg":
         yield amg
-    elif method != "direct" and not (fits and pays):
+    elif not (fits and pays):
         if nodes.second_order_shape is None:
             yield amg
         else:
@@ -157,7 +162,7 @@ def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iter
                 basis=unknowns.basis,
             )
             yield "two-level", make
-    if fits or method == "direct":
+    if fits:
         yield from (direct, mumps)
 
 

@@ -38,6 +38,10 @@ class CellMatrices:
     kind: Indices
     """The row of `matrices` for each own cell."""
 
+    def of(self, cells: Indices | slice) -> "CellMatrices":
+        """Those of some of the cells."""
+        return CellMatrices(self.matrices, self.kind[cells])
+
 
 class LinearSolver(Protocol):
     """Solves K u = f, where K is the sum of the scaled cell matrices. All collective."""

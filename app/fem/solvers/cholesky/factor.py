@@ -14,13 +14,17 @@ from app.runtime.parallel import Comm
 _HERE = Path(__file__).parent
 
 
+def kernels_of(comm: Comm, dim: int) -> list[native.Kernels]:
+    """Those of the dissection and of the fronts. Collective; it may raise `CompileError`."""
+    return [native.load(comm, _HERE / name, DIM=dim) for name in ("dissection.c", "fronts.c")]
+
+
 class Factor:
     """L Lᵀ of a symmetric positive definite matrix. All collective."""
 
     def __init__(self, comm: Comm, pattern: Pattern) -> None:
         self._dim = dim = pattern.centroids.shape[1]
-        dissection = native.load(comm, _HERE / "dissection.c", DIM=dim)
-        self._kernels = native.load(comm, _HERE / "fronts.c", DIM=dim)
+        dissection, self._kernels = kernels_of(comm, dim)
         self.interface = Interface(comm, pattern.numbers, dim)
         self.tree = tree = Tree(dissection, pattern, self.interface.nodes, self._kernels.lanes())
         self._order = unknowns_of(tree.order, dim)

@@ -10,8 +10,8 @@ from app.fem.solvers.multigrid.coarsest import Coarsest
 from app.fem.solvers.multigrid.joints import Border
 from app.fem.solvers.multigrid.levels import Level
 
-_SMOOTHED_RANGE = 8
-"""The smoother damps the eigenvalues within this factor of the largest."""
+_DEGREE, _SMOOTHED_RANGE = 2, 14
+"""The smoother's steps, which damp the eigenvalues within that factor of the largest."""
 _REPEATED_RANGE = 15
 """The same for the eigenvalues of a repeated cycle, of which the largest is 1."""
 
@@ -81,7 +81,7 @@ class Smoothed:
     def _smooth(self, *, from_zero: bool) -> None:
         level, x, product = self._level, self._x, self._product
         top = level.margin * level.largest
-        for count, (keep, gain) in enumerate(_chebyshev(top / _SMOOTHED_RANGE, top, level.degree)):
+        for count, (keep, gain) in enumerate(_chebyshev(top / _SMOOTHED_RANGE, top, _DEGREE)):
             if from_zero and count == 0:
                 self.kernels.first_step(*self._span, gain, level.weight, self.load, x)
                 continue
@@ -91,7 +91,7 @@ class Smoothed:
             self._halo.add(product)
             before = x if from_zero and count == 1 else self._change
             vectors = (level.weight, self.load, product, x, before, self._change)
-            self.kernels.step(*self._span, keep, gain, count + 1 == level.degree, *vectors)
+            self.kernels.step(*self._span, keep, gain, count + 1 == _DEGREE, *vectors)
 
     def _correct(self) -> None:
         # The residual stays a sum over the ranks, with the load counted once: no exchange.

@@ -26,7 +26,7 @@ class Hierarchy:
         """`fixed` lists the entries of a vector on the finest lattice that are fixed or joined."""
         finest, step = cells.lattice, Coarsening(cells.lattice)
         self._border = FinestBorder(joints, cells, fixed)
-        self.levels = [Level(step, CellOperator(cells, np.float32), self._border, degree=1)]
+        self.levels = [Level(step, CellOperator(cells, np.float32), self._border)]
         self.levels[0].fixed = fixed
         self._stencils: list[StencilOperator] = []
         owners, terms = cells.coarse_terms(step, fixed)
@@ -34,7 +34,7 @@ class Hierarchy:
         while not _is_small(step.coarse, finest):
             step, dtype = Coarsening(step.coarse), np.float64 if self._stencils else np.float32
             self._stencils.append(stencil := StencilOperator(step, owners, terms, dtype))
-            self.levels.append(Level(step, stencil, border, degree=2))
+            self.levels.append(Level(step, stencil, border))
             border = border.coarsened(step)
             owners, terms = stencil.coarse_terms.kind, stencil.coarse_terms
         self._coarsest = Coarsest(step.coarse, owners, terms, border)

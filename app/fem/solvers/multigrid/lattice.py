@@ -17,6 +17,8 @@ from app.runtime.parallel import Comm
 
 _PAD = 16
 """The most numbers in a register."""
+_ALIGNED = 4
+"""Rows start on a multiple of so many nodes, which is a cache line in a full block."""
 _GAP = 8
 """Nodes that are so far apart in a row lie in different runs."""
 
@@ -38,6 +40,7 @@ class Lattice:
         # The box starts and ends on nodes of the next level.
         self.origin = cells.min(axis=0) & ~1 if len(cells) else np.zeros_like(shape)
         self.extent = ((cells.max(axis=0, initial=0) + 2) & ~1) - self.origin + 1
+        self.extent[0] += -self.extent[0] % _ALIGNED
         self.strides = np.cumprod([1, *self.extent[:-1]])
         self.size = int(self.extent.prod() + self.strides.sum()) // _PAD * _PAD + 3 * _PAD
         self.steps = np.array([*self.strides, self.size])

@@ -14,17 +14,12 @@ MARGIN = 1.15
 
 
 class Level:
-    """All collective. `degree` is the count of smoothing steps before and after the next level."""
+    """All collective."""
 
     def __init__(
-        self,
-        step: Coarsening,
-        operator: CellOperator | StencilOperator,
-        border: Border,
-        *,
-        degree: int,
+        self, step: Coarsening, operator: CellOperator | StencilOperator, border: Border
     ) -> None:
-        self.step, self.operator, self.border, self.degree = step, operator, border, degree
+        self.step, self.operator, self.border = step, operator, border
         self.lattice, self.rows = step.fine, step.rows()
         self.halo = self.lattice.halo(operator.dtype)
         self.fixed: Indices = np.zeros(0, dtype=np.int64)

@@ -43,9 +43,14 @@ INLINE vec cells_times(int64_t count, const int32_t *chunks, const int64_t *step
     int64_t rows[CORNERS / 2], size = steps[DIM];
     UNROLL for (int r = 0; r < CORNERS / 2; r++) rows[r] = corner_offset(2 * r, steps);
     for (int64_t n = 0; n < count; n++) {
-        int64_t at = (int64_t)chunks[n] * NODES;
+        int64_t at = (int64_t)chunks[n] * NODES, soon = (int64_t)chunks[MIN(n + 4, count - 1)] * NODES;
         vec u[DIM][CORNERS], s = for_all_loads(scale, chunks[n], at), work[DIM] = {{0}};
         UNROLL for (int i = 0; i < DIM; i++) {
+            /* Thin members make runs that are too short for the processor to see them coming. */
+            UNROLL for (int r = 1; r < CORNERS / 2; r++) {
+                __builtin_prefetch(&FROM(x, i * size + soon + rows[r]));
+                __builtin_prefetch(&FROM(y, i * size + soon + rows[r]));
+            }
             UNROLL for (int a = 0; a < CORNERS; a++) u[i][a] = FROM(x, i * size + at + rows[a / 2] + a % 2);
             transform(u[i]);
         }
