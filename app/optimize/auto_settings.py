@@ -130,7 +130,7 @@ class StepSettings:
     reach: float = 0.15
     """The relative fall of a response that one lattice step of motion is asked for at most."""
     point_reach: tuple[float, float] = (0.35, 0.6)
-    """The same for the limits that hold point by point. Most are small hot spots, above all in 3D."""
+    """The same for the limits that hold point by point. Most of those are small hot spots."""
     least_share: float = 0.3
     """But a step is always asked for this share of the excess."""
     multiplier_growth: float = 3.0

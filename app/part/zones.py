@@ -125,8 +125,8 @@ def _radius_at_foot(
     """
     radius = _radius(space, "support", centers)
     foot = np.linalg.norm(area_vectors(fitted.mesh.points, fitted.corners[footprint]), axis=1).sum()
-    face = space.face_widths(name)[fitted.sources[footprint]].max()
-    return float(min(radius, foot * max(_OF_SECTION / 2, radius / face)))
+    face = float(space.face_widths(name)[fitted.sources[footprint]].max())
+    return min(radius, float(foot) * max(_OF_SECTION / 2, radius / face))
 
 
 def _radius_on(space: Space, fitted: Fitted, name: str, footprint: Mask, centers: Floats) -> float:

@@ -103,8 +103,8 @@ class Block:
         finest.border.load = left * self._packing.leads
         correction, turning = finest.cycle_on_sum(), finest.border.solution
         self._kernels.dot(*self._span, finest.load, correction, sums)
-        sums = self._counted_once(sums, finest.load, correction)
-        return correction, turning, sums + np.sum(left * turning, axis=0)
+        on_lattice = self._counted_once(sums, finest.load, correction)
+        return correction, turning, on_lattice + np.sum(left * turning, axis=0)
 
     def _counted_once(self, sums: Floats, one: Floats, other: Floats) -> Floats:
         """The product of two vectors, from each rank's sums over all of its nodes."""
