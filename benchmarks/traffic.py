@@ -9,7 +9,6 @@ import app  # noqa: F401  (starts MPI)
 
 # isort: split
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from app.case.load import load_case
 from app.design.neighbors import nearby_cells
@@ -17,17 +16,14 @@ from app.fem.solvers.sharing import Halo
 from app.run.optimization import Optimization
 from app.runtime import parallel
 
-_DOTS = ("VecDot", "VecTDot", "VecNorm")
-"""The events in PETSc's log that take one reduction each."""
-
 
 def count(case: str, settings: list[str]) -> dict[str, float]:
     """Counts for the first iteration; sizes are those of the rank with the most. Collective."""
     comm = MPI.COMM_WORLD
-    run = Optimization(load_case(case, [*settings, "optimizer.strategy=admm"]), comm)
+    settings = [*settings, "optimizer.strategy=admm", "solver.drop_void=false"]
+    run = Optimization(load_case(case, settings), comm)
     domain, solver = run.domain, run.physics.solver
     krylov = solver.krylov_iterations
-    PETSc.Log.begin()
     with cProfile.Profile() as profile:
         run.step()
     calls: dict[Any, int] = {entry.code: entry.callcount for entry in profile.getstats()}
@@ -42,8 +38,7 @@ def count(case: str, settings: list[str]) -> dict[str, float]:
         "filter halo": parallel.maximum(comm, len(near.centroids) - own),
         "Krylov iterations": solver.krylov_iterations - krylov,
         "solver exchanges": calls[Halo.add.__code__],
-        "reductions in KSP": sum(PETSc.Log.Event(name).getPerfInfo()["count"] for name in _DOTS),
-        "other reductions": calls[parallel.reduce.__code__],
+        "reductions": calls[parallel.reduce.__code__],
     }
 
 

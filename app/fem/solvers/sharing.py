@@ -78,7 +78,7 @@ class Halo:
             requests += [self._comm.Irecv(received, rank, _TAG), self._comm.Isend(sent, rank, _TAG)]
         MPI.Request.Waitall(requests)
         for _, places, _, received in self._links:
-            values[places] += received
+            np.add.at(values, places, received)
 
 
 def unknowns_of(nodes: Indices, dim: int) -> Indices:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from app.case.sections.solver import Solver
 from app.errors import InputError, SolverError
@@ -249,15 +248,6 @@ def test_the_choice_follows_the_mesh(monkeypatch):
         make_solver(case.unknowns, case.cell_matrices(), Solver(method="direct"))
 
 
-@pytest.fixture
-def petsc_options():
-    options = PETSc.Options()
-    before = set(options.getAll())
-    yield options
-    for name in set(options.getAll()) - before:
-        options.delValue(name)
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -315,7 +305,10 @@ def test_kernels_without_the_processors_vector_extensions(monkeypatch, tmp_path,
     monkeypatch.setenv("CC", shutil.which(compiler) or pytest.skip(f"{compiler} is not installed"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     chosen = "test_direct or test_multigrid or test_solve_assembled or nearly_black_and_white"
-    arguments = [__file__, str(ROOT / "tests/fem/test_fast_path.py"), "-qk", chosen]
+    chosen += " or test_blocks_agree or test_spline or (test_sensitivity and not ranks)"
+    others = ("fem/test_fast_path", "fem/solvers/test_blocks", "fem/test_sensitivity")
+    files = [str(ROOT / f"tests/{name}.py") for name in (*others, "part/test_spline")]
+    arguments = [__file__, *files, "-qk", chosen]
     program = (
         "import app.runtime.native as native, pytest, sys;"
         f"native._TUNINGS = (('-fno-tree-vectorize',),); sys.exit(pytest.main({arguments}))"
