@@ -119,13 +119,13 @@ class Domain:
         vector = self._vector(values)
         vector.scatter_reverse(la.InsertMode.add)
         vector.scatter_forward()
-        return vector.array.reshape(values.shape)
+        return vector.array.reshape(values.shape).copy()
 
     def ghosted(self, values: Floats) -> Floats:
         """Extend values on own nodes to the ghost nodes."""
         vector = self._vector(values)
         vector.scatter_forward()
-        return vector.array.reshape(-1, *values.shape[1:])
+        return vector.array.reshape(-1, *values.shape[1:]).copy()
 
     def everywhere(self, nodes: Indices, *values: NDArray[Any]) -> list[NDArray[Any]]:
         """The ids of a few own nodes of all ranks, in order, then the rows that go with them."""
@@ -178,9 +178,16 @@ class Domain:
         return mesh, ids
 
     def _vector(self, values: Floats) -> Any:
-        vector = la.vector(self.index_map, int(np.prod(values.shape[1:])))
-        vector.array[: values.size] = values.ravel()
+        """A vector is kept for each width, since to make one takes all ranks several messages."""
+        if (width := int(np.prod(values.shape[1:]))) not in self._vectors:
+            self._vectors[width] = la.vector(self.index_map, width)
+        vector = self._vectors[width]
+        vector.array[: values.size], vector.array[values.size :] = values.ravel(), 0.0
         return vector
+
+    @cached_property
+    def _vectors(self) -> dict[int, Any]:
+        return {}
 
     def _volumes(self) -> Floats:
         cells = len(self.cell_nodes)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, distinct
 from app.meshdata.data import FACETS, MeshData
@@ -154,3 +155,13 @@ def node_groups(count: int, cells: Indices) -> Indices:
 def count_pieces(cells: Indices) -> int:
     """How many separate pieces the cells make."""
     return len(distinct(node_groups(int(cells.max()) + 1, cells)[cells[:, 0]]))
+
+
+def distances_within(tree: KDTree, points: Floats, reach: float) -> Floats:
+    """How far points are from the nearest of a tree's; infinite from `reach` on."""
+    near = np.flatnonzero(
+        ((points > tree.mins - reach) & (points < tree.maxes + reach)).all(axis=1)
+    )
+    distances = np.full(len(points), np.inf)
+    distances[near] = tree.query(points[near], distance_upper_bound=reach)[0]
+    return distances

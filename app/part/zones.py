@@ -1,13 +1,22 @@
 """The small zones where an idealized support or load makes the stress singular."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import permutations
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask
-from app.meshdata.geometry import CREASE, area_vectors, bends, components, hinges, unit
+from app.meshdata.geometry import (
+    CREASE,
+    area_vectors,
+    bends,
+    components,
+    distances_within,
+    hinges,
+    unit,
+)
 from app.part.facing import Facing
 from app.part.fitted import Fitted, side_normals
 from app.part.space import Space
@@ -39,7 +48,7 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
     ends, pairs = hinges(fitted.corners)
     angles = bends(points, fitted.corners, pairs)
     square = _is_square(fitted, ends, pairs, angles)
-    zones = []
+    zones, surface = [], cache(partial(_surface, fitted))
     for name in space.named("support", "rigid", "load", "coupling", "tie", "equation", "mass"):
         place = places[name]
         inside = place.facets[pairs].sum(axis=1)
@@ -68,8 +77,8 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
             elif space.dim == 2:
                 radius = _radius_at_foot(space, fitted, name, footprint, centers)
             else:
-                radius = _radius_on(space, fitted, name, footprint, centers)
-            near = KDTree(centers).query(points, distance_upper_bound=radius)[0] < radius
+                radius = _radius_on(space, fitted, name, footprint, centers, surface())
+            near = distances_within(KDTree(centers), points, radius) < radius
             if near.any():
                 zones.append(Zone(name, radius, centers, near))
     return zones
@@ -129,17 +138,23 @@ def _radius_at_foot(
     return min(radius, float(foot) * max(_OF_SECTION / 2, radius / face))
 
 
-def _radius_on(space: Space, fitted: Fitted, name: str, footprint: Mask, centers: Floats) -> float:
+def _surface(fitted: Fitted) -> Facing:
+    points, corners = fitted.mesh.points, fitted.corners
+    return Facing(points[corners].mean(axis=1), unit(area_vectors(points, corners)), fitted.size)
+
+
+def _radius_on(
+    space: Space, fitted: Fitted, name: str, footprint: Mask, centers: Floats, surface: Facing
+) -> float:
     """In 3D, the reach around one patch of a face, which no cell size affects."""
     points, sources = fitted.mesh.points, fitted.sources[footprint]
     bores = [bore.diameter for bore in space.bores if bore.facets[sources].any()]
     width = min(bores, default=0.0) or space.face_widths(name)[sources].max()
-    middles = points[fitted.corners].mean(axis=1)
-    nodes = np.vstack([points[fitted.facets[footprint]].reshape(-1, 3), middles[footprint]])
+    middles = points[fitted.corners[footprint]].mean(axis=1)
+    nodes = np.vstack([points[fitted.facets[footprint]].reshape(-1, 3), middles])
     radius = min(_OF_WIDTH * width, _OF_SECTION * KDTree(centers).query(nodes)[0].max())
-    normals = unit(area_vectors(points, fitted.corners))
-    facing = Facing(middles, normals, fitted.size)
-    walls = facing.across(middles[footprint], normals[footprint], np.full(len(sources), radius))[1]
+    normals = unit(area_vectors(points, fitted.corners[footprint]))
+    walls = surface.across(middles, normals, np.full(len(sources), radius))[1]
     return float(min(radius, _OF_SECTION * np.quantile(walls, 0.1, method="lower")))
 
 

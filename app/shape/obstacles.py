@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask
-from app.meshdata.geometry import facet_samples, unit
+from app.meshdata.geometry import distances_within, facet_samples, unit
 from app.optimize.auto_settings import AUTO
 from app.part.bores import Bore
 from app.part.carver import Carver
@@ -32,7 +32,7 @@ def depth_in(balls: Sequence[Balls], points: Floats, reach: float) -> Floats:
     """How far points are inside any of the balls; negative outside, down to −`reach`."""
     depths = np.full(len(points), -reach)
     for one in balls:
-        distances = one.tree.query(points, distance_upper_bound=one.radius + reach)[0]
+        distances = distances_within(one.tree, points, one.radius + reach)
         depths = np.maximum(depths, one.radius - distances)
     return depths
 

@@ -28,17 +28,17 @@ class _Merge:
         self.theirs = unknowns_of(np.searchsorted(keys, theirs), dim)
 
     def factorize(self, mine: Floats, theirs: Floats) -> Floats:
-        front, pivots = np.zeros((self.size, self.size)), self.pivots
-        for places, term in ((self.mine, mine), (self.theirs, theirs)):
-            front[... if len(places) == self.size else np.ix_(places, places)] += term
+        front, pivots = self._spread(mine, self.mine), self.pivots
+        front += self._spread(theirs, self.theirs)
         if pivots == 0:
             return front
-        self._square, failed = lapack.dpotrf(front[:pivots, :pivots], lower=True)
+        # LAPACK's order is the transpose of ours, so it finds Lᵀ, and needs no copy for that.
+        self._square, failed = lapack.dpotrf(front[:pivots, :pivots].T, overwrite_a=1, clean=0)
         if failed:
             self._square[:] = np.nan
         self._below = front[pivots:, :pivots]
         if pivots < self.size:
-            self._below = blas.dtrsm(1.0, self._square, self._below, side=1, lower=1, trans_a=1)
+            self._below = self._divided(self._below, transposed=False)
         return front[pivots:, pivots:] - self._below @ self._below.T
 
     def forward(self, mine: Floats, theirs: Floats) -> Floats:
@@ -56,10 +56,18 @@ class _Merge:
         rest = self._halfway - known @ self._below
         return np.hstack([self._divided(rest, transposed=True), known])
 
+    def _spread(self, term: Floats, places: Indices) -> Floats:
+        if len(places) == self.size:
+            return term
+        front = np.zeros((self.size, self.size))
+        front[np.ix_(places, places)] = term
+        return front
+
     def _divided(self, rows: Floats, *, transposed: bool) -> Floats:
+        """L⁻¹ or L⁻ᵀ times each row."""
         if len(rows) == 1:  # The routine for a block would first copy the whole matrix.
-            return blas.dtrsv(self._square, rows[0], lower=1, trans=transposed)[None]
-        return blas.dtrsm(1.0, self._square, rows.T, lower=1, trans_a=transposed).T
+            return blas.dtrsv(self._square, rows[0], trans=not transposed)[None]
+        return blas.dtrsm(1.0, self._square, rows.T, trans_a=not transposed).T
 
 
 class Interface:
@@ -89,7 +97,7 @@ class Interface:
         self.bytes = 32 * ((len(nodes) * dim) ** 2 + sum(merge.size**2 for merge in self._merges))
 
     def factorize(self, schur: Floats) -> None:
-        """Take this rank's term, of which only the lower triangle counts."""
+        """Take this rank's term, of which only the lower triangle counts. It may be overwritten."""
         for merge in self._merges:
             schur = merge.factorize(schur, self._receive(merge.partner, (len(merge.theirs),) * 2))
         if self._parent is not None:
