@@ -21,6 +21,7 @@ ACCURACY = 0.05
 _SINGULAR_RISE = 1.08
 """Halving the cells raises the peak by 1.37 at a square re-entrant corner, and 1.13 at 200°."""
 _SETTLED = 1.01
+"""A hot spot that rises by no more than this from one mesh to the next needs no finer one."""
 _DISPLACEMENT_TOLERANCE = 0.01
 _DRAWN_CENTERS = 200
 
