@@ -56,7 +56,11 @@ def _pairs(numbers: Indices, holders: Indices) -> Indices:
 
 
 class Halo:
-    """Adds up what the ranks hold of shared entries, in a fixed order, so that runs repeat."""
+    """Adds up what the ranks hold of shared entries.
+
+    Every holder adds in the order of the ranks. So runs repeat, and the holders agree to the last
+    bit, without which a method that keeps a copy on each would solve only to their difference.
+    """
 
     def __init__(self, comm: Comm, shared: dict[int, Indices], dtype: Any = np.float64) -> None:
         self._comm = comm
@@ -64,6 +68,10 @@ class Halo:
             (rank, places, np.empty(len(places), dtype), np.empty(len(places), dtype))
             for rank, places in sorted(shared.items())
         ]
+        lower = [places for rank, places in shared.items() if rank < comm.rank]
+        # The first two terms of a sum commute, so a rank's own may come before one lower rank's.
+        self._early = len(lower) if len(lower) > 1 else 0
+        self._late = np.unique(np.concatenate(lower)) if self._early else np.zeros(0, dtype=int)
         self.neighbors = len(shared)
         self.size = sum(len(places) for places in shared.values())
         """The numbers sent in one exchange."""
@@ -77,8 +85,12 @@ class Halo:
             values.take(places, out=sent, mode="clip")
             requests += [self._comm.Irecv(received, rank, _TAG), self._comm.Isend(sent, rank, _TAG)]
         MPI.Request.Waitall(requests)
-        for _, places, _, received in self._links:
-            np.add.at(values, places, received)
+        terms = [(places, received) for _, places, _, received in self._links]
+        if self._early:
+            terms.insert(self._early, (self._late, values[self._late]))
+            values[self._late] = 0.0
+        for places, term in terms:
+            np.add.at(values, places, term)
 
 
 def unknowns_of(nodes: Indices, dim: int) -> Indices:

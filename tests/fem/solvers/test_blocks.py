@@ -46,8 +46,9 @@ def test_blocks_agree_with_a_factor(shape, count, coupled):
     assert block_error(shape, count, coupled) < 1e-8
 
 
-def test_a_block_on_several_ranks():
-    assert on_ranks(3, block_error, (17, 14, 7), 4, True) < 1e-8
+def test_a_block_on_several_ranks_is_as_exact_as_on_one():
+    """Copies of a node that differ by the rounding of single precision would leave 1e-8."""
+    assert on_ranks(3, block_error, (17, 14, 7), 4, True) < 1e-10
 
 
 def test_each_load_stops_where_it_would_alone():

@@ -69,10 +69,13 @@ class Block:
             self._kernels.turn(*self._span, shares, correction, self._direction)
             heading = turning + shares * heading
             energies, forces = self._times(heading)
+            if not np.all(energies[going] > 0):
+                reason = _REASONS.DIVERGED_INDEFINITE_MAT
+                break
             lengths = np.divide(now, energies, out=np.zeros(self._width), where=going)
             count, before = count + 1, now
         self._packing.collect(self._copies, self._x, motion, solution.array)
-        ksp.its, ksp.norm, ksp.reason = count, sizes.max(), reason
+        ksp.its, ksp.norm, ksp.reason = count, np.nan_to_num(sizes.max(), nan=np.inf), reason
 
     def _spread(self, own: Floats, vector: Floats) -> Floats:
         """Fill a vector on the lattice from one of KSP's, and give the joints' entries."""
