@@ -1,4 +1,4 @@
-/* The values of a cubic B-spline on a lattice, whose outermost coefficients go on for ever. */
+/* A cubic B-spline on a lattice, whose outermost coefficients go on for ever. */
 #include "native.h"
 
 /* The four coefficients that count at a place along one axis, and their weights. */
@@ -29,5 +29,21 @@ API void evaluate(int64_t count, const double *places, const int64_t *shape,
                 sum += weights[0][i] * weights[1][j] * along;
             }
         values[p] = sum;
+    }
+}
+
+/* Give each value the share `side` of both its neighbors along the middle one of three axes. */
+API void average(int64_t before, int64_t length, int64_t after, double side, const double *values,
+                 double *restrict result)
+{
+    double own = 1 - 2 * side;
+    int64_t size = length * after, far = length > 1 ? after : 0;
+    for (int64_t slab = 0; slab < before; slab++, values += size, result += size) {
+        for (int64_t i = after; i < size - after; i++)
+            result[i] = own * values[i] + side * (values[i - after] + values[i + after]);
+        for (int64_t i = 0, last = size - after; i < after; i++, last++) {
+            result[i] = own * values[i] + side * (values[i] + values[i + far]);
+            result[last] = own * values[last] + side * (values[last - far] + values[last]);
+        }
     }
 }

@@ -1,6 +1,7 @@
-"""Evaluate a cubic B-spline on a lattice: compiled, or without a compiler by SciPy."""
+"""Evaluate and smooth a cubic B-spline on a lattice: compiled, or without a compiler by SciPy."""
 
 import functools
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,22 @@ def spline_values(coefficients: Floats, places: Floats) -> Floats:
     values, shape = np.empty(len(places)), np.array(coefficients.shape, dtype=np.int64)
     places, coefficients = (np.ascontiguousarray(one, float) for one in (places, coefficients))
     kernels.evaluate(len(places), places, shape, coefficients, values)
+    return values
+
+
+def averaged(values: Floats, side: float) -> Floats:
+    """Each value with that share of both its neighbors, along one axis after another."""
+    kernels, shape = _kernels(values.ndim), values.shape
+    values = np.ascontiguousarray(values, float)
+    for axis, length in enumerate(shape):
+        result = np.empty(shape)
+        if kernels is None:
+            ndimage.correlate1d(values, [side, 1 - 2 * side, side], axis, result, "nearest")
+        else:
+            kernels.average(
+                prod(shape[:axis]), length, prod(shape[axis + 1 :]), side, values, result
+            )
+        values = result
     return values
 
 

@@ -16,6 +16,7 @@ from app.meshdata.geometry import unit
 from app.part.level import Lattice
 from app.part.rules.shape import Shape
 from app.part.space import Space
+from app.part.spline import averaged
 
 # In lattice steps:
 BAND = 4.0
@@ -149,14 +150,8 @@ class Canvas:
 
 def blurred(values: Floats) -> Floats:
     """The values without the ripples of two steps."""
-    return _filtered(values, [0.25, 0.5, 0.25])
+    return averaged(values, 1 / 4)
 
 
 def _values(shape: Lattice) -> Floats:
-    return _filtered(shape.coefficients, [1 / 6, 4 / 6, 1 / 6])
-
-
-def _filtered(values: Floats, weights: list[float]) -> Floats:
-    for axis in range(values.ndim):
-        values = ndimage.correlate1d(values, weights, axis, mode="nearest")
-    return values
+    return averaged(shape.coefficients, 1 / 6)

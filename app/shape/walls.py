@@ -48,7 +48,9 @@ def peeled(space: Space, canvas: Canvas, depth: float) -> Floats:
     used = np.any([one.facets for one in space.joints.values()], axis=0)
     points, step = canvas.points(canvas.near), canvas.step
     to_used, to_bare = (
-        KDTree(facet_samples(space.points, space.facets[some], step / 2)).query(points)[0]
+        KDTree(facet_samples(space.points, space.facets[some], step / 2)).query(
+            points, distance_upper_bound=(BAND + depth + 1) * step
+        )[0]
         for some in (used, ~used)
     )
     depths = np.where(canvas.inside[canvas.near] | (to_used < to_bare), to_bare, -to_bare)

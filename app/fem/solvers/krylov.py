@@ -1,6 +1,5 @@
 """PETSc's KSP around our own operators, and the check that every solve must pass."""
 
-import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -32,18 +31,12 @@ class _Shell:
     apply = mult
 
 
-def weakly(method: Operator) -> Operator:
-    """A solver's own method, for a PETSc object that the solver holds.
-
-    Python cannot collect a cycle that runs through PETSc, so a plain reference would keep the
-    solver's memory and communicators for good.
-    """
-    reference: Any = weakref.WeakMethod(method)
-    return lambda source, result: reference()(source, result)
-
-
 def shell_matrix(comm: Comm, size: int, multiply: Operator) -> Any:
-    """A PETSc matrix that is known by its product alone. Collective."""
+    """A PETSc matrix that is known by its product alone. Collective.
+
+    `multiply` must not refer to what holds the matrix. Python cannot collect a cycle that runs
+    through PETSc, so that would keep a solver's memory and communicators for good.
+    """
     return PETSc.Mat().createPython([(size, None)] * 2, _Shell(multiply), comm).setUp()
 
 

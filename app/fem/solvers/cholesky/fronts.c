@@ -167,70 +167,115 @@ API void factorize(int64_t count, const int64_t *table, const int32_t *entries,
     }
 }
 
-INLINE vec strip_times(const double *strip, const double *x, int64_t columns)
+/* The solves take up to this many loads through a strip together. That reads the factor once for
+   all, and lets the processor overlap their chains of dependent steps. */
+#define TOGETHER 4
+#define EACH_LOAD UNROLL for (int r = 0; r < loads; r++)
+#define AHEAD 384 /* numbers of the factor that are fetched before they are needed */
+
+/* The loads are rows of `size` unknowns. */
+INLINE void strip_times(int loads, vec sums[TOGETHER], const double *strip, const double *x,
+                        int64_t size, int64_t columns)
 {
-    vec even = {0}, odd = {0};
+    vec odd[TOGETHER];
+    EACH_LOAD sums[r] = odd[r] = (vec){0};
     int64_t k = 0;
-    for (; k + 1 < columns; k += 2)
-        even += AT(strip + k * W) * x[k], odd += AT(strip + k * W + W) * x[k + 1];
-    if (k < columns) even += AT(strip + k * W) * x[k];
-    return even + odd;
+    for (; k + 1 < columns; k += 2) {
+        __builtin_prefetch(strip + k * W + AHEAD), __builtin_prefetch(strip + k * W + W + AHEAD);
+        EACH_LOAD sums[r] += AT(strip + k * W) * x[r * size + k];
+        EACH_LOAD odd[r] += AT(strip + k * W + W) * x[r * size + k + 1];
+    }
+    if (k < columns) EACH_LOAD sums[r] += AT(strip + k * W) * x[r * size + k];
+    EACH_LOAD sums[r] += odd[r];
 }
 
-
-INLINE void forward_strip(const Front *f, const int32_t *border, const double *strip, int64_t s,
-                          double *x)
+INLINE void forward_front(int loads, const Front *f, const int32_t *border, const double *strip,
+                          int64_t size, double *x)
 {
-    int64_t square = STRIPS(f->pivots);
     double *own = x + f->first;
-    if (s >= square) {
-        int64_t done = (s - square) * W;
-        vec sum = strip_times(strip, own, f->pivots);
-        for (int i = 0; i < MIN(W, f->border - done); i++) x[border[done + i]] -= sum[i];
-        return;
+    vec sums[TOGETHER];
+    for (int64_t done = 0; done < f->pivots; done += W, strip += f->pivots * W) {
+        strip_times(loads, sums, strip, own, size, done);
+        UNROLL for (int j = 0; j < W; j++) {
+            if (done + j >= f->pivots) break;
+            const double *column = strip + (done + j) * W;
+            double *value = own + done + j;
+            __builtin_prefetch(column + AHEAD);
+            EACH_LOAD
+                sums[r] += AT(column) * (value[r * size] = (value[r * size] - sums[r][j]) * column[j]);
+        }
     }
-    int64_t done = s * W;
-    vec sum = strip_times(strip, own, done);
-    UNROLL for (int j = 0; j < W; j++) {
-        if (done + j >= f->pivots) break;
-        const double *column = strip + (done + j) * W;
-        sum += AT(column) * (own[done + j] = (own[done + j] - sum[j]) * column[j]);
+    for (int64_t done = 0; done < f->border; done += W, strip += f->pivots * W) {
+        strip_times(loads, sums, strip, own, size, f->pivots);
+        UNROLL for (int i = 0; i < W; i++) {
+            if (done + i >= f->border) break;
+            EACH_LOAD x[r * size + border[done + i]] -= sums[r][i];
+        }
     }
 }
 
 /* x = L⁻¹ x on the pivots; the last front's border is left with its share of the load. There are
-   `loads` rows of `size` unknowns, and each strip serves them all while it is in the cache. */
+   `loads` rows of `size` unknowns. */
 API void forward(int64_t count, const int64_t *table, const int32_t *borders, const double *factor,
                  int64_t loads, int64_t size, double *x)
 {
     for (const Front *f = (const Front *)table; f < (const Front *)table + count; f++)
-        for (int64_t s = 0; s < STRIPS(f->pivots) + STRIPS(f->border); s++)
-            for (int64_t r = 0; r < loads; r++)
-                forward_strip(f, borders + f->border_start, factor + f->factor + s * f->pivots * W,
-                              s, x + r * size);
+        for (int64_t done = 0; done < loads; done += TOGETHER)
+            UNROLL for (int some = 1; some <= TOGETHER; some++)
+                if (some == MIN(TOGETHER, loads - done))
+                    forward_front(some, f, borders + f->border_start, factor + f->factor, size,
+                                  x + done * size);
 }
 
-INLINE void backward_strip(const Front *f, const int32_t *border, const double *strip, int64_t s,
-                           double *x, vec *sums)
+/* The sum of a register, by halves. */
+INLINE double total(vec values)
+{
+    typedef double pair __attribute__((vector_size(16)));
+    union { vec whole; pair pairs[W / 2]; } split = {values};
+    UNROLL for (int half = W / 4; half > 0; half /= 2)
+        UNROLL for (int i = 0; i < half; i++) split.pairs[i] += split.pairs[i + half];
+    return split.pairs[0][0] + split.pairs[0][1];
+}
+
+/* Backward through memory throughout, which the prefetcher can follow. */
+INLINE void add_strip(int loads, vec *sums, const double *strip, const vec known[TOGETHER],
+                      int64_t columns)
+{
+    for (int64_t k = columns - 1; k >= 0; k--) {
+        vec column = AT(strip + k * W);
+        __builtin_prefetch(strip + k * W - AHEAD);
+        EACH_LOAD sums[k * loads + r] += column * known[r];
+    }
+}
+
+INLINE void backward_front(int loads, const Front *f, const int32_t *border, const double *l,
+                           int64_t size, double *x, vec *sums)
 {
     int64_t pivots = f->pivots, square = STRIPS(pivots);
     double *own = x + f->first;
-    vec known = {0};
-    if (s >= square) {
-        int64_t done = (s - square) * W;
-        UNROLL for (int i = 0; i < W; i++) known[i] = done + i < f->border ? x[border[done + i]] : 0;
-    } else {
+    vec known[TOGETHER];
+    memset(sums, 0, loads * pivots * sizeof *sums);
+    for (int64_t s = STRIPS(f->border) - 1; s >= 0; s--) {
+        UNROLL for (int i = 0; i < W; i++)
+            EACH_LOAD known[r][i] = s * W + i < f->border ? x[r * size + border[s * W + i]] : 0;
+        add_strip(loads, sums, l + (square + s) * pivots * W, known, pivots);
+    }
+    for (int64_t s = square - 1; s >= 0; s--) {
+        const double *strip = l + s * pivots * W;
+        double found[TOGETHER][W] = {{0}};
         UNROLL for (int j = W - 1; j >= 0; j--) {
             int64_t k = s * W + j;
             if (k >= pivots) continue;
-            double value = own[k];
-            UNROLL for (int i = 0; i < W; i++) value -= sums[k][i];
-            UNROLL for (int i = W - 1; i > j; i--) value -= strip[k * W + i] * known[i];
-            known[j] = own[k] = value * strip[k * W + j];
+            __builtin_prefetch(strip + k * W - AHEAD);
+            EACH_LOAD {
+                double value = own[r * size + k] - total(sums[k * loads + r]);
+                UNROLL for (int i = W - 1; i > j; i--) value -= strip[k * W + i] * found[r][i];
+                found[r][j] = own[r * size + k] = value * strip[k * W + j];
+            }
         }
+        EACH_LOAD known[r] = AT(found[r]);
+        add_strip(loads, sums, strip, known, s * W);
     }
-    /* Backward through memory throughout, which the prefetcher can follow. */
-    for (int64_t k = MIN(pivots, s * W) - 1; k >= 0; k--) sums[k] += AT(strip + k * W) * known;
 }
 
 /* x = L⁻ᵀ x, given the solution on the last front's border. `work` holds a register for each
@@ -240,10 +285,10 @@ API void backward(int64_t count, const int64_t *table, const int32_t *borders,
 {
     for (int64_t n = count - 1; n >= 0; n--) {
         const Front *f = (const Front *)table + n;
-        memset(work, 0, loads * f->pivots * sizeof(vec));
-        for (int64_t s = STRIPS(f->pivots) + STRIPS(f->border) - 1; s >= 0; s--)
-            for (int64_t r = 0; r < loads; r++)
-                backward_strip(f, borders + f->border_start, factor + f->factor + s * f->pivots * W,
-                               s, x + r * size, (vec *)work + r * f->pivots);
+        for (int64_t done = 0; done < loads; done += TOGETHER)
+            UNROLL for (int some = 1; some <= TOGETHER; some++)
+                if (some == MIN(TOGETHER, loads - done))
+                    backward_front(some, f, borders + f->border_start, factor + f->factor, size,
+                                   x + done * size, (vec *)work);
     }
 }

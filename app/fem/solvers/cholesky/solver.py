@@ -1,12 +1,15 @@
 """The direct solver that goes from cell matrices to the factor with no PETSc matrix between."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from app.arrays import Floats, State
 from app.fem.solvers.blocks import BlockMatrix
 from app.fem.solvers.cholesky.factor import Factor
 from app.fem.solvers.cholesky.tree import Pattern
-from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked, weakly
+from app.fem.solvers.krylov import make_ksp, shell_matrix, solve_checked
 from app.fem.solvers.options import LAYOUT, set_up
 from app.fem.solvers.sharing import Halo, node_numbers, unknowns_of
 from app.fem.solvers.system import CellMatrices, Unknowns
@@ -29,18 +32,16 @@ class CholeskySolver:
         shared = self.factor.interface.shared
         self._halo = Halo(comm, {rank: unknowns_of(nodes, dim) for rank, nodes in shared.items()})
         self._free = ~unknowns.fixed[: unknowns.index_map.size_local].ravel()
-        matrix = shell_matrix(comm, len(self._free), weakly(self._multiply))
-        self._ksp = set_up(make_ksp(matrix, LAYOUT, "preonly", weakly(self._invert)))
+        self._comm, self._ksps = comm, dict[int, Any]()
 
     def update(self, scale: Floats) -> None:
         self._matrix.assemble(self._cells, scale)
         self.factor.factorize(self._matrix.blocks)
 
     def solve(self, loads: Floats, guesses: Floats, tolerance: float) -> Floats:
-        result = np.empty(loads.shape)
-        for row, load in zip(result, loads, strict=True):
-            row[:], count = solve_checked(self._ksp, self.name, load * self._free, None, tolerance)
-            self.krylov_iterations += count
+        ksp = self._ksp_for(len(loads))
+        result, count = solve_checked(ksp, self.name, loads * self._free, None, tolerance)
+        self.krylov_iterations += count * len(loads)
         return result
 
     def state(self) -> State:
@@ -49,15 +50,38 @@ class CholeskySolver:
     def restore(self, state: State) -> None:
         """The factor depends on the last `update` alone, so there is nothing to take up."""
 
+    def _ksp_for(self, loads: int) -> Any:
+        """One whose vectors hold so many loads, which then share a pass over the factor."""
+        if loads not in self._ksps:
+            own = len(self._free)
+            block = _Block(self._matrix, self.factor, self._halo, (loads, own), self._size - own)
+            matrix = shell_matrix(self._comm, loads * own, block.multiply)
+            self._ksps[loads] = set_up(make_ksp(matrix, LAYOUT, "preonly", block.invert))
+        return self._ksps[loads]
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The matrix and its inverse on a vector that holds one load after the other."""
+
+    matrix: BlockMatrix
+    factor: Factor
+    halo: Halo
+    shape: tuple[int, int]
+    """The loads, and the own unknowns."""
+    ghosts: int
+
+    def multiply(self, own: Floats, result: Floats) -> None:
+        for values, row in zip(self._with_ghosts(own), result.reshape(self.shape), strict=True):
+            self.halo.add(values)
+            product = self.matrix.multiply(values)
+            self.halo.add(product)
+            row[:] = product[: len(row)]
+
+    def invert(self, own: Floats, result: Floats) -> None:
+        result.reshape(self.shape)[:] = self.factor.solve(self._with_ghosts(own))[
+            :, : self.shape[1]
+        ]
+
     def _with_ghosts(self, own: Floats) -> Floats:
-        return np.concatenate([own, np.zeros(self._size - len(own))])
-
-    def _multiply(self, own: Floats, result: Floats) -> None:
-        values = self._with_ghosts(own)
-        self._halo.add(values)
-        product = self._matrix.multiply(values)
-        self._halo.add(product)
-        result[:] = product[: len(own)]
-
-    def _invert(self, own: Floats, result: Floats) -> None:
-        result[:] = self.factor.solve(self._with_ghosts(own))[: len(own)]
+        return np.hstack([own.reshape(self.shape), np.zeros((self.shape[0], self.ghosts))])
