@@ -35,6 +35,8 @@ class Attempt:
     """Steps in a row that had to be taken back."""
     cuts: list[list[float]] = field(default_factory=list)
     """Where the last step cut idle members."""
+    tops: list[list[float]] = field(default_factory=list)
+    """Where it cut knobs."""
     spared: list[list[float]] = field(default_factory=list)
     """Where such cuts had to be taken back."""
 
@@ -49,7 +51,7 @@ class Progress:
     """The one to analyze next; None before an attempt."""
     previous: Floats | None = None
     uncut: Floats | None = None
-    """`shape` before idle members were cut from it, if any were."""
+    """`shape` before idle members or knobs were cut from it, if any were."""
     best: Floats | None = None
     """The best that passed its check."""
     best_objective: float | None = None

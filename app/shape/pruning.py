@@ -69,11 +69,12 @@ def idle_members(
     return setting.images.of(middles[gone])
 
 
-def knobs(reading: Reading, skin: Skin, setting: Setting) -> Floats:
+def knobs(reading: Reading, skin: Skin, setting: Setting, spared: Floats) -> Floats:
     """Points just behind the small, calm faces with which a solid touches the walls.
 
     Such a face cannot move, and the least thickness holds its rim, so it would end as a knob. A
-    plane part is lifted off all walls instead.
+    plane part is lifted off all walls instead. A face stays if it is near `spared`, or if the cut
+    would take material that is not calm, as where a bar only grazes a wall.
     """
     fitted, radius = skin.fitted, _radius(setting)
     points, facets = fitted.mesh.points, fitted.corners[fitted.sources >= 0]
@@ -85,10 +86,11 @@ def knobs(reading: Reading, skin: Skin, setting: Setting) -> Floats:
     needed = ~idle_nodes(reading, skin, CALM)
     for name in grounds(setting.space.case):
         needed[reading.solution.transfer.nodes(name)] = True
+    behind = middles + radius / 3 * unit(area_vectors(points, facets))
     kept = needed[facets].any(axis=1)
+    kept |= KDTree(np.vstack([points[needed], spared])).query(behind)[0] < radius
     kept |= np.linalg.norm(middles - centers[faces], axis=1) > 1.5 * radius
     kept |= depth_in(setting.obstacles.solid, middles, 2 * radius) > -radius
-    behind = middles + radius / 3 * unit(area_vectors(points, facets))
     return setting.images.of(behind[~np.isin(faces, faces[kept])])
 
 

@@ -130,7 +130,7 @@ class Schedule:
             self._end_attempt()
         elif progress.uncut is not None:
             progress.shape, progress.uncut = progress.uncut, None
-            attempt.spared += attempt.cuts
+            attempt.spared += attempt.cuts + attempt.tops
         elif progress.previous is not None:
             progress.shape, progress.previous = progress.previous, None
             attempt.move = max(0.75 * attempt.move, self._settings.last_move[self._pair])

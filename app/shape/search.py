@@ -139,23 +139,19 @@ class ShapeSearch:
         goal = self._schedule.goal(rules_met=now.rules_met, others_met=now.others_met)
         step = take_step(reading, skin, setting, self._analyst, goal, progress.memory)
         shape = advanced(reading, skin, step.motion, goal, setting)
-        tops, cuts, uncut = knobs(reading, skin, setting), skin.points[:0], None
-        if attempt.move >= AUTO.rounds.long_move:
-            if self._schedule.lifts:
-                shape = lifted(shape, setting.space, setting.canvas, setting.obstacles)
-            if attempt.rounds >= AUTO.rounds.safe_rounds:
-                spared = np.reshape(attempt.spared, (-1, setting.space.dim))
-                cuts = idle_members(reading, skin, setting, spared, step.bracing)
-            uncut = shape.coefficients if len(cuts) else None
-            shape = tidied(shape, np.vstack([cuts, tops]), setting)
-        elif len(tops) and not goal.repair:
-            shape = tidied(shape, tops, setting, fill=False)
-        progress.previous, progress.uncut, progress.shape = (
-            progress.shape,
-            uncut,
-            shape.coefficients,
-        )
-        progress.memory, attempt.cuts = step.memory, cuts.tolist()
+        spared = np.reshape(attempt.spared, (-1, setting.space.dim))
+        long, cuts = attempt.move >= AUTO.rounds.long_move, spared[:0]
+        tops = cuts if goal.repair else knobs(reading, skin, setting, spared)
+        if long and self._schedule.lifts:
+            shape = lifted(shape, setting.space, setting.canvas, setting.obstacles)
+        if long and attempt.rounds >= AUTO.rounds.safe_rounds:
+            cuts = idle_members(reading, skin, setting, spared, step.bracing)
+        taken = np.vstack([cuts, tops])
+        progress.uncut = shape.coefficients if len(taken) else None
+        if long or len(taken):
+            shape = tidied(shape, taken, setting, fill=long)
+        progress.previous, progress.shape = progress.shape, shape.coefficients
+        progress.memory, attempt.cuts, attempt.tops = step.memory, cuts.tolist(), tops.tolist()
         return float(np.abs(step.motion).max())
 
     def _objective(self, judged: Judged) -> float:

@@ -12,7 +12,8 @@ from app.shape.skin import Skin
 from tests.part.designs import bars, beam, design
 
 
-def test_a_knob_is_taken_off_the_wall_and_a_rib_stays():
+def solids_after_the_cut(features, probes, spared=()):
+    """Which probes are still in a pulled slab that has these features."""
     tables = beam(
         3,
         mesh={"box": [[0, 0, 0], [12, 8, 5]], "cells": [12, 8, 5]},
@@ -22,16 +23,34 @@ def test_a_knob_is_taken_off_the_wall_and_a_rib_stays():
     setting = Setting(Space(*design(tables, bars(((0, 4), (12, 4), 8)), radius=1.5)), 0.5, None)
     canvas, analyst = setting.canvas, Analyst(MPI.COMM_SELF)
     x, y, z = canvas.points(np.ones(canvas.size, bool)).T
-    slab, post, rib = 3 - z, 0.9 - np.hypot(x - 6, y - 5.5), 1.5 - y
-    shape = canvas.smoothed(np.max([slab, post, rib], axis=0).reshape(canvas.size))
+    shape = canvas.smoothed(np.max(features(x, y, z), axis=0).reshape(canvas.size))
 
     def find():
         solid = setting.carver.from_shape(shape)
         fitted = solid.fit(2)
         reading = Reading(solid, analyst.solve(solid, fitted))
-        return knobs(reading, Skin(fitted, shape, canvas), setting)
+        return knobs(reading, Skin(fitted, shape, canvas), setting, np.reshape(spared, (-1, 3)))
 
-    tops = np.array([[6, 5.5, 4.8], [6, 0.7, 4.8], [6, 5.5, 2.5]])
+    assert (shape(np.array(probes)) > 0).all()
     trimmed = tidied(shape, analyst.lead(find), setting, fill=False)
-    assert (shape(tops) > 0).all()
-    assert (trimmed(tops) > 0).tolist() == [False, True, True]
+    return (trimmed(np.array(probes)) > 0).tolist()
+
+
+def post_and_rib(x, y, z):
+    return 3 - z, 0.9 - np.hypot(x - 6, y - 5.5), 1.5 - y
+
+
+def test_a_knob_is_taken_off_the_wall_and_a_rib_stays():
+    probes = [[6, 5.5, 4.8], [6, 0.7, 4.8], [6, 5.5, 2.5]]
+    assert solids_after_the_cut(post_and_rib, probes) == [False, True, True]
+
+
+def test_a_knob_whose_cut_was_taken_back_stays():
+    assert solids_after_the_cut(post_and_rib, [[6, 5.5, 4.8]], spared=[6, 5.5, 5.3]) == [True]
+
+
+def test_a_flat_stays_where_its_cut_would_reach_stressed_material():
+    def bulge_on_a_bar(x, y, z):
+        return [4.4 - z, 0.8 - np.hypot(x - 6, y - 4)]
+
+    assert solids_after_the_cut(bulge_on_a_bar, [[6, 4, 4.9]]) == [True]

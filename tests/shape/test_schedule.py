@@ -48,3 +48,10 @@ def test_repairs_end_once_they_stay_level_but_not_after_a_setback():
     assert attempt_after([0.11, 0.13, 0.14, 0.13, 0.13]) == 0
     assert attempt_after([0.11, 0.13, 0.14, 0.13, 0.13, 0.13]) == 1
     assert attempt_after([0.06, 2.8, 2.4, 1.5, 0.6, 0.3, 0.18, 0.1]) == 0
+
+
+def test_a_ruinous_cut_of_a_knob_is_taken_back_alone_and_remembered():
+    attempt = Attempt(0.3, tops=[[1.0, 2.0]])
+    progress = Progress(1.0, attempt, shape="cut", previous="before", uncut="stepped")
+    Schedule(Space(*design(beam(problem={"stress_limit": 1.0}))), progress).take_back()
+    assert (progress.shape, attempt.move, attempt.spared) == ("stepped", 0.3, [[1.0, 2.0]])
