@@ -268,7 +268,8 @@ class Elasticity:
         if stress is not None:
             weights = stress * interpolation.relaxation(response.density)[0]
             for load, weight, slope in zip(loads, weights, response.stress_slope, strict=True):
-                cells = np.flatnonzero(weight)  # Most are far from their limit.
+                # Where most cells are far from their limit, it pays to pick out the others.
+                cells = np.flatnonzero(weight) if np.mean(weight != 0) < 0.25 else slice(None)
                 seeds, nodes = weight[cells, None] * slope[cells], domain.cell_nodes[cells]
                 cellwise.add_transposed(self.operators.stress.of(cells), nodes, seeds, load)
         return np.array([domain.summed(load)[: len(domain.points)] for load in loads])

@@ -1,4 +1,4 @@
-"""Write VTK's XML grids without loading VTK, which costs each run half a second and 100 MB.
+"""VTK's XML grids without loading VTK, which costs each run half a second and 100 MB.
 
 Arrays are compressed in blocks of rows. So each rank can encode and write its own run of them, and
 the file is the same on any rank count.
@@ -8,6 +8,7 @@ import base64
 import re
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import quoteattr
@@ -106,6 +107,26 @@ class VtuWriter:
             f'NumberOfComponents="{1 if flat else width}" format="binary">'
         )
         return self._once(tag.encode() + base64.b64encode(header.tobytes())) + text
+
+
+def read_cell_array(path: Path, name: str) -> NDArray[Any] | None:
+    """One cell field of a file that `VtuWriter` wrote, many times faster than VTK reads it whole.
+
+    None if there is no such field, or the file is damaged or from another writer.
+    """
+    tag = rf'<DataArray type="(\w+)" Name={re.escape(quoteattr(name))} NumberOfComponents="1" '
+    try:
+        fields = path.read_bytes().partition(b"<CellData>")[2].partition(b"</CellData>")[0]
+        if not (found := re.search(f'{tag}format="binary">([^<]+)<'.encode(), fields)):
+            return None
+        count = int.from_bytes(base64.b64decode(found[2][:12])[:8], "little")
+        end = -(-8 * (3 + count) // 3) * 4  # of the header, which is encoded on its own
+        sizes = np.frombuffer(base64.b64decode(found[2][:end]), "<u8")[3:]
+        data = BytesIO(base64.b64decode(found[2][end:]))
+        raw = b"".join(zlib.decompress(data.read(size)) for size in sizes.tolist())
+        return np.frombuffer(raw, np.dtype(found[1].decode().lower()).newbyteorder("<"))
+    except (OSError, OverflowError, TypeError, ValueError, zlib.error):
+        return None
 
 
 def write_vtu(path: Path, mesh: MeshData, *, cell: Arrays, point: Arrays) -> None:

@@ -104,7 +104,7 @@ def _writers(model: Model, case: Case) -> dict[str, Callable[[Path], None]]:
 
         outline = model.solid
         assert isinstance(outline, Outline)
-        triangles = stl.extruded(outline.polygons, outline.space.thickness)
+        triangles = outline.skin
         writers["part_dxf"] = partial(cad.write_dxf, outline=outline)
         if case.output.step:
             writers["part_step"] = partial(cad.write_step, outline=outline)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from app.arrays import Floats
 from app.case import units
 from app.case.model import Case
 from app.case.units import Unit
@@ -18,6 +19,7 @@ from app.output.series import frame_path, saved_iterations
 from app.output.summary import Summary
 from app.output.surfaces import material_surface, rasterize
 from app.output.tables import read_columns
+from app.output.vtu import read_cell_array
 
 # These keep a report under 15 MB, whatever the size of the mesh.
 _PLANE_FRAMES, _PIXELS = 30, 320
@@ -31,20 +33,26 @@ def _some(items: list[int], most: int) -> list[int]:
     return [items[int(row)] for row in rows]
 
 
+def _cell_field(path: Path, name: str) -> Floats:
+    values = read_cell_array(path, name)
+    return read_grid(path).cell_data[name] if values is None else values
+
+
 def _evolution(directory: Path, scene: Scene) -> dict[str, Any]:
     folder, scale = directory / files.FRAMES, scene.scale
     iterations = _some(saved_iterations(folder), _PLANE_FRAMES if scene.plane else _SOLID_FRAMES)
     raster = rasterize(scene.grid, most=_PIXELS) if scene.plane and iterations else None
     frames = []
     for iteration in iterations:
-        grid = read_grid(frame_path(folder, iteration))
+        path = frame_path(folder, iteration)
         if raster is not None:
-            stress = raster.image(scale.shown(grid.cell_data[scale.field]))
+            stress = raster.image(scale.shown(_cell_field(path, scale.field)))
             frame = {
-                "density": packing.rounded(raster.image(grid.cell_data["density"]), levels=50),
+                "density": packing.rounded(raster.image(_cell_field(path, "density")), levels=50),
                 "stress": packing.rounded(stress, levels=50, anchor=scale.top),
             }
         else:
+            grid = read_grid(path)
             values = {"stress": stress_at_nodes(grid, scale)}
             shape = material_surface(grid, values, most=_FRAME_TRIANGLES)
             frame = packing.surface(shape, top=scale.top, levels=100)

@@ -1,5 +1,6 @@
 """The smooth outline of a plane design."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import shapely
 
 from app.arrays import Floats
 from app.part.fitted import Fitted
+from app.part.formats.stl import extruded
 from app.part.plane.border import Border
 from app.part.plane.curves import Piece, ring_turning
 from app.part.plane.mesh import fit_triangles
@@ -43,6 +45,11 @@ class Outline:
             for body in self.bodies
         ]
         return [shapely.Polygon(body[0], body[1:]) for body in rings]
+
+    @cached_property
+    def skin(self) -> Floats:
+        """The triangles around the bodies, drawn out to the part's thickness."""
+        return extruded(self.polygons, self.space.thickness)
 
     def fit(self, scale: float, spots: Floats | None = None) -> Fitted:
         """Mesh it with cells `scale` times the usual size, and half of that around `spots`."""

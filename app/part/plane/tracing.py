@@ -98,13 +98,15 @@ def _evenly(closed: Floats, step: float) -> Floats:
 
 def _select(space: Space, shape: shapely.Geometry) -> Cut:
     polygons = _polygons(shape)
-    tree, touches = shapely.STRtree(polygons), {}
+    shapely.prepare(polygons)
+    touches = {}
     for name, anchor in space.anchors.items():
         middles = space.points[space.facets[anchor.facets]].mean(axis=1)
         probes = shapely.points(np.vstack([middles, space.points[anchor.loose]]))
         reach = 0.6 * space.sizes[space.tree.query(shapely.get_coordinates(probes))[1]]
-        hits = tree.query(probes, "dwithin", reach)[1]
-        touches[name] = np.isin(np.arange(len(polygons)), hits)
+        touches[name] = np.array(
+            [shapely.dwithin(one, probes, reach).any() for one in polygons], dtype=bool
+        )
     centers = shapely.get_coordinates(shapely.centroid(polygons))
     bodies = Bodies(np.array([one.area for one in polygons]), centers, touches)
     return Cut(polygons, select_bodies(space, bodies))

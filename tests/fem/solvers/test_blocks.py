@@ -1,4 +1,4 @@
-"""Multigrid on several loads at once."""
+"""Several loads at once."""
 
 import numpy as np
 import pytest
@@ -14,11 +14,11 @@ from tests.support import on_ranks
 COMM = MPI.COMM_WORLD
 
 
-def prepared(shape, count, coupled=False):
+def prepared(shape, count, coupled=False, method="multigrid"):
     """A solver on thin members, and loads of very different sizes."""
     case = problem(shape, materials=2)
     case = case.coupled() if coupled else case
-    solver = make_solver(case.unknowns, case.cell_matrices(), Solver(method="multigrid"))
+    solver = make_solver(case.unknowns, case.cell_matrices(), Solver(method=method))
     solver.update(scale := case.black_and_white())
     mixes = np.random.default_rng(0).normal(size=(count, 2)) * 1e5 ** np.arange(count)[:, None]
     return solver, mixes @ case.loads[:2], mixes @ case.reference(scale, case.loads)[:2]
@@ -31,10 +31,10 @@ def worst(found, wanted):
     )
 
 
-def block_error(shape, count, coupled):
+def block_error(shape, count, coupled, method="multigrid"):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hierarchy, "COARSEST_NODES", {2: 20, 3: 30})
-        solver, loads, exact = prepared(shape, count, coupled)
+        solver, loads, exact = prepared(shape, count, coupled, method)
     found = solver.solve(loads, np.zeros_like(loads), 1e-11)
     assert solver.failures == 0
     return worst(found, exact)
@@ -44,6 +44,12 @@ def block_error(shape, count, coupled):
 @pytest.mark.parametrize(("count", "coupled"), [(3, False), (5, True)])
 def test_blocks_agree_with_a_factor(shape, count, coupled):
     assert block_error(shape, count, coupled) < 1e-8
+
+
+@pytest.mark.parametrize("shape", [(25, 22), (11, 13, 5)])
+@pytest.mark.parametrize("count", [2, 5, 7])
+def test_any_count_of_loads_goes_through_our_own_factor(shape, count):
+    assert block_error(shape, count, False, "direct") < 1e-9
 
 
 def test_a_block_on_several_ranks_is_as_exact_as_on_one():

@@ -58,7 +58,7 @@ class MatrixFactor:
 
     def solve(self, loads: Floats) -> Floats:
         """Solve for rows of own unknowns, all in one pass over the factor."""
-        padded = np.pad(loads, ((0, 0), (0, self._size - loads.shape[1])))
+        padded = np.hstack([loads, np.zeros((len(loads), self._size - loads.shape[1]))])
         return self._factor.solve(padded)[:, : loads.shape[1]]
 
 
