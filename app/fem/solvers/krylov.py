@@ -78,7 +78,10 @@ def solve_checked(
         raise SolverError("A load is not finite, so the displacements cannot be found.")
     # A load of unit size keeps single-precision preconditioners in range, whatever the units.
     scale = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
-    load, solution = load * scale, np.zeros_like(load) if guess is None or direct else guess * scale
+    # PETSc takes the numbers as they lie in memory, so that must be row after row.
+    load, solution = np.multiply(load, scale, order="C"), np.zeros(load.shape)
+    if guess is not None and not direct:
+        np.multiply(guess, scale, out=solution)
     if option(ksp.prefix, "ksp_rtol") is None:
         ksp.setTolerances(rtol=tolerance)
     ksp.setInitialGuessNonzero(guess is not None and not direct)

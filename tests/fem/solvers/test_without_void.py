@@ -23,7 +23,10 @@ def block(method, *, pinned=False, **solver):
         "material": {"young": 1.0, "poisson": 0.3},
         "support": [{"where": {"x": 0}}],
         "rigid": [{"where": END}] * pinned,
-        "load": [{"where": END, "force": [0, 0, -1]}],
+        "load": [
+            {"where": END, "force": [0, 0, -1], "case": "down"},
+            {"where": END, "force": [0, 1, 0], "case": "aside"},
+        ],
         "solver": {"method": method, "tolerance": 1e-9} | solver,
     }
     case = parse_case(tables, ROOT)
@@ -42,9 +45,9 @@ def beam(physics, width):
 
 def measured(physics, density):
     response = physics.solve(density)
-    gradient = physics.gradient(response, compliance=np.ones(1), stress=response.stress)
+    gradient = physics.gradient(response, compliance=np.ones(2), stress=response.stress)
     sums = [parallel.total(COMM, one**2) for one in (response.stress, gradient)]
-    return [float(response.compliance[0]), *sums], parallel.total(COMM, response.dropped)
+    return [*response.compliance.tolist(), *sums], parallel.total(COMM, response.dropped)
 
 
 def growing_beam(method, pinned):
@@ -87,7 +90,7 @@ def test_a_load_that_rests_on_the_void_is_still_far_too_soft(method):
     physics = block(method, tolerance=1e-5)
     sound = physics.solve(beam(physics, 4)).compliance
     cut = beam(physics, 4) * (np.abs(physics.domain.centroids[:, 0] - 12) > 2)
-    assert physics.solve(cut).compliance > 1e4 * sound
+    assert (physics.solve(cut).compliance > 1e4 * sound).all()
 
 
 @pytest.mark.parametrize("method", ["multigrid", "amg"])
