@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats
-from app.meshdata.geometry import area_vectors, facet_samples, unit
+from app.meshdata.geometry import area_vectors, distances_within, facet_samples, unit
 from app.optimize.auto_settings import AUTO
 from app.part.level import Lattice
 from app.part.space import Space
@@ -47,12 +47,9 @@ def peeled(space: Space, canvas: Canvas, depth: float) -> Floats:
     """The design space without so many lattice steps on the faces that hold and load nothing."""
     used = np.any([one.facets for one in space.joints.values()], axis=0)
     points, step = canvas.points(canvas.near), canvas.step
-    to_used, to_bare = (
-        KDTree(facet_samples(space.points, space.facets[some], step / 2)).query(
-            points, distance_upper_bound=(BAND + depth + 1) * step
-        )[0]
-        for some in (used, ~used)
-    )
+    walls = (facet_samples(space.points, space.facets[some], step / 2) for some in (used, ~used))
+    reach = (BAND + depth + 1) * step
+    to_used, to_bare = (distances_within(KDTree(one), points, reach) for one in walls)
     depths = np.where(canvas.inside[canvas.near] | (to_used < to_bare), to_bare, -to_bare)
     values = np.full(canvas.size, -BAND * step)
     values[canvas.near] = np.clip(depths - depth * step, -BAND * step, BAND * step)

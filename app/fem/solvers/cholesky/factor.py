@@ -71,6 +71,11 @@ class Factor:
         self._kernels.backward(*fronts, work)
         return values.take(self._inverse, axis=1).reshape(loads.shape)
 
+    def solve_own(self, loads: Floats) -> Floats:
+        """The same for rows of loads on the own unknowns, which come first, and on those alone."""
+        ghosts = np.zeros((len(loads), len(self._order) - loads.shape[1]))
+        return self.solve(np.hstack([loads, ghosts]))[:, : loads.shape[1]]
+
     def _schur_complement(self, blocks: Floats) -> Floats:
         nodes, dim = len(self.interface.nodes), self._dim
         numbers, rows, columns, flipped = self.tree.interface_blocks

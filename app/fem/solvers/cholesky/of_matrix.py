@@ -42,7 +42,6 @@ class MatrixFactor:
         order = np.argsort(numbers)
         rows, columns = (order[np.searchsorted(numbers[order], some)] for some in (rows, columns))
         local_hubs = np.flatnonzero(np.isin(numbers, hubs))
-        self._size = len(numbers) * self._dim
         self._factor = Factor(
             comm, Pattern(numbers, rows, columns, nodes.cell_nodes, nodes.centroids, local_hubs)
         )
@@ -58,8 +57,7 @@ class MatrixFactor:
 
     def solve(self, loads: Floats) -> Floats:
         """Solve for rows of own unknowns, all in one pass over the factor."""
-        padded = np.hstack([loads, np.zeros((len(loads), self._size - loads.shape[1]))])
-        return self._factor.solve(padded)[:, : loads.shape[1]]
+        return self._factor.solve_own(loads)
 
 
 def _by_blocks(matrix: Any, dim: int) -> scipy.sparse.bsr_array:

@@ -72,16 +72,12 @@ class _Block:
     ghosts: int
 
     def multiply(self, own: Floats, result: Floats) -> None:
-        for values, row in zip(self._with_ghosts(own), result.reshape(self.shape), strict=True):
+        rows = np.hstack([own.reshape(self.shape), np.zeros((self.shape[0], self.ghosts))])
+        for values, row in zip(rows, result.reshape(self.shape), strict=True):
             self.halo.add(values)
             product = self.matrix.multiply(values)
             self.halo.add(product)
             row[:] = product[: len(row)]
 
     def invert(self, own: Floats, result: Floats) -> None:
-        result.reshape(self.shape)[:] = self.factor.solve(self._with_ghosts(own))[
-            :, : self.shape[1]
-        ]
-
-    def _with_ghosts(self, own: Floats) -> Floats:
-        return np.hstack([own.reshape(self.shape), np.zeros((self.shape[0], self.ghosts))])
+        result.reshape(self.shape)[:] = self.factor.solve_own(own.reshape(self.shape))
