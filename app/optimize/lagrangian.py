@@ -95,10 +95,15 @@ class Lagrangian:
                 limit, rule, values.copy(), first, penalty, rule.budget.start
             )
 
-    def functions(self, point: Point) -> Functions:
-        """The Lagrangian's gradient by the design (38), and the global constraints. Collective."""
+    def functions(self, point: Point, *, one_sided: bool = False) -> Functions:
+        """The Lagrangian's gradient by the design (38), and the global constraints. Collective.
+
+        With `one_sided`, the tie is value ≤ α, so a term that would raise its value is left out.
+        """
         now = point.evaluation
         seeds = {name: -block.slope(now.values[name]) for name, block in self.blocks.items()}
+        if one_sided:
+            seeds = {name: np.maximum(seed, 0.0, out=seed) for name, seed in seeds.items()}
         scale = 1 / abs(now.objective) if self._rule.scaled and now.objective else 1.0
         gradient, opposed = now.gradient(scale, seeds), None
         if point.problem.minimize == "volume":  # a volume limit does this for compliance

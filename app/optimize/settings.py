@@ -135,6 +135,8 @@ class Penalty:
     budget: Budget = Budget()
     scaled: bool = True
     """If not, `multiplier` and `start` are in the case's own units, summed over the cells."""
+    one_sided: bool = True
+    """Whether ADMM's step in the design never raises a value toward its α."""
 
 
 PAPER_PENALTY = Penalty(
@@ -146,6 +148,7 @@ PAPER_PENALTY = Penalty(
     reach=math.inf,
     budget=NO_BUDGET,
     scaled=False,
+    one_sided=False,
 )
 """The paper's own rule (section 5.3.2), with none of our scaling or safeguards."""
 

@@ -1,5 +1,6 @@
 import copy
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from mpi4py import MPI
 
 from app.optimize.aggregate import PMean
 from app.optimize.problem import LocalLimit
+from app.optimize.search import Search
 from tests.optimize.runs import STRATEGIES, bar, finish, history, small_beam, start
 from tests.support import on_ranks
 from tests.taylor import taylor
@@ -162,3 +164,18 @@ def test_the_p_mean_has_its_value_and_gradient():
 
     assert mean(0).value == pytest.approx(np.mean((values / bound) ** 8) ** (1 / 8))
     taylor(lambda h: mean(h).value, np.vdot(mean(0).seeds(1.0), direction)).check(rel=1e-7)
+
+
+def test_a_fading_multiplier_puts_no_material_back_into_the_void():
+    def regrown(one_sided):
+        run = start("l-beam", "admm", {"mesh.cells": [75, 75], "design.filter_radius": 5.0})
+        settings = run.search.settings
+        settings = replace(settings, penalty=replace(settings.penalty, one_sided=one_sided))
+        search, count = Search(run.problem, run.case.optimizer, settings=settings), 0
+        for _ in range(10):
+            void = search.evaluation.layout.density < 1e-3
+            search.step()
+            count += np.sum(void & (search.design > 0.02))
+        return count
+
+    assert regrown(True) < 0.1 * regrown(False)

@@ -20,7 +20,7 @@ class Admm(Strategy):
     @former_names.keyword("pace", "step_limits")
     def step(self, point: Point, step_limits: StepLimits) -> Point:
         for _ in range(self.settings.inner_steps):
-            functions = self.lagrangian.functions(point)
+            functions = self.lagrangian.functions(point, one_sided=self.settings.penalty.one_sided)
             point = point.moved_to(self.mma.step(point.variables, functions, move=step_limits.move))
             self.lagrangian.minimize_alpha(point, step_limits.aim)
         self.lagrangian.update(point)
