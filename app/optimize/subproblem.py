@@ -12,6 +12,7 @@ from app.optimize.dual import DualPoint, maximize
 from app.runtime.parallel import Comm, reduce
 
 _BOTH_SIDES = 1e-3  # Svanberg's share of each slope that goes to the other asymptote
+_RUN = 8192  # variables at a time, so that the temporaries stay in the cache
 
 
 class Subproblem:
@@ -64,18 +65,10 @@ class Subproblem:
 
     def _dual(self, multipliers: Floats) -> DualPoint:
         """The dual function with two derivatives, in one reduction. Keeps the minimizing t."""
-        shares = np.concatenate(([1.0], multipliers))
-        p, q = shares @ self._p, shares @ self._q
-        root_p, root_q = np.sqrt(p), np.sqrt(q)
-        free = (root_q - root_p) / (root_q + root_p)
-        self._step = step = np.minimum(np.maximum(free, self._box[0]), self._box[1])
-        right, left = 1 / (1 - step), 1 / (1 + step)
-        changes = self._p @ (step * right) - self._q @ (step * left)
-        right2, left2 = right * right, left * left
-        slopes = self._p[1:] * right2 - self._q[1:] * left2
-        give = (step == free) / (p * right2 * right + q * left2 * left)
-        sums = reduce(self._comm, np.append(changes, 0.5 * (slopes * give) @ slopes.T))
-        changes, curvature = np.split(sums, [shares.size])
+        shares, self._step = np.concatenate(([1.0], multipliers)), np.empty_like(self._step)
+        starts = range(0, max(len(self._step), 1), _RUN)
+        terms = [self._terms(shares, slice(start, start + _RUN)) for start in starts]
+        changes, curvature = np.split(reduce(self._comm, np.sum(terms, axis=0)), [shares.size])
         gradient = self._values[1:] + changes[1:]
         return DualPoint(
             multipliers,
@@ -83,3 +76,19 @@ class Subproblem:
             gradient,
             curvature.reshape(multipliers.size, multipliers.size),
         )
+
+    def _terms(self, shares: Floats, run: slice) -> Floats:
+        """Set t in a run of variables. Give their terms of each model and of the curvature."""
+        ps, qs = self._p[:, run], self._q[:, run]
+        p, q = shares @ ps, shares @ qs
+        root_p, root_q = np.sqrt(p), np.sqrt(q)
+        free = (root_q - root_p) / (root_q + root_p)
+        step = np.minimum(
+            np.maximum(free, self._box[0][run]), self._box[1][run], out=self._step[run]
+        )
+        right, left = 1 / (1 - step), 1 / (1 + step)
+        changes = ps @ (step * right) - qs @ (step * left)
+        right2, left2 = right * right, left * left
+        slopes = ps[1:] * right2 - qs[1:] * left2
+        give = (step == free) / (p * right2 * right + q * left2 * left)
+        return np.append(changes, 0.5 * (slopes * give) @ slopes.T)

@@ -49,23 +49,35 @@ class Kernels:
         self._library = self._ffi.dlopen(str(library))
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        function, address = getattr(self._library, name), self._ffi.from_buffer
+        function, passed = getattr(self._library, name), self._converter(name)
+
+        def call(*arguments: Any) -> Any:
+            return function(*passed(arguments))
+
+        setattr(self, name, call)
+        return call
+
+    def bound(self, name: str, *arguments: Any) -> Callable[..., Any]:
+        """A function with all of its arrays given, which is quicker to call with the rest."""
+        return functools.partial(getattr(self._library, name), *self._converter(name)(arguments))
+
+    def _converter(self, name: str) -> Callable[[tuple[Any, ...]], list[Any]]:
+        address, kinds = self._ffi.from_buffer, self._ffi.typeof(getattr(self._library, name)).args
         pointers = [
             (place, kind, np.dtype(_DTYPES[kind.item.cname]))
-            for place, kind in enumerate(self._ffi.typeof(function).args)
+            for place, kind in enumerate(kinds)
             if kind.kind == "pointer"
         ]
 
-        def call(*arguments: Any) -> Any:
+        def convert(arguments: tuple[Any, ...]) -> list[Any]:
             passed = list(arguments)
             for place, kind, dtype in pointers:
                 if passed[place].dtype != dtype:
                     raise TypeError(f"Argument {place} of {name} must hold {dtype}.")
                 passed[place] = address(kind, passed[place])
-            return function(*passed)
+            return passed
 
-        setattr(self, name, call)
-        return call
+        return convert
 
 
 def load(comm: Comm, source: Path, *, real: str = "double", **defines: int) -> Kernels:

@@ -212,8 +212,8 @@ def test_without_room_for_a_fallback_the_cause_is_raised(monkeypatch):
 
 
 def test_multigrid_recovers_from_too_low_an_eigenvalue(monkeypatch):
-    estimate = levels.spectrum.largest_eigenvalue
-    monkeypatch.setattr(levels.spectrum, "largest_eigenvalue", lambda *a: 0.55 * estimate(*a))
+    estimate = levels.Lanczos.largest_eigenvalue
+    monkeypatch.setattr(levels.Lanczos, "largest_eigenvalue", lambda *a: 0.55 * estimate(*a))
     assert errors_of_method((11, 13, 5), "multigrid") < 1e-8
 
 

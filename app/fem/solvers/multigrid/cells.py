@@ -1,14 +1,13 @@
 """The cells of the finest level: their matrices in the lattice's terms, and the product."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from app.arrays import Floats, Indices
-from app.fem.solvers.multigrid.lattice import Coarsening, Lattice, Product
-from app.fem.solvers.sharing import unknowns_of
+from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
+from app.fem.solvers.multigrid.sweep import Term
 from app.fem.solvers.system import CellMatrices
 from app.runtime import native
 from app.runtime.parallel import maximum
@@ -24,9 +23,17 @@ class Cells:
     """Own cells, with matrices whose corners are in the lattice's order and entries near 1."""
 
     def __init__(
-        self, lattice: Lattice, places: Indices, cell_nodes: Indices, given: CellMatrices
+        self,
+        lattice: Lattice,
+        places: Indices,
+        cell_nodes: Indices,
+        given: CellMatrices,
+        axes: Indices,
     ) -> None:
-        """`places` has the place of each node in the lattice. Collective."""
+        """`places` has each node's place in the lattice, and `axes` the mesh's axes in its order.
+
+        Collective.
+        """
         self.lattice, count = lattice, len(lattice.corners)
         corners = places.astype(np.int32)[cell_nodes]
         self.places = corners.min(axis=1).astype(np.int64)
@@ -40,7 +47,7 @@ class Cells:
         """Each cell's place among the lattices of all kinds."""
         self.matrices = np.empty((len(first), *given.matrices.shape[1:]))
         for matrix, cell in zip(self.matrices, first, strict=True):
-            order = unknowns_of(np.argsort(corners[cell]), lattice.dim)
+            order = (np.argsort(corners[cell])[:, None] * lattice.dim + axes).ravel()
             matrix[:] = given.matrices[given.kind[cell]][np.ix_(order, order)]
         self.unit = maximum(lattice.comm, self.matrices)
         """The stiffness by which all matrices are divided, to suit single precision."""
@@ -67,40 +74,30 @@ class Cells:
 
 
 class CellOperator:
-    """The product with this rank's term of K, with no matrix stored."""
+    """This rank's term of K as an `Operator`, with no matrix stored."""
 
     def __init__(self, cells: Cells, dtype: Any) -> None:
-        self._cells, self.dtype = cells, dtype
+        self._cells, self.lattice, self.dtype = cells, cells.lattice, dtype
         self._blocks = cells.blocks.astype(dtype)
         self._scales = native.aligned_zeros((len(cells.matrices), cells.lattice.size), dtype)
 
     def update(self, scale: Floats) -> None:
         self._scales.reshape(-1)[self._cells.slots] = scale
 
-    def product(self, width: int) -> Product:
-        """That for a block of so many loads. Collective."""
-        kernels, kinds = self._arguments(width)
-
-        def add(values: Floats, product: Floats) -> None:
-            for arguments in kinds:
-                kernels.multiply_cells(*arguments, values, product)
-
-        return add
-
-    def measured_product(self, width: int) -> Callable[[Floats, Floats], Floats]:
-        """A `Product` that also gives this rank's term of xᵀ K x for each load. Collective."""
-        kernels, kinds = self._arguments(width)
-
-        def add(values: Floats, product: Floats) -> Floats:
-            energies = np.zeros(width, self.dtype)
-            for arguments in kinds:
-                kernels.multiply_and_measure(*arguments, values, product, energies)
-            return energies
-
-        return add
+    def terms(self) -> list[Term]:
+        cells, terms = self._cells, []
+        for kind in np.argsort(np.bincount(cells.kind), kind="stable"):
+            some, matrix = (
+                cells.places[cells.kind == kind],
+                (self._scales[kind], self._blocks[kind]),
+            )
+            # A register hands its last cell's forces on to the next, so that one has work too.
+            places = np.r_[some, some + 1]
+            terms.append(Term("sweep_cells", matrix, places, self.lattice.nodes_of(some)))
+        return terms
 
     def diagonal(self) -> Floats:
-        lattice = self._cells.lattice
+        lattice = self.lattice
         result = np.zeros((lattice.dim, lattice.size), self.dtype)
         for scale, matrix in zip(self._scales, self._cells.matrices, strict=True):
             around = scale.copy()
@@ -109,19 +106,9 @@ class CellOperator:
             result += matrix.diagonal()[: lattice.dim, None].astype(self.dtype) * around
         return result.ravel()
 
-    def _arguments(self, width: int) -> tuple[native.Kernels, list[tuple[Any, ...]]]:
-        cells, lattice, kinds = self._cells, self._cells.lattice, []
-        kernels = lattice.kernels("operators.c", self.dtype, width)
-        for kind, (scale, blocks) in enumerate(zip(self._scales, self._blocks, strict=True)):
-            # A register hands its last cell's forces on to the next, so that one is listed too.
-            some = cells.places[cells.kind == kind]
-            chunks = lattice.chunks(np.r_[some, some + 1], kernels.lanes() // width)
-            kinds.append((len(chunks), chunks, lattice.steps, scale, blocks))
-        return kernels, kinds
-
 
 def _symmetry_blocks(matrices: Floats, dim: int) -> tuple[Floats, Floats]:
-    """The blocks that `multiply_cells` takes, and the size of the entries outside them."""
+    """The blocks that `sweep_cells` takes, and the size of the entries outside them."""
     count = 2**dim
     transform = np.kron(scipy.linalg.hadamard(count), np.eye(dim)) / count
     modal = transform @ matrices @ transform

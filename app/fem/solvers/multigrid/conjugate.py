@@ -4,6 +4,7 @@ Each load has its own step lengths, and stops when it has converged. So it gets 
 would get alone, but the matrices are read once for all, and a thin member still fills a register.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from app.arrays import Floats
 from app.fem.solvers.multigrid.cells import CellOperator
 from app.fem.solvers.multigrid.cycle import Smoothed
 from app.fem.solvers.multigrid.packing import Packing
+from app.fem.solvers.multigrid.sweep import Sweep
 from app.runtime.parallel import reduce
 
 _REASONS = PETSc.KSP.ConvergedReason
@@ -26,54 +28,68 @@ class Block:
     """
 
     def __init__(self, packing: Packing, operator: CellOperator, finest: Smoothed) -> None:
-        lattice, self._width = packing.lattice, finest.load.shape[1]
+        lattice, width = packing.lattice, finest.load.shape[1]
         self._packing, self._finest, self._comm = packing, finest, lattice.comm
-        self._add_product = operator.measured_product(self._width)
-        self._copies, self._kernels = (
-            lattice.kernels(name, np.float64, self._width) for name in ("vectors.c", "conjugate.c")
+        self._copies, kernels = (
+            lattice.kernels(name, np.float64, width) for name in ("vectors.c", "conjugate.c")
         )
-        self._halo = lattice.halo(np.float64, self._width)
-        self._span, self._ghosts = lattice.span(np.float64, self._width), lattice.ghosts
-        self._x, self._residual, self._direction, self._product = (
-            lattice.block(np.float64, self._width) for _ in range(4)
-        )
+        self._halo, sweep = lattice.halo(np.float64, width), Sweep(operator, width)
+        x, residual, direction, product = (lattice.block(np.float64, width) for _ in range(4))
+        self._x, self._residual, self._direction, self._product = x, residual, direction, product
+        self._of_x, self._of_direction = (sweep.product(one, product) for one in (x, direction))
+        self._energies = sweep.energies
+        self._lengths, self._shares, self._sums = lengths, shares, sums = np.zeros((3, width))
+        span, load, correction = lattice.span(np.float64, width), finest.load, finest.solution
+        once = (*span, len(lattice.ghosts), lattice.ghosts)
+        self._advance = kernels.bound("advance", *once, lengths, product, residual, load, sums)
+        self._dot = kernels.bound("dot", *once, load, correction, sums)
+        self._turn = kernels.bound("turn", *span, lengths, shares, correction, direction, x)
 
     def multiply(self, own: Floats, result: Floats) -> None:
-        forces = self._times(self._spread(own, self._direction))[1]
+        forces = self._times(self._x, self._of_x, self._spread(own, self._x))[1]
         self._packing.collect(self._copies, self._product, forces, result)
 
     def precondition(self, own: Floats, result: Floats) -> None:
         finest = self._finest
         finest.border.load = self._packing.spread(finest.kernels, own, finest.load)
-        self._packing.collect(finest.kernels, finest.cycle(), finest.border.solution, result)
+        finest.cycle()
+        self._packing.collect(finest.kernels, finest.solution, finest.border.solution, result)
 
     def solve(self, ksp: Any, load: Any, solution: Any) -> None:
         """What PETSc calls. Each load has a size of 1, or is zero."""
-        left = self._spread(load.array_r, self._residual)
-        heading = self._spread(solution.array_r, self._direction)
-        motion, forces = np.zeros_like(heading), self._times(heading)[1]
-        lengths, before = np.ones(self._width), np.full(self._width, np.inf)
-        count, reason = 0, _REASONS.ITERATING
+        left, motion = (
+            self._spread(load.array_r, self._residual),
+            self._spread(solution.array_r, self._x),
+        )
+        heading, forces = np.zeros_like(motion), self._times(self._x, self._of_x, motion)[1]
+        lengths, shares, before = self._lengths, self._shares, np.inf
+        count, reason, tolerance = 0, _REASONS.ITERATING, ksp.rtol
+        lengths[:] = 1.0
         while True:
             motion, left = motion + lengths * heading, left - lengths * forces
-            sizes = np.sqrt(self._advance(lengths) + np.sum(left**2, axis=0))
-            going = ~(sizes <= ksp.rtol)
+            self._advance()
+            sizes = np.sqrt(self._summed(left, left).clip(0))
+            going = ~(sizes <= tolerance)
             if not going.any() or count == ksp.max_it:
                 reason = _REASONS.DIVERGED_MAX_IT if going.any() else _REASONS.CONVERGED_RTOL
                 break
-            correction, turning, now = self._corrections(left)
-            if not np.all(now[going] > 0):
+            turning, now = self._corrections(left)
+            if not (now[going] > 0).all():
                 reason = _REASONS.DIVERGED_INDEFINITE_PC
                 break
-            shares = np.divide(now, before, out=np.zeros(self._width), where=going)
-            self._kernels.turn(*self._span, shares, correction, self._direction)
+            # The solution takes each step late, in the pass that turns the direction.
+            lengths *= count > 0
+            shares[:] = np.where(going, now, 0.0) / before
+            self._turn()
             heading = turning + shares * heading
-            energies, forces = self._times(heading)
-            if not np.all(energies[going] > 0):
+            energies, forces = self._times(self._direction, self._of_direction, heading)
+            if not (energies[going] > 0).all():
                 reason = _REASONS.DIVERGED_INDEFINITE_MAT
                 break
-            lengths = np.divide(now, energies, out=np.zeros(self._width), where=going)
-            count, before = count + 1, now
+            lengths[:] = np.where(going, now, 0.0) / np.where(going, energies, 1.0)
+            count, before = count + 1, np.where(going, now, np.inf)
+        if count:
+            self._turn()
         self._packing.collect(self._copies, self._x, motion, solution.array)
         ksp.its, ksp.norm, ksp.reason = count, np.nan_to_num(sizes.max(), nan=np.inf), reason
 
@@ -83,33 +99,30 @@ class Block:
         self._halo.add(vector)
         return self._packing.joints.summed(terms)
 
-    def _times(self, motion: Floats) -> tuple[Floats, Floats]:
-        """Multiply the direction, with this motion of the joints. Give pᵀKp and their forces."""
-        joints, product = self._packing.joints, self._product
-        self._direction[joints.entries] = joints.motions @ motion
-        energies = self._add_product(self._direction, product)
-        sums = reduce(self._comm, np.vstack([energies, joints.motions.T @ product[joints.entries]]))
+    def _times(
+        self, vector: Floats, multiply: Callable[[], None], motion: Floats
+    ) -> tuple[Floats, Floats]:
+        """Multiply a vector p, with this motion of the joints. Give pᵀKp and their forces."""
+        joints, product, terms = self._packing.joints, self._product, self._energies[None]
+        terms.fill(0.0)
+        if joints.count:
+            vector[joints.entries] = joints.motions @ motion
+        multiply()
+        if joints.count:
+            terms = np.vstack([terms, joints.motions.T @ product[joints.entries]])
+        sums = reduce(self._comm, terms)
         self._halo.add(product)
         product[self._packing.held] = 0.0
         return sums[0], sums[1:]
 
-    def _advance(self, lengths: Floats) -> Floats:
-        """Take a step, and give the square of the residual on the lattice."""
-        sums, twice = np.zeros(self._width), self._residual
-        vectors = (self._direction, self._product, self._x, self._residual, self._finest.load)
-        self._kernels.advance(*self._span, lengths, *vectors, sums)
-        return self._counted_once(sums, twice, twice).clip(0)
-
-    def _corrections(self, left: Floats) -> tuple[Floats, Floats, Floats]:
-        """The cycle's, for the lattice and for the joints, and their product with the residual."""
-        finest, sums = self._finest, np.zeros(self._width)
+    def _corrections(self, left: Floats) -> tuple[Floats, Floats]:
+        """Run the cycle. Give its motion of the joints, and its product with the residual."""
+        finest = self._finest
         finest.border.load = left * self._packing.leads
-        correction, turning = finest.cycle_on_sum(), finest.border.solution
-        self._kernels.dot(*self._span, finest.load, correction, sums)
-        on_lattice = self._counted_once(sums, finest.load, correction)
-        return correction, turning, on_lattice + np.sum(left * turning, axis=0)
+        finest.cycle_on_sum()
+        self._dot()
+        return finest.border.solution, self._summed(left, finest.border.solution)
 
-    def _counted_once(self, sums: Floats, one: Floats, other: Floats) -> Floats:
-        """The product of two vectors, from each rank's sums over all of its nodes."""
-        ghosts = (vector.take(self._ghosts, axis=0).astype(float) for vector in (one, other))
-        return reduce(self._comm, sums - np.einsum("nr,nr->r", *ghosts))
+    def _summed(self, one: Floats, other: Floats) -> Floats:
+        """The product that the last kernel took on the lattice, with that of the joints."""
+        return reduce(self._comm, self._sums) + np.vecdot(one, other, axis=0)

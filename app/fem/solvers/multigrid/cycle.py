@@ -9,6 +9,7 @@ from app.arrays import Floats
 from app.fem.solvers.multigrid.coarsest import Coarsest
 from app.fem.solvers.multigrid.joints import Border
 from app.fem.solvers.multigrid.levels import Level
+from app.fem.solvers.multigrid.sweep import Pass, Sweep, Task
 
 _DEGREE, _SMOOTHED_RANGE = 2, 14
 """The smoother's steps, which damp the eigenvalues within that factor of the largest."""
@@ -21,10 +22,12 @@ class Stage(Protocol):
 
     load: Floats
     """This rank's term of the right-hand side, to be filled before `cycle`."""
+    solution: Floats
+    """An approximate one, complete on shared nodes."""
     border: Border
 
-    def cycle(self) -> Floats:
-        """An approximate solution, complete on shared nodes. Collective."""
+    def cycle(self) -> None:
+        """Fill `solution`. Collective."""
         ...
 
 
@@ -43,11 +46,10 @@ class Exact:
 
     def __init__(self, coarsest: Coarsest, width: int) -> None:
         self._coarsest, self.border = coarsest, coarsest.border
-        self.load, self._x = (coarsest.lattice.block(np.float64, width) for _ in range(2))
+        self.load, self.solution = (coarsest.lattice.block(np.float64, width) for _ in range(2))
 
-    def cycle(self) -> Floats:
-        self._coarsest.solve(self.load, self._x)
-        return self._x
+    def cycle(self) -> None:
+        self._coarsest.solve(self.load, self.solution)
 
 
 class Smoothed:
@@ -56,61 +58,71 @@ class Smoothed:
     def __init__(self, level: Level, coarser: Stage) -> None:
         lattice, dtype, width = level.lattice, level.operator.dtype, coarser.load.shape[1]
         self._level, self._coarser, self.border = level, coarser, level.border
-        self.add_product = level.operator.product(width)
-        self.kernels = lattice.kernels("vectors.c", dtype, width)
-        self._halo, self._span = lattice.halo(dtype, width), lattice.span(dtype, width)
-        self.load, self._x, self._change, self._product = (
-            lattice.block(dtype, width) for _ in range(4)
-        )
-        step, rows = level.step, level.rows
-        self._rows = (len(rows), rows, int(step.halved[0]), lattice.size, step.coarse.size)
-        self._coarse = step.coarse.block(dtype, width)
-        self._line = np.zeros((lattice.extent[0], width), dtype)
+        self.sweep = sweep = Sweep(level.operator, width, level.border.places)
+        self.kernels = kernels = lattice.kernels("vectors.c", dtype, width)
+        self._halo = lattice.halo(dtype, width)
+        self.load, self.solution, self._change = (lattice.block(dtype, width) for _ in range(3))
+        weight, load, x, change = level.weight, self.load, self.solution, self._change
+        self._first = kernels.bound("first_step", *lattice.span(dtype, width), weight, load, x)
+        self._steps = [self._step(count, from_zero=False) for count in range(_DEGREE)]
+        self._first_steps = [self._step(count, from_zero=True) for count in range(1, _DEGREE)]
+        ghosts = (len(lattice.ghosts), lattice.ghosts)
+        self._cancel_ghosts = kernels.bound("copy_entries", *ghosts, load, sweep.pending)
+        self._residual = sweep.of(Task.RESIDUAL, x, change, weight, load, x)
+        step, line = level.step, np.zeros((lattice.extent[0], width), dtype)
+        alike = coarser.load.dtype == dtype
+        self._down = coarser.load if alike else step.coarse.block(dtype, width)
+        self._up = coarser.solution if alike else self._down
+        rows = (len(level.rows), level.rows, int(step.halved[0]), lattice.size, step.coarse.size)
+        self._restrict = kernels.bound("restrict_to", *rows, change, self._down, line)
+        self._interpolate = kernels.bound("interpolate", *rows, weight, x, self._up, line)
 
-    def cycle(self) -> Floats:
+    def cycle(self) -> None:
         self._halo.add(self.load)
-        return self.cycle_on_sum()
+        self.cycle_on_sum()
 
-    def cycle_on_sum(self) -> Floats:
+    def cycle_on_sum(self) -> None:
         """The cycle for a `load` that is complete on shared nodes."""
-        self._smooth(from_zero=True)
+        top = self._level.margin * self._level.largest
+        factors = list(_chebyshev(top / _SMOOTHED_RANGE, top, _DEGREE))
+        self._first(factors[0][1])
+        for step, pair in zip(self._first_steps, factors[1:], strict=True):
+            step(*pair)
         self._correct()
-        self._smooth(from_zero=False)
-        return self._x
+        for step, pair in zip(self._steps, factors, strict=True):
+            self.border.add_product(self.border.solution, self.sweep.pending)
+            step(*pair)
 
-    def _smooth(self, *, from_zero: bool) -> None:
-        level, x, product = self._level, self._x, self._product
-        top = level.margin * level.largest
-        for count, (keep, gain) in enumerate(_chebyshev(top / _SMOOTHED_RANGE, top, _DEGREE)):
-            if from_zero and count == 0:
-                self.kernels.first_step(*self._span, gain, level.weight, self.load, x)
-                continue
-            if not from_zero:
-                self.border.add_product(self.border.solution, product)
-            self.add_product(x, product)
-            self._halo.add(product)
-            before = x if from_zero and count == 1 else self._change
-            vectors = (level.weight, self.load, product, x, before, self._change)
-            self.kernels.step(*self._span, keep, gain, count + 1 == _DEGREE, *vectors)
+    def _step(self, count: int, *, from_zero: bool) -> Pass:
+        """That step of the smoother. The first from zero has changed the solution by itself."""
+        shared, pending, halo = self._level.lattice.shared, self.sweep.pending, self._halo
+        before = self.solution if from_zero and count == 1 else self._change
+        vectors = (self.solution, self._change, self._level.weight, self.load, before)
+        inside = self.sweep.of(Task.LAST_STEP if count + 1 == _DEGREE else Task.STEP, *vectors)
+        on_shared = self.kernels.bound("shared_step", len(shared), shared, pending, *vectors)
+
+        def step(keep: float, gain: float) -> None:
+            inside(keep, gain)
+            halo.add(pending)
+            on_shared(keep, gain)
+
+        return step
 
     def _correct(self) -> None:
         # The residual stays a sum over the ranks, with the load counted once: no exchange.
-        weight, coarser, coarse = self._level.weight, self._coarser, self._coarse
-        self.add_product(self._x, self._product)
-        if len(ghosts := self._level.lattice.ghosts):
-            self._product[ghosts] += self.load[ghosts]
-        self.kernels.residual(*self._span, weight, self.load, self._product)
-        alike = coarser.load.dtype == coarse.dtype
-        (load := coarser.load if alike else coarse).fill(0.0)
-        self.kernels.restrict_to(*self._rows, self._product, load, self._line)
-        coarser.border.load = self.border.residual(self._x)
-        if alike:
-            coarse = coarser.cycle()
-        else:
-            coarser.load[:] = load
-            coarse[:] = coarser.cycle()
+        coarser = self._coarser
+        self._cancel_ghosts()
+        self._residual(0.0, 0.0)
+        self._down.fill(0.0)
+        self._restrict()
+        coarser.border.load = self.border.residual(self.solution)
+        if self._down is not coarser.load:
+            coarser.load[:] = self._down
+        coarser.cycle()
+        if self._up is not coarser.solution:
+            self._up[:] = coarser.solution
         self.border.solution = coarser.border.solution
-        self.kernels.interpolate(*self._rows, weight, self._x, coarse, self._line)
+        self._interpolate()
 
 
 class Repeated:
@@ -121,23 +133,26 @@ class Repeated:
     """
 
     def __init__(self, stage: Smoothed, *, cycles: int) -> None:
-        self._stage, self._cycles = stage, cycles
-        self.load, self.border = np.zeros_like(stage.load), stage.border
+        self._stage, self._cycles, self.border = stage, cycles, stage.border
+        self.load, self.solution = np.zeros_like(stage.load), np.zeros_like(stage.load)
+        self._multiply = stage.sweep.product(self.solution, stage.load)
 
-    def cycle(self) -> Floats:
+    def cycle(self) -> None:
         stage, border, joint_load = self._stage, self.border, self.border.load
-        solution, change = np.zeros_like(self.load), np.zeros_like(self.load)
+        solution, change = self.solution, np.zeros_like(self.load)
         motion = motion_change = np.zeros_like(joint_load)
+        stage.load[:], solution[:] = self.load, 0.0
         for count, (keep, gain) in enumerate(_chebyshev(1 / _REPEATED_RANGE, 1.0, self._cycles)):
-            stage.load[:], border.load = self.load, joint_load
             if count:
-                stage.add_product(-solution, stage.load)
-                border.add_product(-motion, stage.load)
+                border.add_product(motion, stage.sweep.pending)
+                self._multiply()
+                np.subtract(self.load, stage.load, out=stage.load)
+                border.load = joint_load
                 border.load = border.residual(solution) - border.corner @ motion
+            stage.cycle()
             change *= keep
-            change += gain * stage.cycle()
+            change += gain * stage.solution
             solution += change
             motion_change = keep * motion_change + gain * border.solution
             motion = motion + motion_change
         border.solution = motion
-        return solution

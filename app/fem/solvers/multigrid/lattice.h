@@ -20,6 +20,8 @@
 
 typedef __typeof__((vec){0} < (vec){0}) ivec;
 
+INLINE vec where(ivec chosen, vec values) { return (vec)((ivec)values & chosen); }
+
 /* Bit d of a corner's number says whether it lies at the far end along axis d. */
 INLINE int64_t corner_offset(int corner, const int64_t *steps)
 {

@@ -4,13 +4,12 @@ Every rank coarsens its own cells, so a coarse cell on a border belongs to sever
 with its term of the matrix. That works for any partition and any cut-out.
 """
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.fem.solvers.sharing import Halo, find_shared, unknowns_of
 from app.runtime.native import Kernels, aligned_zeros, load
 from app.runtime.parallel import Comm
@@ -21,9 +20,6 @@ _ALIGNED = 4
 """Rows start on a multiple of so many nodes, which is a cache line in a full block."""
 _GAP = 8
 """Nodes that are so far apart in a row lie in different runs."""
-
-type Product = Callable[[Floats, Floats], None]
-"""Adds this rank's term of a matrix times the first vector to the second."""
 
 
 def corner_bits(dim: int) -> Indices:
@@ -46,12 +42,11 @@ class Lattice:
         self.steps = np.array([*self.strides, self.size])
         self.corners = corner_bits(self.dim) @ self.strides
         self.cells = np.flatnonzero(self._marked(self.flat(cells), [0]))
-        self.nodes = np.flatnonzero(self._marked(self.cells, self.corners))
+        self.nodes = self.nodes_of(self.cells)
         shared = find_shared(comm, self.numbers())
         self._shared = {rank: self.unknowns(self.nodes[some]) for rank, some in shared.items()}
-        lower = [some for rank, some in self._shared.items() if rank < comm.rank]
-        self.ghosts = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *lower]))
-        """The unknowns that a lower rank holds too."""
+        self.shared, self.ghosts = self._held_by(comm.size), self._held_by(comm.rank)
+        """The unknowns that another rank holds too, and those that a lower rank does."""
         self.node_count: int = comm.allreduce(len(self.nodes) - len(self.ghosts) // self.dim)
 
     def flat(self, indices: Indices) -> Indices:
@@ -61,6 +56,10 @@ class Lattice:
     def indices(self, places: Indices) -> Indices:
         """The reverse of `flat`."""
         return places[:, None] // self.strides % self.extent + self.origin
+
+    def nodes_of(self, cells: Indices) -> Indices:
+        """The places of the corners of the cells at these places."""
+        return np.flatnonzero(self._marked(cells, self.corners))
 
     def numbers(self) -> Indices:
         """A number for each of `nodes` that is the same on every rank."""
@@ -98,6 +97,11 @@ class Lattice:
         """The first arguments of a kernel that runs over a vector. Collective."""
         chunks = self.chunks(self.nodes, self.kernels("operators.c", dtype).lanes() // width)
         return len(chunks), chunks, self.size
+
+    def _held_by(self, ranks: int) -> Indices:
+        """The unknowns that any of the first so many ranks shares with this one."""
+        lists = [some for rank, some in self._shared.items() if rank < ranks]
+        return distinct(np.concatenate([np.zeros(0, dtype=np.int64), *lists]))
 
     def _marked(self, places: Indices, offsets: Any) -> Mask:
         marks = np.zeros(self.size, dtype=bool)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.fem.solvers.multigrid import spectrum
 from app.fem.solvers.multigrid.cells import CellOperator
 from app.fem.solvers.multigrid.joints import Border
 from app.fem.solvers.multigrid.lattice import Coarsening
+from app.fem.solvers.multigrid.spectrum import Lanczos
 from app.fem.solvers.multigrid.stencil import StencilOperator
 
 MARGIN = 1.15
@@ -24,10 +24,9 @@ class Level:
         self.halo = self.lattice.halo(operator.dtype)
         self.fixed: Indices = np.zeros(0, dtype=np.int64)
         self.weight = self.lattice.zeros(operator.dtype)
-        """The inverse diagonal, or zero where an unknown is fixed or absent."""
+        """The inverse diagonal, as sweep.h describes it."""
         self.margin, self.largest = MARGIN, 1.0
-        self._add_product, self._product = operator.product(1), self.lattice.zeros(operator.dtype)
-        self._noise = spectrum.noise(self.lattice)
+        self._lanczos = Lanczos(operator, self.halo)
 
     def update(self, scale: Floats) -> None:
         """Take the factor of each term of the matrix."""
@@ -35,12 +34,6 @@ class Level:
         diagonal = self.operator.diagonal()
         self.halo.add(diagonal)
         diagonal[self.fixed] = 0.0
-        np.divide(1, diagonal, out=self.weight, where=diagonal > 0)
-        start = np.sqrt(diagonal, out=diagonal)
-        start *= self._noise
-        self.largest = spectrum.largest_eigenvalue(self.lattice, self._multiply, self.weight, start)
-
-    def _multiply(self, values: Floats) -> Floats:
-        self._add_product(values, self._product)
-        self.halo.add(self._product)
-        return self._product
+        np.divide(diagonal > 0, np.where(diagonal > 0, diagonal, 1), out=self.weight)
+        self.largest = self._lanczos.largest_eigenvalue(diagonal, self.weight)
+        self.weight[self.lattice.shared] *= -1

@@ -1,9 +1,11 @@
 /* Products with the stiffness matrix of each level, and the coarse levels' Galerkin matrices. */
-#include "lattice.h"
+#include "sweep.h"
 
 /* Of a node's 3^DIM neighbors, itself and those that follow it; the others mirror them. */
 #define CENTER (DIM == 2 ? 4 : 13)
 #define NEIGHBORS (CENTER + 1)
+/* Whether a sweep over cells also adds up xᵀ K x, which only conjugate gradients need. */
+#define MEASURED (sizeof(real) == sizeof(double))
 
 API int64_t lanes(void) { return LANES; }
 
@@ -21,38 +23,40 @@ INLINE vec shift_in(vec before, vec now)
 #endif
 }
 
-/* Sums and differences over the corners: the Walsh-Hadamard transform. */
-INLINE void transform(vec v[CORNERS])
+/* Sums and differences over so many corners: the Walsh-Hadamard transform. */
+INLINE void transform(vec *v, int corners)
 {
-    UNROLL for (int bit = 1; bit < CORNERS; bit *= 2)
-        UNROLL for (int a = 0; a < CORNERS; a++)
+    UNROLL for (int bit = 1; bit < corners; bit *= 2)
+        UNROLL for (int a = 0; a < corners; a++)
             if (!(a & bit)) {
                 vec sum = v[a] + v[a | bit];
                 v[a | bit] = v[a] - v[a | bit], v[a] = sum;
             }
 }
 
-/* y += K x for the cells of one kind, each stored at its first corner, and xᵀ K x by lane. A box
-   cell is its own mirror image along each axis, so after the transform its matrix falls into
-   CORNERS blocks of DIM x DIM. That takes a third of the arithmetic, and translations cancel
-   exactly. */
-INLINE vec cells_times(int64_t count, const int32_t *chunks, const int64_t *steps,
-                       const real *scale, const real *blocks, const real *x, real *y)
+/* A sweep over the cells of one kind, each stored at its first corner. A box cell is its own
+   mirror image along each axis, so after the transform its matrix falls into CORNERS blocks of
+   DIM x DIM. That takes a third of the arithmetic, and translations cancel exactly. */
+API void sweep_cells(int64_t count, const int32_t *chunks, const int32_t *marks,
+                     const int64_t *steps, const real *scale, const real *blocks, real *energies,
+                     int64_t span, real *ring, real *pending, int64_t task, real *x, real *out,
+                     const real *weight, const real *load, const real *before, real keep, real gain)
 {
     vec carried[DIM][CORNERS / 2] = {{{0}}}, energy = {0};
     int64_t rows[CORNERS / 2], size = steps[DIM];
+    Sweep sweep = {size, span, ring, pending, task, x, out, weight, load, before, keep, gain};
     UNROLL for (int r = 0; r < CORNERS / 2; r++) rows[r] = corner_offset(2 * r, steps);
     for (int64_t n = 0; n < count; n++) {
-        int64_t at = (int64_t)chunks[n] * NODES, soon = (int64_t)chunks[MIN(n + 4, count - 1)] * NODES;
-        vec u[DIM][CORNERS], s = for_all_loads(scale, chunks[n], at), work[DIM] = {{0}};
+        int64_t chunk = chunks[n], at = chunk * NODES;
+        foresee(sweep, (int64_t)chunks[MIN(n + AHEAD, count - 1)] * NODES, rows[CORNERS / 2 - 1]);
+        if (!(marks[n] & HAS_TERMS)) {
+            UNROLL for (int i = 0; i < DIM; i++) finish(sweep, i, chunk, marks[n], (vec){0});
+            continue;
+        }
+        vec u[DIM][CORNERS], s = for_all_loads(scale, chunk, at), work[DIM] = {{0}};
         UNROLL for (int i = 0; i < DIM; i++) {
-            /* Thin members make runs that are too short for the processor to see them coming. */
-            UNROLL for (int r = 1; r < CORNERS / 2; r++) {
-                __builtin_prefetch(&FROM(x, i * size + soon + rows[r]));
-                __builtin_prefetch(&FROM(y, i * size + soon + rows[r]));
-            }
             UNROLL for (int a = 0; a < CORNERS; a++) u[i][a] = FROM(x, i * size + at + rows[a / 2] + a % 2);
-            transform(u[i]);
+            transform(u[i], CORNERS);
         }
         UNROLL for (int c = 0; c < CORNERS; c++) {
             vec force[DIM] = {{0}};
@@ -61,33 +65,25 @@ INLINE vec cells_times(int64_t count, const int32_t *chunks, const int64_t *step
                     if (c != 1 << i && c != 1 << j)
                         force[i] += blocks[(c * DIM + i) * DIM + j] * u[j][c ^ 1 << j];
             UNROLL for (int i = 0; i < DIM; i++) {
-                if (c != 1 << i) work[i] += force[i] * u[i][c ^ 1 << i];
+                if (MEASURED && c != 1 << i) work[i] += force[i] * u[i][c ^ 1 << i];
                 u[i][c ^ 1 << i] = force[i] * s;
             }
         }
         UNROLL for (int i = 0; i < DIM; i++) {
-            energy += work[i] * s;
-            transform(u[i]);
+            if (MEASURED) energy += work[i] * s;
+            /* Back along x first: two cells' terms at a node then share the other axes' work. */
+            vec terms[CORNERS / 2];
             UNROLL for (int r = 0; r < CORNERS / 2; r++) {
-                FROM(y, i * size + at + rows[r]) += u[i][2 * r] + shift_in(carried[i][r], u[i][2 * r + 1]);
+                transform(u[i] + 2 * r, 2);
+                terms[r] = u[i][2 * r] + shift_in(carried[i][r], u[i][2 * r + 1]);
                 carried[i][r] = u[i][2 * r + 1];
             }
+            transform(terms, CORNERS / 2);
+            UNROLL for (int r = 1; r < CORNERS / 2; r++) RING(sweep, i, at + rows[r]) += terms[r];
+            finish(sweep, i, chunk, marks[n], terms[0]);
         }
     }
-    return energy;
-}
-
-API void multiply_cells(int64_t count, const int32_t *chunks, const int64_t *steps,
-                        const real *scale, const real *blocks, const real *x, real *y)
-{
-    cells_times(count, chunks, steps, scale, blocks, x, y);
-}
-
-API void multiply_and_measure(int64_t count, const int32_t *chunks, const int64_t *steps,
-                              const real *scale, const real *blocks, const real *x, real *y,
-                              real *energies)
-{
-    add_by_load(energies, cells_times(count, chunks, steps, scale, blocks, x, y));
+    add_by_load(energies, energy);
 }
 
 INLINE int64_t neighbor_offset(int neighbor, const int64_t *steps)
@@ -98,12 +94,16 @@ INLINE int64_t neighbor_offset(int neighbor, const int64_t *steps)
     return offset;
 }
 
-/* y += A x. For each slot of LANES nodes, `stencil` has a register for each entry of each
+/* A sweep over a stencil. For each slot of LANES nodes, it has a register for each entry of each
    neighbor's block. */
-API void multiply_stencil(int64_t count, const int32_t *chunks, const int64_t *steps,
-                          const int32_t *slots, const real *stencil, const real *x, real *y)
+API void sweep_stencil(int64_t count, const int32_t *chunks, const int32_t *marks,
+                       const int64_t *steps, const int32_t *slots, const real *stencil,
+                       real *energies, int64_t span, real *ring, real *pending, int64_t task,
+                       real *x, real *out, const real *weight, const real *load,
+                       const real *before, real keep, real gain)
 {
     int64_t offsets[NEIGHBORS], size = steps[DIM];
+    Sweep sweep = {size, span, ring, pending, task, x, out, weight, load, before, keep, gain};
     UNROLL for (int k = 0; k < NEIGHBORS; k++) offsets[k] = neighbor_offset(k, steps);
     for (int64_t n = 0; n < count; n++) {
         int64_t chunk = chunks[n], at = chunk * NODES;
@@ -112,15 +112,15 @@ API void multiply_stencil(int64_t count, const int32_t *chunks, const int64_t *s
         UNROLL for (int i = 0; i < DIM; i++) here[i] = FROM(x, i * size + at);
         for (int k = 0; k < NEIGHBORS; k++, a += DIM * DIM)
             UNROLL for (int j = 0; j < DIM; j++) {
-                int64_t there = j * size + at + offsets[k];
-                vec mirrored = {0};
+                vec mirrored = {0}, there = FROM(x, j * size + at + offsets[k]);
                 UNROLL for (int i = 0; i < DIM; i++) {
+                    __builtin_prefetch(a + NEIGHBORS * DIM * DIM + i * DIM + j, 0, 2);
                     vec entry = repeated(a[i * DIM + j], chunk);
-                    sum[i] += entry * FROM(x, there), mirrored += entry * here[i];
+                    sum[i] += entry * there, mirrored += entry * here[i];
                 }
-                if (k > 0) FROM(y, there) += mirrored;
+                if (k > 0) RING(sweep, j, at + offsets[k]) += mirrored;
             }
-        UNROLL for (int i = 0; i < DIM; i++) FROM(y, i * size + at) += sum[i];
+        UNROLL for (int i = 0; i < DIM; i++) finish(sweep, i, chunk, marks[n], sum[i]);
     }
 }
 

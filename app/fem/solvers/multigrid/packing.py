@@ -55,8 +55,7 @@ class Packing:
         return own.reshape(width, self.size)[:, len(self._order) :].T.copy()
 
     def collect(self, kernels: Kernels, vector: Floats, on_joints: Floats, own: Floats) -> None:
-        """Fill KSP's vector from a complete one on the lattice, which is left at zero."""
+        """Fill KSP's vector from a complete one on the lattice."""
         kernels.collect(*self._runs, own, vector)
-        vector[self._others] = 0.0
         if self.leads:
             own.reshape(vector.shape[1], self.size)[:, len(self._order) :] = on_joints.T

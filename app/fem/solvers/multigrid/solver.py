@@ -30,9 +30,11 @@ class MultigridSolver:
 
     def __init__(self, unknowns: Unknowns, given: CellMatrices, grid: Grid) -> None:
         self.krylov_iterations, self._comm = 0, unknowns.comm
-        lattice, places = _place(unknowns, grid)
-        cells = Cells(lattice, places, unknowns.cell_nodes, given)
-        self._packing = packing = Packing(unknowns, lattice, lattice.by_node(places))
+        axes = _axes(grid)
+        lattice, places = _place(unknowns, grid, axes)
+        cells = Cells(lattice, places, unknowns.cell_nodes, given, axes)
+        entries = (places[:, None] + np.argsort(axes) * lattice.size).ravel()
+        self._packing = packing = Packing(unknowns, lattice, entries)
         self.hierarchy = Hierarchy(cells, packing.held, packing.joints)
         self._operator, self._unit = CellOperator(cells, np.float64), cells.unit
         self._ksps = {1: self._new_ksp(1)}
@@ -100,10 +102,19 @@ class MultigridSolver:
             level.margin = margin
 
 
-def _place(unknowns: Unknowns, grid: Grid) -> tuple[Lattice, Indices]:
+def _axes(grid: Grid) -> Indices:
+    """The mesh's axis for each of the lattice's.
+
+    The longest comes last, since the ranks' first cut is across it: shared nodes then lie side by
+    side in memory. The next longest comes first, so that rows fill the registers.
+    """
+    return np.roll(np.argsort(-np.array(grid.shape) * grid.spacing, kind="stable"), -1)
+
+
+def _place(unknowns: Unknowns, grid: Grid, axes: Indices) -> tuple[Lattice, Indices]:
     """The finest lattice, and the place of each node in it."""
-    nodes = grid.node_indices(unknowns.points)
+    nodes = grid.node_indices(unknowns.points)[:, axes]
     first = [axis.astype(np.int32)[unknowns.cell_nodes].min(axis=1) for axis in nodes.T]
     cells = np.column_stack(first).astype(np.int64)
-    lattice = Lattice(unknowns.comm, cells, np.array(grid.shape), grid.spacing)
+    lattice = Lattice(unknowns.comm, cells, np.array(grid.shape)[axes], grid.spacing[axes])
     return lattice, lattice.flat(nodes)

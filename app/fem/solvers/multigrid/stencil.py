@@ -1,22 +1,22 @@
 """The Galerkin matrix of a coarse level, as a stencil for each node."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.fem.solvers.multigrid.lattice import Coarsening, Product
+from app.fem.solvers.multigrid.lattice import Coarsening
+from app.fem.solvers.multigrid.sweep import Term
 from app.fem.solvers.system import CellMatrices
 from app.runtime.native import aligned_zeros
 
 
 class StencilOperator:
-    """This rank's term of a coarse matrix. Building it also gives the next level's terms."""
+    """An `Operator` on a coarse level. Building it also gives the next level's terms."""
 
     def __init__(self, step: Coarsening, cells: Indices, terms: CellMatrices, dtype: Any) -> None:
         """`step` leads on to the next level; `cells` has the cell of each term. Collective."""
-        self._lattice = lattice = step.fine
+        self.lattice = lattice = step.fine
         self.dtype = dtype
         self._kernels = lattice.kernels("operators.c", dtype)
         self.lanes, dim = self._kernels.lanes(), lattice.dim
@@ -36,7 +36,7 @@ class StencilOperator:
 
     def update(self, scale: Floats) -> None:
         """Take the factor of each term."""
-        lattice, terms, parents = self._lattice, self._terms, self.coarse_terms.matrices
+        lattice, terms, parents = self.lattice, self._terms, self.coarse_terms.matrices
         self._stencil.fill(0.0)
         parents.fill(0.0)
         self._kernels.coarsen(
@@ -46,15 +46,12 @@ class StencilOperator:
             *(*self._upward, parents),
         )
 
-    def product(self, width: int) -> Product:
-        """That for a block of so many loads. Collective."""
-        lattice = self._lattice
-        multiply = lattice.kernels("operators.c", self.dtype, width).multiply_stencil
-        count, chunks, _ = lattice.span(self.dtype, width)
-        return partial(multiply, count, chunks, lattice.steps, self._slots, self._stencil)
+    def terms(self) -> list[Term]:
+        nodes = self.lattice.nodes
+        return [Term("sweep_stencil", (self._slots, self._stencil), nodes, nodes)]
 
     def diagonal(self) -> Floats:
-        result = self._lattice.zeros(self.dtype)
-        for axis, component in enumerate(result.reshape(self._lattice.dim, -1, self.lanes)):
+        result = self.lattice.zeros(self.dtype)
+        for axis, component in enumerate(result.reshape(self.lattice.dim, -1, self.lanes)):
             component[self._chunks] = self._stencil[:, 0, axis, axis]
         return result

@@ -1,5 +1,4 @@
-/* The steps of a cycle on vectors. `weight` is the smoother's inverse diagonal, and is zero on
-   unknowns that are fixed or absent. `product` is left at zero for the next product to add to. */
+/* The steps of a cycle that take no product. sweep.h describes `weight`. */
 #include "lattice.h"
 
 /* One entry of a vector. */
@@ -8,38 +7,58 @@ typedef real entry;
 #else
 typedef real entry __attribute__((vector_size(WIDTH * sizeof(real)), aligned(sizeof(real)), may_alias));
 #endif
+#define ENTRY(vector, at) ((entry *)(vector))[at]
 
 INLINE entry where_free(real weight, entry value) { return (real)(weight != 0) * value; }
 
 /* The first step of a smoother, from a solution of zero. */
-API void first_step(int64_t count, const int32_t *chunks, int64_t size, real gain,
-                    const real *weight, const real *load, real *x)
-{
-    EACH(chunk, at) FROM(x, at) = gain * for_all_loads(weight, chunk, at) * FROM(load, at);
-}
-
-/* A further step, in place. `change` has the last step and gets this one, unless `last`. */
-API void step(int64_t count, const int32_t *chunks, int64_t size, real keep, real gain, int64_t last,
-              const real *weight, const real *load, real *product, real *x, const real *before,
-              real *change)
+API void first_step(int64_t count, const int32_t *chunks, int64_t size, const real *weight,
+                    const real *load, real *x, real gain)
 {
     EACH(chunk, at) {
-        vec more = gain * for_all_loads(weight, chunk, at) * (FROM(load, at) - FROM(product, at));
-        if (keep != 0) more += keep * FROM(before, at);
-        if (!last) FROM(change, at) = more;
-        FROM(x, at) += more;
-        FROM(product, at) = (vec){0};
+        vec factor = for_all_loads(weight, chunk, at);
+        FROM(x, at) = gain * (factor - 2 * where(factor < 0, factor)) * FROM(load, at);
     }
 }
 
-/* product = load - product, on free unknowns. */
-API void residual(int64_t count, const int32_t *chunks, int64_t size, const real *weight,
-                  const real *load, real *product)
+/* The step that a sweep has left undone on the shared entries, once `pending` has their sums. */
+API void shared_step(int64_t count, const int64_t *shared, real *pending, real *x, real *out,
+                     const real *weight, const real *load, const real *before, real keep, real gain)
+{
+    for (const int64_t *at = shared; at < shared + count; at++) {
+        entry more = gain * weight[*at] * (ENTRY(pending, *at) - ENTRY(load, *at));
+        if (keep != 0) more += keep * ENTRY(before, *at);
+        ENTRY(x, *at) += more, ENTRY(out, *at) = more, ENTRY(pending, *at) = (entry){0};
+    }
+}
+
+API void copy_entries(int64_t count, const int64_t *places, const real *from, real *to)
+{
+    for (const int64_t *at = places; at < places + count; at++) ENTRY(to, *at) = ENTRY(from, *at);
+}
+
+/* Lanczos's next vector, in place of the one `before`. `scaled` gets it times the weight. */
+API void lanczos_step(int64_t count, const int32_t *chunks, int64_t size, const real *weight,
+                      const real *product, const real *now, real *before, real *scaled,
+                      real of_product, real of_now, real of_before)
 {
     EACH(chunk, at) {
-        ivec free = for_all_loads(weight, chunk, at) != 0;
-        FROM(product, at) = (vec)((ivec)(FROM(load, at) - FROM(product, at)) & free);
+        vec next = of_product * FROM(product, at) + of_now * FROM(now, at) + of_before * FROM(before, at);
+        FROM(before, at) = next, FROM(scaled, at) = for_all_loads(weight, chunk, at) * next;
     }
+}
+
+/* The products of `scaled` with two vectors, with the `ghosts` left out. */
+API void lanczos_sums(int64_t count, const int32_t *chunks, int64_t size, int64_t ghost_count,
+                      const int64_t *ghosts, const real *scaled, const real *one, const real *other,
+                      double *sums)
+{
+    vec first = {0}, second = {0};
+    EACH(chunk, at) first += FROM(scaled, at) * FROM(one, at), second += FROM(scaled, at) * FROM(other, at);
+    sums[0] = sums[1] = 0;
+    UNROLL for (int i = 0; i < LANES; i++) sums[0] += first[i], sums[1] += second[i];
+    for (const int64_t *at = ghosts; at < ghosts + ghost_count; at++)
+        sums[0] -= scaled[*at] * one[*at], sums[1] -= scaled[*at] * other[*at];
 }
 
 /* A run of fine nodes along x, and the coarse runs whose mean it is. It starts on a coarse node. */
@@ -47,14 +66,14 @@ typedef struct {
     int64_t start, length, sources, coarse[CORNERS / 2];
 } Row;
 
-/* coarse += Pᵀ fine, and fine = 0. `halved` says whether x is coarsened. */
+/* coarse += Pᵀ fine. `halved` says whether x is coarsened. */
 API void restrict_to(int64_t count, const int64_t *table, int64_t halved, int64_t fine_size,
-                     int64_t coarse_size, real *fine, real *coarse, real *work)
+                     int64_t coarse_size, const real *fine, real *coarse, real *work)
 {
     entry *restrict line = (entry *)work;
     for (int i = 0; i < DIM; i++)
         for (const Row *row = (const Row *)table; row < (const Row *)table + count; row++) {
-            entry *restrict in = (entry *)fine + i * fine_size + row->start;
+            const entry *restrict in = (const entry *)fine + i * fine_size + row->start;
             real share = (real)1 / row->sources;
             int64_t last = halved ? row->length / 2 : row->length - 1;
             if (halved) {
@@ -68,7 +87,6 @@ API void restrict_to(int64_t count, const int64_t *table, int64_t halved, int64_
                 const entry *sum = halved ? line : in;
                 for (int64_t k = 0; k <= last; k++) out[k] += share * sum[k];
             }
-            memset(in, 0, row->length * sizeof *in);
         }
 }
 
@@ -113,13 +131,11 @@ API void spread(int64_t count, const int64_t *runs, int64_t stride, const double
             UNROLL for (int r = 0; r < WIDTH; r++) lattice[(run[0] + k) * WIDTH + r] = own[r * stride + k];
 }
 
-/* The reverse of `spread`. What was read is set to zero. */
+/* The reverse of `spread`. */
 API void collect(int64_t count, const int64_t *runs, int64_t stride, double *restrict own,
-                 real *restrict lattice)
+                 const real *restrict lattice)
 {
-    for (const int64_t *run = runs; run < runs + 2 * count; own += run[1], run += 2) {
+    for (const int64_t *run = runs; run < runs + 2 * count; own += run[1], run += 2)
         for (int64_t k = 0; k < run[1]; k++)
             UNROLL for (int r = 0; r < WIDTH; r++) own[r * stride + k] = lattice[(run[0] + k) * WIDTH + r];
-        memset(lattice + run[0] * WIDTH, 0, run[1] * WIDTH * sizeof *lattice);
-    }
 }
