@@ -34,7 +34,7 @@ def auto_settings(options: Optimizer, minimize: str) -> Settings:
     base = replace(
         base,
         continuation=replace(base.continuation, interval=AUTO.layout.sharpness_interval),
-        moves=replace(base.moves, times_sharpness=0.4, decay=0.985, least=0.002, per_excess=0.1),
+        moves=replace(base.moves, decay=0.985, least=0.002, per_excess=0.1),
         # Near asymptotes calm a variable as soon as it turns back, however long the move limit.
         asymptotes=replace(base.asymptotes, farthest=0.3),
     )
