@@ -60,7 +60,6 @@ def write_step(path: Path, outline: Outline) -> None:
                 [_wire(occ, ring, space.detail, hole=ring is not body[0]) for ring in body]
             )
             occ.extrude([(2, face)], 0, 0, space.thickness)
-        occ.remove(occ.getEntities(0))  # Only control points go; the solids keep their own.
         occ.synchronize()
         volume = sum(occ.getMass(*solid) for solid in occ.getEntities(3))
         if not np.isclose(volume, outline.selection.volume * space.thickness, rtol=0.01, atol=0):
@@ -79,9 +78,11 @@ def _wire(occ: Any, ring: list[Piece], detail: float, *, hole: bool) -> int:
         if spline.k == 1:
             curves.append(occ.addLine(start, end))
             continue
-        controls = [start, *(occ.addPoint(*point, 0) for point in spline.c[1:-1]), end]
+        inner = [occ.addPoint(*point, 0) for point in spline.c[1:-1]]
+        controls = [start, *inner, end]
         knots, repeats = np.unique((spline.t - spline.t[0]) / np.ptp(spline.t), return_counts=True)
         curves.append(occ.addBSpline(controls, degree=3, knots=knots, multiplicities=repeats))
+        occ.remove([(0, point) for point in inner])  # or they would be written too
     return occ.addCurveLoop(curves)
 
 
