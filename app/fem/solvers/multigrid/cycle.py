@@ -9,7 +9,7 @@ from app.arrays import Floats
 from app.fem.solvers.multigrid.coarsest import Coarsest
 from app.fem.solvers.multigrid.joints import Border
 from app.fem.solvers.multigrid.levels import Level
-from app.fem.solvers.multigrid.sweep import Pass, Sweep, Task
+from app.fem.solvers.multigrid.sweep import Operator, Pass, Sweep, Task
 
 _DEGREE, _SMOOTHED_RANGE = 2, 14
 """The smoother's steps, which damp the eigenvalues within that factor of the largest."""
@@ -58,7 +58,7 @@ class Smoothed:
     def __init__(self, level: Level, coarser: Stage) -> None:
         lattice, dtype, width = level.lattice, level.operator.dtype, coarser.load.shape[1]
         self._level, self._coarser, self.border = level, coarser, level.border
-        self.sweep = sweep = Sweep(level.operator, width, level.border.places)
+        self._sweep = sweep = Sweep(level.operator, width, level.border.places)
         self.kernels = kernels = lattice.kernels("vectors.c", dtype, width)
         self._halo = lattice.halo(dtype, width)
         self.load, self.solution, self._change = (lattice.block(dtype, width) for _ in range(3))
@@ -90,15 +90,15 @@ class Smoothed:
             step(*pair)
         self._correct()
         for step, pair in zip(self._steps, factors, strict=True):
-            self.border.add_product(self.border.solution, self.sweep.pending)
+            self.border.add_product(self.border.solution, self._sweep.pending)
             step(*pair)
 
     def _step(self, count: int, *, from_zero: bool) -> Pass:
         """That step of the smoother. The first from zero has changed the solution by itself."""
-        shared, pending, halo = self._level.lattice.shared, self.sweep.pending, self._halo
+        shared, pending, halo = self._level.lattice.shared, self._sweep.pending, self._halo
         before = self.solution if from_zero and count == 1 else self._change
         vectors = (self.solution, self._change, self._level.weight, self.load, before)
-        inside = self.sweep.of(Task.LAST_STEP if count + 1 == _DEGREE else Task.STEP, *vectors)
+        inside = self._sweep.of(Task.LAST_STEP if count + 1 == _DEGREE else Task.STEP, *vectors)
         on_shared = self.kernels.bound("shared_step", len(shared), shared, pending, *vectors)
 
         def step(keep: float, gain: float) -> None:
@@ -132,10 +132,14 @@ class Repeated:
     below would leave CG two or three times the iterations. These levels are small and cheap.
     """
 
-    def __init__(self, stage: Smoothed, *, cycles: int) -> None:
+    def __init__(self, stage: Smoothed, operator: Operator, *, cycles: int) -> None:
+        """`operator` is the stage's matrix in double precision."""
         self._stage, self._cycles, self.border = stage, cycles, stage.border
-        self.load, self.solution = np.zeros_like(stage.load), np.zeros_like(stage.load)
-        self._multiply = stage.sweep.product(self.solution, stage.load)
+        width = stage.load.shape[1]
+        vectors = (operator.lattice.block(np.float64, width) for _ in range(3))
+        self.load, self.solution, self._product = vectors
+        self._sweep = Sweep(operator, width, stage.border.places)
+        self._multiply = self._sweep.product(self.solution, self._product)
 
     def cycle(self) -> None:
         stage, border, joint_load = self._stage, self.border, self.border.load
@@ -144,9 +148,9 @@ class Repeated:
         stage.load[:], solution[:] = self.load, 0.0
         for count, (keep, gain) in enumerate(_chebyshev(1 / _REPEATED_RANGE, 1.0, self._cycles)):
             if count:
-                border.add_product(motion, stage.sweep.pending)
+                border.add_product(motion, self._sweep.pending)
                 self._multiply()
-                np.subtract(self.load, stage.load, out=stage.load)
+                np.subtract(self.load, self._product, out=stage.load)
                 border.load = joint_load
                 border.load = border.residual(solution) - border.corner @ motion
             stage.cycle()

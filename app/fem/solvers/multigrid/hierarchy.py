@@ -13,13 +13,16 @@ from app.fem.solvers.multigrid.stencil import StencilOperator
 
 COARSEST_NODES = {2: 20_000, 3: 5_000}
 """The most nodes of the level that is factorized."""
+_REPEATED = 2
+"""The depth of the level whose cycle is repeated."""
 
 
 class Hierarchy:
     """The matrices of the preconditioner. All collective.
 
-    The two finest levels are in single precision. They apply their matrices to a large smooth
-    field only after the coarse correction, when the rounding error no longer feeds into it.
+    The smoothers are in single precision. They apply their matrices to a large smooth field only
+    after the coarse correction, when the rounding error no longer feeds into it. A repeated cycle
+    does feed it back, so that level has its matrix in double precision too.
     """
 
     def __init__(self, cells: Cells, fixed: Indices, joints: Joints) -> None:
@@ -29,11 +32,14 @@ class Hierarchy:
         self.levels = [Level(step, CellOperator(cells, np.float32), self._border)]
         self.levels[0].fixed = fixed
         self._stencils: list[StencilOperator] = []
+        self._precise: StencilOperator | None = None
         owners, terms = cells.coarse_terms(step, fixed)
         border = self._border.coarsened(step)
         while not _is_small(step.coarse, finest):
-            step, dtype = Coarsening(step.coarse), np.float64 if self._stencils else np.float32
-            self._stencils.append(stencil := StencilOperator(step, owners, terms, dtype))
+            step = Coarsening(step.coarse)
+            if len(self.levels) == _REPEATED:
+                self._precise = StencilOperator(step, owners, terms, np.float64)
+            self._stencils.append(stencil := StencilOperator(step, owners, terms, np.float32))
             self.levels.append(Level(step, stencil, border))
             border = border.coarsened(step)
             owners, terms = stencil.coarse_terms.kind, stencil.coarse_terms
@@ -44,7 +50,8 @@ class Hierarchy:
         coarser: Stage = Exact(self._coarsest, width)
         for depth in range(len(self.levels) - 1, 0, -1):
             stage = Smoothed(self.levels[depth], coarser)
-            coarser = Repeated(stage, cycles=4) if depth == 2 else stage
+            repeated = self._precise if depth == _REPEATED else None
+            coarser = Repeated(stage, repeated, cycles=4) if repeated else stage
         return Smoothed(self.levels[0], coarser)
 
     def update(self, scale: Floats) -> None:
@@ -53,6 +60,8 @@ class Hierarchy:
         self.levels[0].update(scale)
         for level, stencil in zip(self.levels[1:], self._stencils, strict=True):
             level.update(scale)
+            if self._precise and self._precise.lattice is level.lattice:
+                self._precise.update(scale)
             scale = np.ones(len(stencil.coarse_terms.kind))
         self._coarsest.update(scale)
 
