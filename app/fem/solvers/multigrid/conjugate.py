@@ -62,7 +62,7 @@ class Block:
             self._spread(solution.array_r, self._x),
         )
         heading, forces = np.zeros_like(motion), self._times(self._x, self._of_x, motion)[1]
-        lengths, shares, before = self._lengths, self._shares, np.inf
+        lengths, shares, before = self._lengths, self._shares, np.full_like(self._shares, np.inf)
         count, reason, tolerance = 0, _REASONS.ITERATING, ksp.rtol
         lengths[:] = 1.0
         while True:
@@ -125,4 +125,4 @@ class Block:
 
     def _summed(self, one: Floats, other: Floats) -> Floats:
         """The product that the last kernel took on the lattice, with that of the joints."""
-        return reduce(self._comm, self._sums) + np.vecdot(one, other, axis=0)
+        return reduce(self._comm, self._sums) + np.vecdot(one.T, other.T)

@@ -68,7 +68,7 @@ class Sweep:
         span = 1 << int(lattice.strides.sum() + 2 * nodes).bit_length()
         ring = aligned_zeros(lattice.dim * (span + nodes) * width, dtype)
         waiting = [lattice.shared % lattice.size, *([] if places is None else [places])]
-        self._terms = []
+        self._terms: list[tuple[Any, ...]] = []
         for term in terms:
             chunks = lattice.chunks(lattice.nodes if term is terms[-1] else term.nodes, nodes)
             marks = np.zeros(lattice.size // nodes, dtype=np.int32)
