@@ -95,7 +95,7 @@ class ResolutionSettings:
 class StepSettings:
     """One step of the shape. Lengths are in lattice steps, and the objective's mean slope is 1."""
 
-    directions: tuple[int, int] = (20, 12)
+    directions: tuple[int, int] = (25, 12)
     """The search directions, each of which costs two solves per load case with the kept factor."""
     penalty: float = 200.0
     """μ of the limits that hold point by point. A small one sheds weight that is slow to return."""
