@@ -127,8 +127,8 @@ class Elasticity:
             gradient += slope * np.einsum("ce,ce->e", stress, response.solid_stress)
         cells = _others(response.dropped | self._dropped())
         solved, slope = self.operators.stiffness.of(cells), interpolation.stiffness(density)[1]
-        some, pairs = nodes[cells], zip(partner, response.displacement, strict=True)
-        works = (cellwise.product(solved, some, *pair) for pair in pairs if pair[0].any())
+        some, fields = nodes[cells], zip(partner, response.displacement, strict=True)
+        works = (cellwise.product(solved, some, one, other) for one, other in fields if one.any())
         gradient[cells] -= slope[cells] * sum(works, 0.0)
         for load, vectors in zip(self.structure.body_loads, self.operators.body_loads, strict=True):
             row = load.load_case
@@ -138,14 +138,12 @@ class Elasticity:
         for row, balance in balances.items():
             # More mass takes more of the inertia load, and shifts the mean motion.
             state = response.displacement[row]
-            loads = [(forces[row], partner[row] + compliance[row] * state)]
-            loads += [] if seeds is None else [(seeds[row], state)]
+            pairs = [(forces[row], partner[row] + compliance[row] * state)]
+            pairs += [] if seeds is None else [(seeds[row], state)]
             momenta = next(one for rows, one in self._momenta() if row in rows)
-            for forced, moved in loads:
+            for load, moved in pairs:
                 work = np.array([cellwise.apply(one, nodes, moved)[:, 0] for one in momenta])
-                gradient -= interpolation.weight(density)[1] * (
-                    balance.accelerations(forced) @ work
-                )
+                gradient -= interpolation.weight(density)[1] * (balance.accelerations(load) @ work)
         return gradient
 
     def balances(self, density: Floats) -> dict[int, Balance]:

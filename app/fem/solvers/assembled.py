@@ -29,8 +29,6 @@ DIRECT_OPERATIONS = 2.5e5
 """The operations per unknown at which a factor costs as much as one two-level solve."""
 _SMALL_COARSE_LEVEL = 2e7
 """Up to these operations per unknown, the first-order level's factor costs less than CG."""
-_SMALL_PLANE = 50_000
-"""Up to so many nodes in 2D, a factor is always the fastest, so its cost is not estimated."""
 
 type _Attempt = tuple[str, Callable[[Any], Any]]
 """A method's name, and the function that makes its KSP from the matrix."""
@@ -137,7 +135,7 @@ def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iter
         yield mumps if preconditioner in methods.FACTORIZATIONS else amg
         return
     try:
-        if method == "direct" or (method == "auto" and _is_small_and_plane(unknowns)):
+        if method == "direct":
             kernels_of(unknowns.comm, nodes.dim)
             yield from (direct, mumps)
             return
@@ -166,10 +164,6 @@ def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iter
             yield "two-level", make
     if fits:
         yield from (direct, mumps)
-
-
-def _is_small_and_plane(unknowns: Unknowns) -> bool:
-    return unknowns.points.shape[1] == 2 and unknowns.index_map.size_global <= _SMALL_PLANE
 
 
 def _cholesky(matrix: Any, prefix: str, nodes: Nodes, basis: Any) -> Any:

@@ -117,7 +117,6 @@ def assembled_error(shape, *, operations, **mesh):
     used, matrix = [], case.matrix(scale)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(assembled, "DIRECT_OPERATIONS", operations)
-        patch.setattr(assembled, "_SMALL_PLANE", 0)
         checked = assembled.solve_checked
         patch.setattr(assembled, "solve_checked", lambda *a: used.append(a[1]) or checked(*a))
         before = matrix.norm()
