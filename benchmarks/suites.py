@@ -1,7 +1,7 @@
 """The comparisons. Each prints its runs as they end, then its ratios."""
 
-import functools
 import json
+import statistics
 import tempfile
 import tomllib
 from argparse import Namespace
@@ -39,8 +39,8 @@ def plane(options: Namespace) -> None:
 
 def solid(options: Namespace) -> None:
     """The cantilever against TopOpt_in_PETSc, or else CG + GAMG; and the cost of a stress limit."""
-    ours, count = _cantilever(options, options.ranks), options.peer_iterations or options.iterations
-    limited = _cantilever(options, options.ranks, STRESS_LIMIT)
+    ours, count = _cantilever(options), options.peer_iterations or options.iterations
+    limited = _cantilever(options, STRESS_LIMIT)
     if options.topopt:
         name = "TopOpt_in_PETSc"
         peer = launch.topopt(
@@ -72,14 +72,27 @@ def openmp(options: Namespace) -> None:
 
 def ranks(options: Namespace) -> None:
     """The cantilever with a stress limit: on one rank, on several, and as separate runs."""
-    one, several = (_cantilever(options, count, STRESS_LIMIT) for count in (1, options.ranks))
-    work = (CANTILEVER, options.iterations, _mesh(options.cells), STRESS_LIMIT)
-    with ThreadPoolExecutor(options.ranks) as pool:
-        apart = [pool.submit(launch.stresstopo, *work, ranks=1) for _ in range(options.ranks)]
-    each = sum(_shown("at once", run.result()).mean() for run in apart) / len(apart) ** 2
-    _ratio(f"1 rank over {options.ranks}", one.mean(), several.mean())
-    _ratio(f"the gain of {options.ranks} separate runs", one.mean(), each)
-    _ratio("the first over the second", each, several.mean())
+    work, count = (
+        (CANTILEVER, options.iterations, _mesh(options.cells), STRESS_LIMIT),
+        options.ranks,
+    )
+    rounds = []
+    for _ in range(options.rounds):
+        one, several = (
+            _shown("alone", launch.stresstopo(*work, ranks=some)).mean() for some in (1, count)
+        )
+        with ThreadPoolExecutor(count) as pool:
+            apart = [pool.submit(launch.stresstopo, *work, ranks=1) for _ in range(count)]
+        each = sum(_shown("at once", run.result()).mean() for run in apart) / count**2
+        rounds.append((one / several, one / each, each / several))
+    names = (
+        f"1 rank over {count}",
+        f"the gain of {count} separate runs",
+        "the first over the second",
+    )
+    for name, ratios in zip(names, zip(*rounds, strict=True), strict=True):
+        spread = f"{name}, median of {min(ratios):.2f} to {max(ratios):.2f}"
+        _ratio(spread, statistics.median(ratios), 1.0)
 
 
 def size(options: Namespace) -> None:
@@ -208,14 +221,10 @@ def _thick_cantilever(cells: Sequence[int], radius: float) -> list[str]:
     ]
 
 
-def _cantilever(options: Namespace, ranks: int, *settings: str) -> Record:
-    return _run_once(options.iterations, _mesh(options.cells), ranks, settings)
-
-
-@functools.cache
-def _run_once(iterations: int, mesh: str, ranks: int, settings: tuple[str, ...]) -> Record:
+def _cantilever(options: Namespace, *settings: str) -> Record:
+    work = (CANTILEVER, options.iterations, _mesh(options.cells), *settings)
     name = "stresstopo, stress limit" if settings else "stresstopo"
-    return _shown(name, launch.stresstopo(CANTILEVER, iterations, mesh, *settings, ranks=ranks))
+    return _shown(name, launch.stresstopo(*work, ranks=options.ranks))
 
 
 def _shown(name: str, run: Record) -> Record:

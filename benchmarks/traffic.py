@@ -37,7 +37,7 @@ def count(case: str, settings: list[str]) -> dict[str, float]:
         "solver halo": parallel.maximum(comm, halo.size),
         "filter halo": parallel.maximum(comm, len(near.centroids) - own),
         "Krylov iterations": solver.krylov_iterations - krylov,
-        "solver exchanges": calls[Halo.add.__code__],
+        "solver exchanges": calls[Halo.exchange.__code__],
         "reductions": calls[parallel.reduce.__code__],
     }
 

@@ -232,14 +232,15 @@ class Elasticity:
 
     def _solve(self, forces: Floats, guesses: Floats, slack: float = 1.0) -> Floats:
         self.solves += len(forces)
-        solved, solvers = np.empty_like(forces), (self.solver, *self._further_solvers)
+        shape, tolerance = (len(forces), self.domain.points.size), slack * self.tolerance
+        loads, starts = forces.reshape(shape), guesses.reshape(shape)
+        if not self._further_solvers:  # That spares three copies.
+            return self.solver.solve(loads, starts, tolerance).reshape(forces.shape)
+        solved, solvers = np.empty(shape), (self.solver, *self._further_solvers)
         for solver, constraints in zip(solvers, self.structure.constraint_sets, strict=True):
             rows = constraints.load_cases
-            shape = (len(rows), self.domain.points.size)
-            loads, starts = forces[rows].reshape(shape), guesses[rows].reshape(shape)
-            found = solver.solve(loads, starts, slack * self.tolerance)
-            solved[rows] = found.reshape(len(rows), *forces.shape[1:])
-        return solved
+            solved[rows] = solver.solve(loads[rows], starts[rows], tolerance)
+        return solved.reshape(forces.shape)
 
     def _forces(self, density: Floats) -> Floats:
         structure = self.structure

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import functools
 import hashlib
+import math
 import os
 import platform
 import re
@@ -102,7 +103,7 @@ def if_built(source: Path, **defines: int) -> Kernels | None:
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, dtype=np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)

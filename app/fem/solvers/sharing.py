@@ -63,34 +63,43 @@ class Halo:
     """
 
     def __init__(self, comm: Comm, shared: dict[int, Indices], dtype: Any = np.float64) -> None:
-        self._comm = comm
-        self._links = [
-            (rank, places, np.empty(len(places), dtype), np.empty(len(places), dtype))
-            for rank, places in sorted(shared.items())
-        ]
+        """`dtype` is that of an entry, which may be a row of numbers."""
+        none = np.zeros(0, dtype=np.int64)
         lower = [places for rank, places in shared.items() if rank < comm.rank]
         # The first two terms of a sum commute, so a rank's own may come before one lower rank's.
-        self._early = len(lower) if len(lower) > 1 else 0
-        self._late = np.unique(np.concatenate(lower)) if self._early else np.zeros(0, dtype=int)
-        self.neighbors = len(shared)
-        self.size = sum(len(places) for places in shared.values())
-        """The numbers sent in one exchange."""
+        self.cleared = np.unique(np.concatenate(lower)) if len(lower) > 1 else none
+        """The entries whose own term must wait for its turn."""
+        ranks, lists = zip(*sorted((shared | {comm.rank: self.cleared}).items()), strict=True)
+        self.places = np.concatenate(lists).astype(np.int64)
+        """Those of all terms, in the order in which they are added."""
+        self.sent, self.received = (np.empty(len(self.places), dtype) for _ in range(2))
+        ends = np.cumsum([len(places) for places in lists[:-1]], dtype=int)
+        links = list(
+            zip(ranks, np.split(self.sent, ends), np.split(self.received, ends), strict=True)
+        )
+        self._own = links.pop(ranks.index(comm.rank))
+        self._comm, self._links = comm, links
+        self.neighbors, self.size = len(shared), sum(sent.size for _, sent, _ in links)
+        """The ranks and the numbers sent in one exchange."""
 
     def add(self, values: Floats) -> None:
         """Give each holder the sum, in place. The places count through the array. Collective."""
         if not self._links:
             return
-        requests, values = [], values.reshape(-1, copy=False)
-        for rank, places, sent, received in self._links:
-            values.take(places, out=sent, mode="clip")
-            requests += [self._comm.Irecv(received, rank, _TAG), self._comm.Isend(sent, rank, _TAG)]
+        values = values.reshape(-1, *self.sent.shape[1:], copy=False)
+        values.take(self.places, axis=0, out=self.sent, mode="clip")
+        self.exchange()
+        values[self.cleared] = 0.0
+        np.add.at(values, self.places, self.received)
+
+    def exchange(self) -> None:
+        """Fill `received` from every holder's `sent`. Collective."""
+        comm, requests = self._comm, []
+        for rank, sent, received in self._links:
+            requests += comm.Irecv(received, rank, _TAG), comm.Isend(sent, rank, _TAG)
+        if len(self.cleared):
+            self._own[2][:] = self._own[1]
         MPI.Request.Waitall(requests)
-        terms = [(places, received) for _, places, _, received in self._links]
-        if self._early:
-            terms.insert(self._early, (self._late, values[self._late]))
-            values[self._late] = 0.0
-        for places, term in terms:
-            np.add.at(values, places, term)
 
 
 def unknowns_of(nodes: Indices, dim: int) -> Indices:

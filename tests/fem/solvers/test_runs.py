@@ -120,6 +120,6 @@ def test_a_run_ends_at_a_stress_limit_that_binds(name, limit):
 @pytest.mark.full
 def test_the_benchmarks_run():
     sizes = ("--side", 50, "--cells", 24, 12, 12, "--iterations", 2, "--quick")
-    done = python("-m", "benchmarks", "2d", "3d", "ranks", "traffic", *sizes)
+    done = python("-m", "benchmarks", "2d", "3d", "ranks", "traffic", "--rounds", "2", *sizes)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "CG + GAMG over stresstopo" in done.stdout

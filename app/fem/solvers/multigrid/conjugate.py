@@ -33,11 +33,11 @@ class Block:
         self._copies, kernels = (
             lattice.kernels(name, np.float64, width) for name in ("vectors.c", "conjugate.c")
         )
-        self._halo, sweep = lattice.halo(np.float64, width), Sweep(operator, width)
+        self._halo, sweep = lattice.halo(np.dtype((np.float64, (width,)))), Sweep(operator, width)
         x, residual, direction, product = (lattice.block(np.float64, width) for _ in range(4))
         self._x, self._residual, self._direction, self._product = x, residual, direction, product
         self._of_x, self._of_direction = (sweep.product(one, product) for one in (x, direction))
-        self._energies = sweep.energies
+        self._energies, self._sum_product = sweep.energies, lattice.summing(product)
         self._lengths, self._shares, self._sums = lengths, shares, sums = np.zeros((3, width))
         span, load, correction = lattice.span(np.float64, width), finest.load, finest.solution
         once = (*span, len(lattice.ghosts), lattice.ghosts)
@@ -111,7 +111,7 @@ class Block:
         if joints.count:
             terms = np.vstack([terms, joints.motions.T @ product[joints.entries]])
         sums = reduce(self._comm, terms)
-        self._halo.add(product)
+        self._sum_product()
         product[self._packing.held] = 0.0
         return sums[0], sums[1:]
 

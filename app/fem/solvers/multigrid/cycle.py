@@ -1,6 +1,6 @@
 """One cycle through the levels, for a block of loads. Its vectors have a column for each load."""
 
-from collections.abc import Iterator
+import functools
 from typing import Protocol
 
 import numpy as np
@@ -31,14 +31,15 @@ class Stage(Protocol):
         ...
 
 
-def _chebyshev(lowest: float, highest: float, degree: int) -> Iterator[tuple[float, float]]:
+@functools.lru_cache(maxsize=16)
+def _chebyshev(lowest: float, highest: float, degree: int) -> list[tuple[float, float]]:
     """For each step, the factors of the last change and of the preconditioned residual."""
     center, radius = (highest + lowest) / 2, (highest - lowest) / 2
-    yield 0.0, 1 / center
-    ratio = radius / center
+    factors, ratio = [(0.0, 1 / center)], radius / center
     for _ in range(degree - 1):
         before, ratio = ratio, 1 / (2 * center / radius - ratio)
-        yield ratio * before, 2 * ratio / radius
+        factors.append((ratio * before, 2 * ratio / radius))
+    return factors
 
 
 class Exact:
@@ -60,9 +61,9 @@ class Smoothed:
         self._level, self._coarser, self.border = level, coarser, level.border
         self._sweep = sweep = Sweep(level.operator, width, level.border.places)
         self.kernels = kernels = lattice.kernels("vectors.c", dtype, width)
-        self._halo = lattice.halo(dtype, width)
         self.load, self.solution, self._change = (lattice.block(dtype, width) for _ in range(3))
         weight, load, x, change = level.weight, self.load, self.solution, self._change
+        self._sum_load, self._sum_pending = lattice.summing(load), lattice.summing(sweep.pending)
         self._first = kernels.bound("first_step", *lattice.span(dtype, width), weight, load, x)
         self._steps = [self._step(count, from_zero=False) for count in range(_DEGREE)]
         self._first_steps = [self._step(count, from_zero=True) for count in range(1, _DEGREE)]
@@ -78,13 +79,13 @@ class Smoothed:
         self._interpolate = kernels.bound("interpolate", *rows, weight, x, self._up, line)
 
     def cycle(self) -> None:
-        self._halo.add(self.load)
+        self._sum_load()
         self.cycle_on_sum()
 
     def cycle_on_sum(self) -> None:
         """The cycle for a `load` that is complete on shared nodes."""
         top = self._level.margin * self._level.largest
-        factors = list(_chebyshev(top / _SMOOTHED_RANGE, top, _DEGREE))
+        factors = _chebyshev(top / _SMOOTHED_RANGE, top, _DEGREE)
         self._first(factors[0][1])
         for step, pair in zip(self._first_steps, factors[1:], strict=True):
             step(*pair)
@@ -95,7 +96,7 @@ class Smoothed:
 
     def _step(self, count: int, *, from_zero: bool) -> Pass:
         """That step of the smoother. The first from zero has changed the solution by itself."""
-        shared, pending, halo = self._level.lattice.shared, self._sweep.pending, self._halo
+        shared, pending, add = self._level.lattice.shared, self._sweep.pending, self._sum_pending
         before = self.solution if from_zero and count == 1 else self._change
         vectors = (self.solution, self._change, self._level.weight, self.load, before)
         inside = self._sweep.of(Task.LAST_STEP if count + 1 == _DEGREE else Task.STEP, *vectors)
@@ -103,7 +104,7 @@ class Smoothed:
 
         def step(keep: float, gain: float) -> None:
             inside(keep, gain)
-            halo.add(pending)
+            add()
             on_shared(keep, gain)
 
         return step

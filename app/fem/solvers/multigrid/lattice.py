@@ -4,13 +4,14 @@ Every rank coarsens its own cells, so a coarse cell on a border belongs to sever
 with its term of the matrix. That works for any partition and any cut-out.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask, distinct
-from app.fem.solvers.sharing import Halo, find_shared, unknowns_of
+from app.fem.solvers.sharing import Halo, find_shared
 from app.runtime.native import Kernels, aligned_zeros, load
 from app.runtime.parallel import Comm
 
@@ -85,9 +86,24 @@ class Lattice:
         real = "float" if dtype == np.float32 else "double"
         return load(self.comm, Path(__file__).with_name(name), real=real, DIM=self.dim, WIDTH=width)
 
-    def halo(self, dtype: Any, width: int = 1) -> Halo:
-        shared = {rank: unknowns_of(some, width) for rank, some in self._shared.items()}
-        return Halo(self.comm, shared, dtype)
+    def halo(self, dtype: Any) -> Halo:
+        return Halo(self.comm, self._shared, dtype)
+
+    def summing(self, vector: Floats) -> Callable[[], None]:
+        """`Halo.add` for this very vector or block, which is quicker to call. Collective."""
+        width = vector.size // (self.dim * self.size)
+        halo = self.halo(np.dtype((vector.dtype, (width,))))
+        bound, places = self.kernels("vectors.c", vector.dtype, width).bound, halo.places
+        take = bound("take_entries", len(places), places, vector, halo.sent)
+        cleared = (len(halo.cleared), halo.cleared)
+        add = bound("add_entries", len(places), places, *cleared, halo.received, vector)
+
+        def run() -> None:
+            take()
+            halo.exchange()
+            add()
+
+        return run if halo.neighbors else lambda: None
 
     def chunks(self, places: Indices, nodes: int) -> Indices:
         """The registers of so many nodes that hold any of these places."""

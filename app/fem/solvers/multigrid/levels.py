@@ -26,7 +26,7 @@ class Level:
         self.weight = self.lattice.zeros(operator.dtype)
         """The inverse diagonal, as sweep.h describes it."""
         self.margin, self.largest = MARGIN, 1.0
-        self._lanczos = Lanczos(operator, self.halo)
+        self._lanczos = Lanczos(operator)
 
     def update(self, scale: Floats) -> None:
         """Take the factor of each term of the matrix."""

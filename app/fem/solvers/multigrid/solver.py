@@ -52,9 +52,8 @@ class MultigridSolver:
             for row, load, start in zip(rows, block, starts, strict=False):
                 packing.pack(loads[row], load)
                 packing.pack(guesses[row], start)
-            starts *= self._unit
+            block /= self._unit
             solutions, count = self._solve(block, starts, tolerance)
-            solutions /= self._unit
             self.krylov_iterations += count * len(rows)
             for row, solution in zip(rows, solutions, strict=False):
                 packing.unpack(solution, result[row])

@@ -6,7 +6,6 @@ import scipy.linalg
 from app.arrays import Floats
 from app.fem.solvers.multigrid.lattice import Lattice
 from app.fem.solvers.multigrid.sweep import Operator, Sweep
-from app.fem.solvers.sharing import Halo
 from app.runtime.parallel import reduce
 
 _STEPS = 8
@@ -15,13 +14,14 @@ _STEPS = 8
 class Lanczos:
     """Lanczos's method on one level. All collective."""
 
-    def __init__(self, operator: Operator, halo: Halo) -> None:
+    def __init__(self, operator: Operator) -> None:
         self._lattice = lattice = operator.lattice
-        self._halo, self._noise = halo, _noise(lattice)
+        self._noise = _noise(lattice)
         self._kernels = lattice.kernels("vectors.c", operator.dtype)
         self._span = lattice.span(operator.dtype, 1)
         self._scaled, self._product = (lattice.zeros(operator.dtype) for _ in range(2))
         self._multiply = Sweep(operator, 1).product(self._scaled, self._product)
+        self._sum_product = lattice.summing(self._product)
 
     def largest_eigenvalue(self, diagonal: Floats, weight: Floats) -> float:
         """An estimate from below, from D and D⁻¹."""
@@ -33,7 +33,7 @@ class Lanczos:
         norms: list[float] = []
         for _ in range(_STEPS):
             self._multiply()
-            self._halo.add(product)
+            self._sum_product()
             kernels.lanczos_sums(*span, len(ghosts), ghosts, scaled, now, product, sums)
             square, energy = reduce(self._lattice.comm, sums).tolist()
             if not (square > (1e-8 if entries else 0) and np.isfinite(energy)):

@@ -37,6 +37,19 @@ API void copy_entries(int64_t count, const int64_t *places, const real *from, re
     for (const int64_t *at = places; at < places + count; at++) ENTRY(to, *at) = ENTRY(from, *at);
 }
 
+/* The steps before and after an exchange, as in sharing.py. */
+API void take_entries(int64_t count, const int64_t *places, const real *vector, real *sent)
+{
+    for (int64_t k = 0; k < count; k++) ENTRY(sent, k) = ENTRY(vector, places[k]);
+}
+
+API void add_entries(int64_t count, const int64_t *places, int64_t cleared_count,
+                     const int64_t *cleared, const real *received, real *vector)
+{
+    for (int64_t k = 0; k < cleared_count; k++) ENTRY(vector, cleared[k]) = (entry){0};
+    for (int64_t k = 0; k < count; k++) ENTRY(vector, places[k]) += ENTRY(received, k);
+}
+
 /* Lanczos's next vector, in place of the one `before`. `scaled` gets it times the weight. */
 API void lanczos_step(int64_t count, const int32_t *chunks, int64_t size, const real *weight,
                       const real *product, const real *now, real *before, real *scaled,
