@@ -1,7 +1,7 @@
 """The files that show a saved run: its picture, report, snapshot chart and ParaView script."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from app.case.model import Case
@@ -36,8 +36,24 @@ def _attempt(summary: Summary, what: str, *, vital: bool = False) -> Iterator[No
         summary["warnings"].append(f"{what}{_FAILED}{cause}")
 
 
+@contextmanager
+def early_painter(case: Case, summary: Summary) -> Iterator[Painter | None]:
+    """One for `present`, if it will need one. It loads on another core while files are written."""
+    with ExitStack() as stack:
+        painter = None
+        if case.output.picture and summary["status"] != "interrupted":
+            with suppress(OSError):  # `present` tries again, and gives the cause.
+                painter = stack.enter_context(closing(Painter()))
+        yield painter
+
+
 def present(
-    directory: Path, case: Case, summary: Summary, *, insist_on_report: bool = False
+    directory: Path,
+    case: Case,
+    summary: Summary,
+    *,
+    insist_on_report: bool = False,
+    painter: Painter | None = None,
 ) -> Summary:
     """Write the files that the case asks for, and return the summary with their names.
 
@@ -46,6 +62,7 @@ def present(
         case: Its case.
         summary: Its summary.
         insist_on_report: Write the report whatever the case says, and fail if that fails.
+        painter: From `early_painter`.
     """
     warnings = [one for one in summary["warnings"] if _FAILED not in one]
     summary = summary | {"files": dict(summary["files"]), "warnings": warnings}
@@ -61,11 +78,18 @@ def present(
             listed |= {"snapshots": files.SNAPSHOTS, "snapshot_chart": files.SNAPSHOT_CHART}
     if summary["status"] != "interrupted" or insist_on_report:  # a queue leaves little time
         with _attempt(summary, "The picture and the report", vital=insist_on_report):
-            _draw(directory, case, summary, insist_on_report=insist_on_report)
+            _draw(directory, case, summary, painter, insist_on_report=insist_on_report)
     return summary
 
 
-def _draw(directory: Path, case: Case, summary: Summary, *, insist_on_report: bool) -> None:
+def _draw(
+    directory: Path,
+    case: Case,
+    summary: Summary,
+    painter: Painter | None,
+    *,
+    insist_on_report: bool,
+) -> None:
     report = case.output.report or insist_on_report
     if not (report or case.output.picture):
         return
@@ -75,8 +99,7 @@ def _draw(directory: Path, case: Case, summary: Summary, *, insist_on_report: bo
             "Give the command 'report' on a machine that has so much free."
         )
     with ExitStack() as stack:
-        painter = None
-        if case.output.picture:
+        if case.output.picture and painter is None:
             with _attempt(summary, "The picture"):
                 painter = stack.enter_context(closing(Painter()))
         from app.output.report.run import RunReport

@@ -4,6 +4,7 @@ import json
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -93,7 +94,7 @@ def _rescue_directory(case: Case) -> Path:
 
 def _write(directory: Path, result: Result, marks: list[Mark], part: CheckedPart | None) -> Summary:
     """Write the summary last: it is the sign that a directory is complete."""
-    from app.output.presentation import present
+    from app.output.presentation import early_painter, present
 
     files.write_text(directory / files.MARKS, json.dumps(marks))
     names = {
@@ -105,15 +106,16 @@ def _write(directory: Path, result: Result, marks: list[Mark], part: CheckedPart
     }
     listed = {key: name for key, name in names.items() if (directory / name).exists()}
     summary, warnings = dict(result.summary), list(result.summary["warnings"])
-    if part is not None:
-        from app.part.export import hand_over
+    with early_painter(result.case, summary) if part else nullcontext() as painter:
+        if part is not None:
+            from app.part.export import hand_over
 
-        known = len(part.warnings)
-        hurried = result.summary["status"] == "interrupted"
-        names, summary["part"] = hand_over(part, result.case, directory, hurried=hurried)
-        listed |= names
-        warnings += part.warnings[known:]
-    summary |= {"files": listed, "warnings": warnings}
-    summary = present(directory, result.case, summary)
+            known = len(part.warnings)
+            hurried = result.summary["status"] == "interrupted"
+            names, summary["part"] = hand_over(part, result.case, directory, hurried=hurried)
+            listed |= names
+            warnings += part.warnings[known:]
+        summary |= {"files": listed, "warnings": warnings}
+        summary = present(directory, result.case, summary, painter=painter)
     write_summary(directory, summary)
     return summary
