@@ -94,7 +94,7 @@ class Halo:
 
     def exchange(self) -> None:
         """Fill `received` from every holder's `sent`. Collective."""
-        comm, requests = self._comm, []
+        comm, requests = self._comm, list[MPI.Request]()
         for rank, sent, received in self._links:
             requests += comm.Irecv(received, rank, _TAG), comm.Isend(sent, rank, _TAG)
         if len(self.cleared):
