@@ -95,27 +95,34 @@ class _Writer:
         self._labels = np.append(labels[np.unique(walls.patches, return_index=True)[1]], len(forms))
 
     def write(self) -> StepFindings:
-        draft, first = self._first_solid()
-        if not _is_off(first, self._part):
-            return first
-        kept = self._path.read_bytes()
-        # If this fails, the first solid is still valid, and a warning says how far off it is.
-        with suppress(PartError):
-            closer = replace(self._written(draft.boundary(TOLERANCES[1])), refined=True)
-            misses = [abs(one.max_stress - self._part.max_stress) for one in (closer, first)]
-            if misses[0] < misses[1] or not _is_off(closer, self._part):
-                return closer
-        self._path.write_bytes(kept)
-        return replace(first, seconds=time.monotonic() - self._started)
-
-    def _first_solid(self) -> tuple[Draft, StepFindings]:
         faults: list[PartError] = []
+        solids = self._solids(faults)
+        if (best := next(solids, None)) is None:
+            raise faults[0]
+        if not _is_off(best, self._part):
+            return best
+        kept, peak = self._path.read_bytes(), self._part.max_stress
+        # Whatever fails now, one solid is valid, and a warning says how far off it is.
+        with suppress(Exception):
+            for found in solids:
+                if not _is_off(found, self._part):
+                    return found
+                if abs(found.max_stress - peak) < abs(best.max_stress - peak):
+                    best, kept = found, self._path.read_bytes()
+        self._path.write_bytes(kept)
+        return replace(best, seconds=time.monotonic() - self._started)
+
+    def _solids(self, faults: list[PartError]) -> Iterator[StepFindings]:
+        """Write each in turn: the first valid one, its closer fit, and those of other meshes."""
+        first = True
         for draft, boundary in self._drafts(faults):
             try:
-                return draft, self._written(boundary)
+                yield self._written(boundary)
+                if first:
+                    first = False
+                    yield replace(self._written(draft.boundary(TOLERANCES[1])), refined=True)
             except PartError as error:
                 faults.append(error)
-        raise faults[0]
 
     def _drafts(self, faults: list[PartError]) -> Iterator[tuple[Draft, Boundary]]:
         """One for each surface mesh that gives a boundary. The others add to `faults`."""

@@ -63,17 +63,30 @@ def test_the_solid_is_left_out_when_switched_off_or_in_a_hurry(tmp_path):
         assert "step" not in table and not table["warnings"]
 
 
-@pytest.mark.parametrize(("ratios", "verified"), [((1.01, 0.99), True), ((1.01, 1.02), False)])
-def test_a_solid_over_the_limit_is_fitted_again(tmp_path, monkeypatch, ratios, verified):
+@pytest.mark.parametrize(
+    ("ratios", "taken"),
+    [
+        ((1.01, 0.99), 1),
+        ((1.01, 1.02, 0.99), 2),
+        ((1.03, 1.02, 1.01, 1.04), 2),
+        ((1.01, 1.02, None), 0),
+    ],
+    ids=["closer fit", "other mesh", "none holds", "a later fit fails"],
+)
+def test_a_solid_over_the_limit_is_fitted_again(tmp_path, monkeypatch, ratios, taken):
     part, left, solve = checked(BAR), list(ratios), solid.solve_solid
+    path, verified = tmp_path / "part.step", ratios[taken] <= 1
 
     def stressed(*arguments):
         found, ratio = solve(*arguments), left.pop(0)
+        path.write_text(str(ratio))
+        if ratio is None:
+            raise ValueError("a degenerate face")
         peak = found.max_stress * ratio / 0.99
         return replace(found, max_stress=peak, stress_ratio=ratio, verified=ratio <= 1)
 
     monkeypatch.setattr(solid, "solve_solid", stressed)
-    step = solid.write_solid(tmp_path / "part.step", part)
-    assert not left and step.verified == step.refined == verified
-    assert step.stress_ratio == min(ratios)
+    step = solid.write_solid(path, part)
+    assert not left and step.verified == verified and step.refined == (taken == 1)
+    assert step.stress_ratio == float(path.read_text()) == ratios[taken]
     assert ["1.00% over the limit" in one for one in part.warnings] == [True] * (not verified)
