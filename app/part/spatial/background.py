@@ -19,6 +19,10 @@ from app.part.spatial.walls import Walls
 _LONGEST, _SHORTEST, _BENT = 3.2, 1.5, 0.22
 """An edge at the surface is halved if it is longer than the first, or than the second where the
 shape differs by the third from a straight line along it."""
+_RIM_SHORTEST, _RIM_BENT = 0.5, 0.01
+"""The same two for an edge on a wall, near the rim of the face that the shape has there."""
+_RIM_SHARE = 0.15
+"""But a bend that is under this share of the values at the edge's ends hardly moves that rim."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,27 @@ def refined_around(space: Space, walls: Walls, shape: Lattice) -> Background:
         settled = len(mesh.points)
         mesh = _bisected(mesh, keys[long[split]], lengths[split], middles[split])
         values = np.concatenate([values, there[split]])
+
+
+def refined_at_rims(mesh: Background, walls: Walls, shape: Lattice) -> Background:
+    """The mesh with its walls bisected until they resolve where the shape leaves them.
+
+    Along a ridge that grazes a wall, the face on that wall is a tongue which fits between nodes.
+    """
+    step = float(shape.spacing[0])
+    while True:
+        keys = distinct(edge_keys(mesh.facets[:, EDGES[3]]))
+        first, second = mesh.points[edge_ends(keys).T]
+        lengths, middles = np.linalg.norm(second - first, axis=1) / step, (first + second) / 2
+        values = np.array([shape(points) for points in (first, second, middles)]) / step
+        bends = np.abs(values[2] - values[:2].mean(axis=0))
+        split = (values.min(axis=0) < bends) & (values.max(axis=0) > -bends)
+        split &= bends > np.maximum(_RIM_BENT, _RIM_SHARE * np.abs(values[:2]).max(axis=0))
+        split &= lengths > _RIM_SHORTEST
+        if not split.any():
+            return mesh
+        finer = _bisected(mesh, keys[split], lengths[split], middles[split])
+        mesh = _on_walls(finer, walls, len(mesh.points))
 
 
 def _bisected(mesh: Background, keys: Indices, lengths: Floats, middles: Floats) -> Background:

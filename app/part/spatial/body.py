@@ -12,12 +12,12 @@ from app.part.fitted import Fitted
 from app.part.grading import Grading
 from app.part.level import Lattice
 from app.part.space import Space
-from app.part.spatial.background import Background, refined_around
+from app.part.spatial.background import Background, refined_around, refined_at_rims
 from app.part.spatial.cutting import Contour, Cutter
 from app.part.spatial.ironing import ironed
 from app.part.spatial.remesh import refilled, remesh, resurfaced
 from app.part.spatial.shaping import Shaping
-from app.part.spatial.sizing import Sizes, crowding, mean_edges
+from app.part.spatial.sizing import Sizes, crowding, mean_edges, on_ridges
 from app.part.spatial.surface import Surface
 from app.part.spatial.tetrahedra import FREE, Tetrahedra
 from app.part.spatial.walls import Walls
@@ -42,9 +42,13 @@ def body_of_layout(space: Space, walls: Walls, size: float) -> "Body":
     return Body(space, surface, cutter.tetrahedra(cut), cut.selection, size, shaping)
 
 
-def body_of_shape(space: Space, walls: Walls, shape: Lattice, size: float) -> "Body":
-    """A shape, cut from cells that are fine enough for it."""
+def body_of_shape(
+    space: Space, walls: Walls, shape: Lattice, size: float, *, rims: bool = False
+) -> "Body":
+    """A shape, cut from cells that are fine enough for it, and with `rims` for its edges too."""
     mesh, loaded = refined_around(space, walls, shape), np.zeros(len(space.facets), dtype=bool)
+    if rims:
+        mesh = refined_at_rims(mesh, walls, shape)
     for anchor in space.named("load").values():
         loaded |= anchor.facets
     inside = distinct(mesh.facets[loaded[mesh.sources]])
@@ -102,17 +106,18 @@ class Body:
         return self._surface
 
     def within(self, walls: Walls) -> "Body":
-        """The same part, with the patches of those walls."""
+        """The same part, with the patches of those walls, and cut as closely as CAD needs."""
+        if self._shaping is None:
+            return body_of_shape(self.space, walls, self._surface.level, self._size, rims=True)
         if np.array_equal(walls.patches, self._surface.walls.patches):
             return self
-        if self._shaping is None:
-            return body_of_shape(self.space, walls, self._surface.level, self._size)
         return body_of_layout(self.space, walls, self._size)
 
     def shell(self, scale: float) -> Tetrahedra:
         """Its surface alone, in triangles that follow convex ridges as well as notches."""
         scale *= self._relaxed
-        sizes, deviation = scale * self._wanted, scale * _DEVIATION * self._size / 3
+        sizes = scale * np.minimum(self._wanted, on_ridges(self._surface, self._cut))
+        deviation = scale * _DEVIATION * self._size / 3
         pins = self.space.points[:0]
         if shell := resurfaced(self._cut, sizes, deviation, pins, self._surface.settled):
             return shell

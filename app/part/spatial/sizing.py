@@ -9,12 +9,14 @@ from app.arrays import Floats, distinct
 from app.meshdata.geometry import CREASE, area_vectors, bends, hinges
 from app.part.space import Space
 from app.part.spatial.surface import Surface
-from app.part.spatial.tetrahedra import Tetrahedra
+from app.part.spatial.tetrahedra import FREE, Tetrahedra
 
 _INSIDE, _SMALLEST, _AT_ANCHOR = 1.5, 0.3, 0.6
 """Shares of the cell size on a flat face: inside, in a notch, and at a support's or load's rim."""
 _CONCAVE_TURN = 0.4
 """Radians that one cell may span."""
+_CONVEX_TURN, _ON_RIDGE = 0.55, 0.2
+"""The same on a ridge, and the shortest edge there in lattice steps."""
 _MOST_FACETS = 30_000
 """Past this, cells grow; it makes about half a million unknowns."""
 
@@ -55,6 +57,14 @@ class Sizes:
     def least(self, coarser: float = 1.0) -> Floats:
         """The lesser of the two, with the shape's that many times as long."""
         return np.minimum(coarser * self.of_shape, self.of_walls)
+
+
+def on_ridges(surface: Surface, mesh: Tetrahedra) -> Floats:
+    """The edge length at each node that follows the convex surface, which a solve does not need."""
+    nodes, sizes = distinct(mesh.facets[mesh.patches == FREE]), np.full(len(mesh.points), np.inf)
+    convexity = np.maximum(-surface.level.curvatures(mesh.points[nodes])[:, 0], 1e-300)
+    sizes[nodes] = np.maximum(_CONVEX_TURN / convexity, _ON_RIDGE * surface.level.spacing.min())
+    return sizes
 
 
 def crowding(mesh: Tetrahedra, sizes: Floats) -> float:
