@@ -29,7 +29,7 @@ _QUARTERS = [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)]
 _OFF_FORM = 0.03
 """In lattice steps."""
 _ASKEW = np.cos(np.radians(75))
-_SWEEPS = 5
+_SWEEPS, _FUTILE_PASSES = 5, 3
 
 
 @dataclass(frozen=True)
@@ -123,20 +123,21 @@ class Quarters:
     def coarsened(self, step: float) -> Self:
         """With an edge of each facet that strays collapsed, for as long as that leaves fewer.
 
-        Most lie at a rim that bulges further into them than they are high.
+        Most lie at a rim that bulges further into them than they are high. The facet that takes
+        the place of one can be as low, so a few passes may gain nothing.
         """
         mesh, astray, none = self, self.astray(step), self.labels[:0]
-        own = len(self.forms) - 1
-        while astray.any():
+        own, best, fewest, futile = len(self.forms) - 1, self, astray.sum(), 0
+        while fewest and futile < _FUTILE_PASSES:
             patches = np.where(mesh.labels == own, FREE, mesh.labels)
             shell = Tetrahedra(mesh._corner_points, none, none, mesh.facets[:, :3], patches)
             shell = coarsened(shell, astray)
             labels = np.where(shell.patches == FREE, own, shell.patches)
-            trial = self.of(shell.points, shell.facets, labels, self.forms)
-            if (left := trial.astray(step)).sum() >= astray.sum():
-                break
-            mesh, astray = trial, left
-        return mesh
+            mesh = self.of(shell.points, shell.facets, labels, self.forms)
+            astray, futile = mesh.astray(step), futile + 1
+            if astray.sum() < fewest:
+                best, fewest, futile = mesh, astray.sum(), 0
+        return best
 
     def faceted(self, chosen: Mask) -> Self:
         """With those facets as faces of their own. The nodes keep their numbers."""

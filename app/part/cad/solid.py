@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,6 +30,8 @@ TOLERANCES = (3e-3, 7e-4)
 """How far a patch may be from the part, in lattice steps: at first, and when the fit is refined."""
 _SCALES = (1.3, 1.0, 0.75)
 """The sizes of the surface meshes to try, each of which divides the part into other faces."""
+_FEW_FACETS = 20
+"""So many triangular faces can be the fault of one mesh. More are that of a ragged part."""
 _STRESS_AGREEMENT, _VOLUME_AGREEMENT = 0.03, 0.01
 
 
@@ -102,13 +103,15 @@ class _Writer:
         if not _is_off(best, self._part):
             return best
         kept, peak = self._path.read_bytes(), self._part.max_stress
-        # Whatever fails now, one solid is valid, and a warning says how far off it is.
-        with suppress(Exception):
+        try:
             for found in solids:
                 if not _is_off(found, self._part):
                     return found
                 if abs(found.max_stress - peak) < abs(best.max_stress - peak):
                     best, kept = found, self._path.read_bytes()
+        except Exception as error:
+            # One solid is valid, and a warning says how far off it is.
+            log.info(f"Another fit of the solid failed: {error!r}.")
         self._path.write_bytes(kept)
         return replace(best, seconds=time.monotonic() - self._started)
 
@@ -125,8 +128,11 @@ class _Writer:
                 faults.append(error)
 
     def _drafts(self, faults: list[PartError]) -> Iterator[tuple[Draft, Boundary]]:
-        """One for each surface mesh that gives a boundary. The others add to `faults`."""
-        body = self._body
+        """One for each surface mesh that gives a boundary. The others add to `faults`.
+
+        One with a few triangular faces waits, since the next mesh may need none.
+        """
+        body, waiting = self._body, list[tuple[Draft, Boundary]]()
         for scale in _SCALES:
             try:
                 shell = body.shell(scale)
@@ -134,9 +140,15 @@ class _Writer:
                 labels = self._labels[np.where(specks, FREE, shell.patches)]
                 mesh = Quarters.of(shell.points, shell.facets, labels, self._forms)
                 draft = Draft(mesh, self._creases, self._step)
-                yield draft, draft.boundary(TOLERANCES[0])
+                boundary = draft.boundary(TOLERANCES[0])
             except PartError as error:
                 faults.append(error)
+                continue
+            if boundary.facets and (waiting or boundary.facets <= _FEW_FACETS):
+                waiting.append((draft, boundary))
+            else:
+                yield draft, boundary
+        yield from sorted(waiting, key=lambda one: one[1].facets)
 
     def _written(self, boundary: Boundary) -> StepFindings:
         kernel = self._kernel

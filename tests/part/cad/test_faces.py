@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import pyvista
 
+from app.meshdata.geometry import area_vectors
 from app.part.cad.boundary import Draft
 from app.part.cad.forms import Contour
 from app.part.cad.geometry import Cylinder, Patch, Plane, distances
@@ -91,3 +92,16 @@ def test_a_speck_of_wall_goes_only_where_the_shape_grazes_it(depth, goes):
     on_top = (shell.patches >= 0) & (shell.points[shell.facets, 2] > 7.9).all(axis=1)
     assert on_top.any()
     assert np.array_equal(grazed(space, body.surface, shell), on_top & goes)
+
+
+def test_a_face_that_fits_between_the_nodes_of_a_wall_is_found():
+    """A thin rod that just passes the top of a beam, between two rows of its nodes."""
+    load = {"where": {"x": 40, "y": [4, 12], "z": [0, 2]}, "force": [1, 0, 0]}
+    space, origin = Space(*design(beam(3, load=[load]))), np.full(3, -4.0)
+    _, y, z = np.moveaxis(origin + np.moveaxis(np.indices((49, 25, 17)), 0, -1), -1, 0)
+    depths = np.maximum(1.5 - np.hypot(y - 8.5, z - 6.56), 6 - z)
+    body = Carver(space).from_shape(Lattice.through(origin, np.ones(3), depths))
+    shell = body.within(body.surface.walls).shell(1.3)
+    on_top = (shell.patches >= 0) & (shell.points[shell.facets, 2] > 7.99).all(axis=1)
+    area = np.linalg.norm(area_vectors(shell.points, shell.facets[on_top]), axis=1).sum()
+    assert area == pytest.approx(40 * 2 * np.sqrt(1.5**2 - 1.44**2), rel=0.1)

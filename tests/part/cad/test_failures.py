@@ -90,3 +90,16 @@ def test_a_solid_over_the_limit_is_fitted_again(tmp_path, monkeypatch, ratios, t
     assert not left and step.verified == verified and step.refined == (taken == 1)
     assert step.stress_ratio == float(path.read_text()) == ratios[taken]
     assert ["1.00% over the limit" in one for one in part.warnings] == [True] * (not verified)
+
+
+@pytest.mark.parametrize(
+    ("counts", "taken"),
+    [((3, 0), 0), ((3, 2, 90), 2), ((90,), 90)],
+    ids=["the next has none", "all have some", "a ragged part"],
+)
+def test_a_few_triangular_faces_call_for_another_mesh(tmp_path, monkeypatch, counts, taken):
+    left, boundary = list(counts), solid.Draft.boundary
+    monkeypatch.setattr(
+        solid.Draft, "boundary", lambda *given: replace(boundary(*given), facets=left.pop(0))
+    )
+    assert solid.write_solid(tmp_path / "part.step", checked(BAR)).facets == taken and not left
