@@ -21,6 +21,7 @@ from app.shape.setting import Setting
 from app.shape.skin import Skin
 from app.shape.start import LoadPaths, first_shape
 from app.shape.step import take_step
+from app.shape.thickening import thickened
 from app.shape.walls import lifted
 
 
@@ -150,6 +151,8 @@ class ShapeSearch:
         progress.uncut = shape.coefficients if len(taken) else None
         if long or len(taken):
             shape = tidied(shape, taken, setting, fill=long)
+        if not long:
+            shape = thickened(shape, setting)
         progress.previous, progress.shape = progress.shape, shape.coefficients
         progress.memory, attempt.cuts, attempt.tops = step.memory, cuts.tolist(), tops.tolist()
         return float(np.abs(step.motion).max())
