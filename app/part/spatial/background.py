@@ -90,7 +90,7 @@ def refined_at_rims(mesh: Background, walls: Walls, shape: Lattice) -> Backgroun
     """
     step = float(shape.spacing[0])
     while True:
-        keys = distinct(edge_keys(mesh.facets[:, EDGES[3]]))
+        keys, sides = np.unique(edge_keys(mesh.facets[:, EDGES[3]]), return_inverse=True)
         first, second = mesh.points[edge_ends(keys).T]
         lengths, middles = np.linalg.norm(second - first, axis=1) / step, (first + second) / 2
         values = np.array([shape(points) for points in (first, second, middles)]) / step
@@ -100,6 +100,10 @@ def refined_at_rims(mesh: Background, walls: Walls, shape: Lattice) -> Backgroun
         split &= lengths > _RIM_SHORTEST
         if not split.any():
             return mesh
+        # Halving only a short side makes a long one anew, in ever thinner facets and without end.
+        longest = sides[np.arange(len(sides)), lengths[sides].argmax(axis=1)]
+        while not split[also := longest[split[sides].any(axis=1)]].all():
+            split[also] = True
         finer = _bisected(mesh, keys[split], lengths[split], middles[split])
         mesh = _on_walls(finer, walls, len(mesh.points))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pyvista
 
-from app.meshdata.geometry import area_vectors
+from app.meshdata.geometry import area_vectors, unit
 from app.part.cad.boundary import Draft
 from app.part.cad.forms import Contour
 from app.part.cad.geometry import Cylinder, Patch, Plane, distances
@@ -14,6 +14,7 @@ from app.part.cad.walls import wall_forms
 from app.part.carver import Carver
 from app.part.level import Lattice
 from app.part.space import Space
+from app.part.spatial.background import Background, refined_at_rims
 from app.part.spatial.walls import Walls
 from tests.part.cad import blocks
 from tests.part.designs import beam, design
@@ -105,3 +106,20 @@ def test_a_face_that_fits_between_the_nodes_of_a_wall_is_found():
     on_top = (shell.patches >= 0) & (shell.points[shell.facets, 2] > 7.99).all(axis=1)
     area = np.linalg.norm(area_vectors(shell.points, shell.facets[on_top]), axis=1).sum()
     assert area == pytest.approx(40 * 2 * np.sqrt(1.5**2 - 1.44**2), rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_walls_are_refined_at_rims_without_slivers(tmp_path, seed):
+    """Bisection by the longest side at most halves an angle (Rosenberg and Stenger, 1975)."""
+
+    def least_angle(mesh):
+        sides = unit(np.diff(mesh.points[mesh.facets[:, [0, 1, 2, 0]]], axis=1))
+        return np.arccos(-np.sum(sides * np.roll(sides, 1, axis=1), axis=2)).min()
+
+    space = Space(*blocks.block({"file": blocks.write_block(tmp_path / "block.msh")}, order=1))
+    walls, noise = Walls(space), np.random.default_rng(seed).normal(size=(34, 22, 18))
+    shape = Lattice(blocks.CORNER - 4.3, np.ones(3), noise)
+    mesh = Background.of(space, walls, np.ones(len(space.cells), dtype=bool))
+    finer = refined_at_rims(mesh, walls, shape)
+    assert len(finer.facets) > 2 * len(mesh.facets)
+    assert least_angle(finer) > 0.45 * least_angle(mesh)
