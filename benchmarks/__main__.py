@@ -29,7 +29,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--voxel", type=float, default=1.6, help="their size; default 1.6")
     add("--part", type=Path, metavar="DECK", help="a run's part.inp for factors; default the lug")
     add("--ranks", type=_count, default=2, help="default 2")
-    add("--rounds", type=_count, default=5, help="in ranks, whose ratios are noisy; default 5")
+    add("--rounds", type=_count, default=5, help="in ranks, growth and voxels; default 5")
     add("--iterations", type=_count, default=50, help="iterations to average; default 50")
     add("--peer-iterations", type=_count, help="fewer iterations for the 3D peer")
     add("--size-iterations", type=_count, default=20, help="on the large meshes; default 20")

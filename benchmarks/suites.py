@@ -91,8 +91,7 @@ def ranks(options: Namespace) -> None:
         "the first over the second",
     )
     for name, ratios in zip(names, zip(*rounds, strict=True), strict=True):
-        spread = f"{name}, median of {min(ratios):.2f} to {max(ratios):.2f}"
-        _ratio(spread, statistics.median(ratios), 1.0)
+        _median(name, ratios)
 
 
 def size(options: Namespace) -> None:
@@ -119,9 +118,12 @@ def growth(options: Namespace) -> None:
         (CANTILEVER, 15, *_thick_cantilever([2 * side, side, side], radius=2.5), STRESS_LIMIT)
         for side in (35, 75)
     ]
-    small, large = (_shown("3D", launch.stresstopo(*run, ranks=options.ranks)) for run in runs)
+    ratios = []
+    for _ in range(options.rounds):
+        small, large = (_shown("3D", launch.stresstopo(*run, ranks=options.ranks)) for run in runs)
+        ratios.append(large.mean() / small.mean())
     _ratio("cells", large.cells, small.cells)
-    _ratio("time per iteration", large.mean(), small.mean())
+    _median("time per iteration", ratios)
 
 
 def voxels(options: Namespace) -> None:
@@ -129,17 +131,22 @@ def voxels(options: Namespace) -> None:
     tables = tomllib.loads(options.case.read_text())
     load_cases = len({load.get("case") for load in tables["load"]})
 
-    def timed(name: str, *settings: str) -> Record:
+    def timed(name: str, *settings: str) -> float:
         grid = ("mesh.voxels=true", f"mesh.size={options.voxel}")
         work = (options.case.resolve(), options.size_iterations, *grid, *settings)
-        return _shown(name, launch.stresstopo(*work, ranks=options.ranks))
+        return _shown(name, launch.stresstopo(*work, ranks=options.ranks)).mean()
 
-    loose = timed("with no coupling", "rigid=[]")
-    if tables.get("rigid"):
-        _ratio("with couplings over without", timed("with couplings").mean(), loose.mean())
-    if load_cases > 1:
-        single = timed("with one load case", "rigid=[]", "--one-load-case")
-        _ratio(f"{load_cases} load cases over one", loose.mean(), single.mean())
+    couplings, loads = [], []
+    for _ in range(options.rounds):
+        loose = timed("with no coupling", "rigid=[]")
+        if tables.get("rigid"):
+            couplings.append(timed("with couplings") / loose)
+        if load_cases > 1:
+            loads.append(loose / timed("with one load case", "rigid=[]", "--one-load-case"))
+    if couplings:
+        _median("with couplings over without", couplings)
+    if loads:
+        _median(f"{load_cases} load cases over one", loads)
 
 
 def factors(options: Namespace) -> None:
@@ -245,3 +252,8 @@ def _shown(name: str, run: Record) -> Record:
 
 def _ratio(name: str, numerator: float, denominator: float) -> None:
     print(f"  => {name}: {numerator / denominator:.2f}", flush=True)
+
+
+def _median(name: str, ratios: Sequence[float]) -> None:
+    spread = f"{name}, median of {min(ratios):.2f} to {max(ratios):.2f}"
+    _ratio(spread, statistics.median(ratios), 1.0)
