@@ -1,6 +1,7 @@
 # docker build -t stresstopo .
 # docker run --rm --shm-size=1g --user "$(id -u)" -e NP=4 -v "$PWD:/work" stresstopo run l-beam
-FROM condaforge/miniforge3:latest
+# Gmsh has no wheel for Linux on Arm.
+FROM --platform=linux/amd64 condaforge/miniforge3:latest
 
 RUN apt-get update \
     && apt-get install -y --no-install-recommends libegl-mesa0 libegl1 libgl1 libglu1-mesa \

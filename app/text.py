@@ -1,18 +1,14 @@
 """Read users' text files, however their editor saved them, and write figures for messages."""
 
-import codecs
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from app.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -25,13 +21,7 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(raw: bytes) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Latin-1 text, and end its lines with a line feed."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw[:64].count(0) * 3 > len(raw[:64]):
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
+    text = str(from_bytes(raw, cp_isolation=_ENCODINGS, threshold=math.inf).best())
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

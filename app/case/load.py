@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from app.case.faults import refusal
+from app.case.faults import Fault, refusal
 from app.case.materials import with_default_limit, without_implied
 from app.case.messages import explain
 from app.case.model import Case
@@ -47,6 +47,12 @@ def parse_case(tables: dict[str, Any], base: Path, *, origin: str = "the case") 
     mesh = tables.get("mesh")
     file = mesh.get("file") if isinstance(mesh, dict) and mesh.get("use_deck", True) else None
     if isinstance(file, str) and is_deck(Path(file)):
+        if (system := tables.get("units")) and tables["mesh"].get("unit", system) != system:
+            sentence = (
+                "mesh.unit would convert the deck's lengths, but not its materials and loads. "
+                "Give units as the deck has them, or set mesh.use_deck = false."
+            )
+            raise refusal(origin, [Fault(("mesh", "unit"), sentence)])
         tables = with_deck(tables, Path(file))
     try:
         return Case.model_validate(with_default_limit(tables) if named else tables)

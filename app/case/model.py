@@ -1,8 +1,8 @@
 """A whole case."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from app.case.sections.base import Name, Section, named_cases
 from app.case.sections.boundary import DEFAULT_LOAD_CASE, Load, Rigid, Support
@@ -66,6 +66,22 @@ class Case(Section):
     def has_density(self) -> bool:
         """Whether any material has one."""
         return bool(self.material.density or any(one.density for one in self.region))
+
+    @property
+    def may_leave_plane(self) -> bool:
+        """Whether the modes out of its plane count, if the mesh is plane."""
+        given = self.mesh.has_thickness or any(one.thickness for one in self.region)
+        return given and self.mesh.plane == "stress" and not self.mesh.held_flat
+
+    def changed(self, **tables: dict[str, Any]) -> Self:
+        """A copy with other values for some keys of some tables. They are not validated."""
+        own = {name: getattr(self, name).model_copy(update=keys) for name, keys in tables.items()}
+        return self.model_copy(update=own)
+
+    @field_validator("mesh")
+    @classmethod
+    def _knows_its_units(cls, mesh: Mesh, earlier: ValidationInfo) -> Mesh:
+        return mesh.in_system(earlier.data.get("units"))
 
     @model_validator(mode="after")
     def _loads_are_consistent(self) -> Self:

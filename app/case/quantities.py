@@ -2,6 +2,7 @@
 
 import math
 import re
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -17,7 +18,8 @@ _KEYS: dict[Dimension, str] = {
         load.spin.center point.at point.move.x point.move.y point.move.z tie.tolerance mass.at
         equation.value problem.displacement_limit.max design.filter_radius design.min_member_size
         design.local_volume.radius design.symmetry.x design.symmetry.y design.symmetry.z
-        design.symmetry.point design.cyclic.center design.parting part.mesh_size""",
+        design.symmetry.point design.cyclic.center design.parting part.mesh_size
+        problem.max_displacement""",
     units.STRESS: """
         material.young material.yield_stress region.young region.yield_stress load.traction
         load.pressure problem.stress_limit problem.compression_limit problem.limit.stress_limit
@@ -40,7 +42,10 @@ _KEYS: dict[Dimension, str] = {
 DIMENSIONS = {key: dimension for dimension, keys in _KEYS.items() for key in keys.split()}
 """By dotted key, without the numbers of list entries."""
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S.*?)\s*")
+_FRACTION = r"(?:\d{1,9}[ -])?\d{1,9}/[1-9]\d{0,8}(?![\d.])"
+_QUANTITY = re.compile(
+    rf"\s*([-+]?(?:{_FRACTION}|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*(\S.*?)\s*"
+)
 # Pint evaluates arithmetic, so it gets only names with small powers: 9**9**9 would never end.
 _FACTOR = r"(?:[^\W\d_⁰¹²³⁴]|[°%])(?:[^\W\d⁰¹²³⁴]|°)*+(?:(?:\^|\*\*)-?\d|⁻?[¹²³⁴])?"
 _PRODUCT = rf"{_FACTOR}(?:\s*[ */·]\s*{_FACTOR})*+"
@@ -49,9 +54,22 @@ _SPELLINGS = (
     (r"^/", "1/"),
     (r"(?<=[a-zA-Z])[-.](?=[a-zA-Z])", "*"),  # ft-lbf, N.m
     (r"\b([kM]?N)(mm|m)\b", r"\1*\2"),  # to Pint, Nm is a count of yarn
-    (r"\b(mm|cm|m|in|ft|s)([234])\b", r"\1^\2"),
+    (r"\b(mm|cm|dm|m|in|ft|s)([234])\b", r"\1^\2"),
     (r"\bMsi\b", "Mpsi"),
+    ("^(\"|″|”|'')$", "in"),
+    (r"\blbm\b", "lb"),
+    (r"\bmils?\b", "thou"),  # to Pint, a mil is an angle
+    (r"\b(revs?|r)(?=\s*/)", "revolution"),
+    (r"^RPM$", "rpm"),
 )
+_DOUBTFUL = {
+    r"\b(tons?|mt)\b": "may be a metric, a short or a long ton. Write t, short_ton or long_ton",
+    r"\b(ton_force|tonf)\b": "may be of a metric or a short ton. Write tf, kN or lbf",
+    r"\b(mPa|mpa)\b": "would be millipascals. Write MPa, or Pa",
+    r"\bMm\b": "would be megameters. Write mm, or m",
+    r"\bgr\b": "would be grains. Write g, or grain",
+}
+"""Units that Pint reads as something that an engineer seldom means."""
 
 
 def dimension_of(place: Place) -> Dimension | None:
@@ -95,8 +113,14 @@ def read_quantity(text: str, dimension: Dimension, system: System) -> float:
         symbols = re.sub(pattern, spelling, symbols)
     if parts is None or len(symbols) > 60 or not _UNIT.fullmatch(symbols):
         raise ValueError(wanted)
+    for pattern, doubt in _DOUBTFUL.items():
+        if found := re.search(pattern, symbols):
+            raise ValueError(f"{found[0]} {doubt}")
+    if dimension is units.SPIN and re.fullmatch(r"1/se?c?|se?c?(\^-1|\*\*-1|⁻¹)", symbols):
+        raise ValueError("that may count radians or turns. Write rad/s, or rev/s")
+    number = _number(parts[1])
     if dimension is units.ACCELERATION and symbols in ("g", "G"):
-        return dimension.from_si(float(parts[1]) * units.GRAVITY, system)
+        return dimension.from_si(number * units.GRAVITY, system)
     import pint
 
     registry = _registry()
@@ -112,13 +136,21 @@ def read_quantity(text: str, dimension: Dimension, system: System) -> float:
     if not ratio.dimensionless or turns not in allowed:
         pounds = re.search(r"\blbs?\b", symbols) and dimension.powers[1:3] == (1, 0)
         raise ValueError(wanted + ". A pound of force is lbf" * bool(pounds))
-    value = float(parts[1]) * ratio.magnitude
+    value = number * ratio.magnitude
     # Pint counts a hertz as a radian per second, where an engineer counts a whole turn.
     if dimension is units.SPIN and not turns:
         value *= math.tau
     if dimension is units.FREQUENCY and turns:
         value /= math.tau
     return dimension.from_si(math.degrees(value) if dimension is units.DEGREES else value, system)
+
+
+def _number(text: str) -> float:
+    """A decimal, or a fraction such as 1/32 or 1 1/2."""
+    if "/" not in text:
+        return float(text)
+    size = float(sum(map(Fraction, re.split("[ -]", text.lstrip("+-")))))
+    return -size if text.startswith("-") else size
 
 
 def _si(dimension: Dimension) -> str:

@@ -6,6 +6,9 @@ from typing import Literal, NamedTuple
 System = Literal["mm", "m", "in"]
 
 SYSTEMS: tuple[System, ...] = ("mm", "m", "in")
+MILLIMETERS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
+"""In each unit that the lengths of a mesh may have."""
+
 GRAVITY = 9.80665  # m/s²
 _INCH, _POUND = 0.0254, 0.45359237  # m, kg
 _POUND_FORCE = _POUND * GRAVITY

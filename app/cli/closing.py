@@ -32,14 +32,7 @@ def exit_code(summary: Summary) -> int:
 
 def _limit_line(limit: dict, wording: Wording) -> Text:
     line = Text("  met      ", "green") if limit["met"] else Text("  NOT MET  ", "bold red")
-    margin, place = verdict.margin(limit), wording.place(limit.get("location"))
-    value, allowed = wording.limit(limit)
-    words = (
-        f"{limit['name']}: {value}, limit {allowed}"
-        + (f" ({margin})" if margin else "")
-        + (f", at {place}" if place else "")
-    )
-    return Text.assemble(line, words)
+    return Text.assemble(line, verdict.limit_line(limit, wording))
 
 
 def show_verdict(summary: Summary, directory: Path) -> None:

@@ -8,7 +8,7 @@ from app.cli.closing import MET, NOT_MET, exit_code, show_verdict
 from app.cli.console import progress, say
 from app.errors import InputError
 from app.output import files
-from app.output.directory import Lock, check_writable, run_files, set_aside
+from app.output.directory import Lock, check_writable, foreign_files, run_files, set_aside
 from app.runtime import parallel
 from app.runtime.parallel import Comm
 
@@ -16,7 +16,7 @@ RESULTS = Path("results")
 
 
 def _make_room(directory: Path) -> None:
-    if run_files(directory):
+    if run_files(directory) or foreign_files(directory, parts=True):
         check_writable(directory.parent)
         Lock(directory).release()  # refuses while a run is still writing there
         say(f"The earlier run in {directory} is now in {set_aside(directory)}.")
@@ -55,9 +55,7 @@ def verify(arguments: Namespace, comm: Comm) -> int:
     """Check the part of a finished run."""
     summary = api.verify(arguments.directory, comm=comm)
     show_verdict(summary, arguments.directory)
-    of_part = [one["met"] for one in summary.get("limits", ()) if one["name"].startswith("part_")]
-    of_part += [one["met"] for one in summary["part"]["global_limits"]]
-    return MET if summary["part"]["verified"] and all(of_part) else NOT_MET
+    return MET if summary["limits_met"] else NOT_MET
 
 
 def report(arguments: Namespace, comm: Comm) -> int:

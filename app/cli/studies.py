@@ -16,6 +16,7 @@ from app.output.directory import check_free
 from app.output.entries import HEADINGS, RELATIVE_HEADINGS, Entry, relative_to_baseline
 from app.run.study import LIGHT_OUTPUT, check_study, run_study
 from app.runtime import parallel
+from app.runtime.messages import announce
 from app.runtime.parallel import Comm
 
 PAPER_STRATEGIES = "mma,gcmma,gcmma+mma,simultaneous,admm,hybrid"
@@ -40,6 +41,7 @@ def _conduct(
     say()
     rows = [[one.group, one.label, *one.cells()] for one in entries]
     show_table(("case", label, *HEADINGS), rows, text_columns=3)
+    announce([f"{one.group}, {one.label}: {remark}" for one in entries for remark in one.remarks])
     if interrupted:
         say("Interrupted. To pick up from here, give the command again, without --overwrite.")
         return exit_code(interrupted)

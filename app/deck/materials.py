@@ -35,7 +35,9 @@ def material_tables(context: Context) -> Table:
         for index, material in enumerate(materials)
         if index != main and (members := np.flatnonzero(kind_of == index)).size
     ]
-    mesh |= {"thickness": thickness, "plane": sections[0].plane} if context.raw.dim == 2 else {}
+    if context.raw.dim == 2:
+        mesh["plane"] = sections[0].plane
+        mesh |= {"thickness": thickness} if any(one.has_thickness for one in sections) else {}
     return {"mesh": mesh, "material": materials[main], "region": regions}
 
 

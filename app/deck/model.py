@@ -172,6 +172,8 @@ class Section:
     place: Place
     thickness: float = 1.0
     plane: str = "stress"
+    has_thickness: bool = True
+    """False for a plane section that leaves it to the default."""
 
 
 @dataclass(frozen=True)

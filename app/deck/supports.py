@@ -43,6 +43,17 @@ def support_tables(context: Context, joints: Joints, steps: list[Step]) -> Table
     return {"support": supports, "rigid": rigid, "equation": equations}
 
 
+def is_held_flat(context: Context, steps: list[Step]) -> bool:
+    """Whether every step holds every node of a plane mesh across its plane."""
+
+    def holds_all(step: Step) -> bool:
+        nodes, directions = context.freedoms(step.holds.last()[0])
+        across = np.abs(np.delete(directions[:, :3], context.axes, axis=1)).sum(axis=1) > 1 - _TINY
+        return bool(np.isin(np.flatnonzero(context.in_cell), nodes[across]).all())
+
+    return context.raw.dim == 2 and all(map(holds_all, steps))
+
+
 def alike(steps: list[Step]) -> list[tuple[Step, Table]]:
     """One step for each way to hold the part, with the `case` key of those that are held so."""
     groups: dict[tuple[bytes, ...], list[Step]] = {}

@@ -10,7 +10,7 @@ from app.deck.joints import Joints
 from app.deck.loads import load_tables
 from app.deck.materials import material_tables
 from app.deck.model import LOAD_ENTRIES, Model, Step
-from app.deck.supports import alike, support_tables
+from app.deck.supports import alike, is_held_flat, support_tables
 from app.meshdata.clean import clean
 from app.meshdata.data import MeshData
 from app.meshdata.topology import find_rows
@@ -25,6 +25,7 @@ def translate(model: Model) -> tuple[MeshData, Table]:
     steps = _load_cases(context)
     joints = Joints(context, steps)
     tables = material_tables(context) | support_tables(context, joints, steps)
+    tables["mesh"] |= {"held_flat": True} if is_held_flat(context, steps) else {}
     tables["load"] = load_tables(context, joints, steps)
     jointed = joints.tables()
     tables |= jointed | {"equation": jointed["equation"] + tables["equation"]}

@@ -7,6 +7,7 @@ import numpy as np
 from app.arrays import Floats, Indices
 from app.case.model import Case
 from app.fem.criteria import CRITERIA, Criterion, von_mises
+from app.fem.materials import Materials
 from app.mesh.domain import Domain
 from app.mesh.select import select_cells
 
@@ -28,8 +29,8 @@ class Allowable:
         return self.criterion(stress, self.asymmetry[load_case, cells])
 
 
-def assign_allowable(domain: Domain, case: Case) -> Allowable:
-    """Resolve the problem's stress limits. Collective."""
+def assign_allowable(domain: Domain, case: Case, materials: Materials) -> Allowable:
+    """Resolve the problem's stress limits, and hold each material to its strength. Collective."""
     problem, names = case.problem, list(case.load_cases)
     asymmetry = np.ones((len(names), len(domain.cell_ids)))
     if problem is None:
@@ -39,6 +40,11 @@ def assign_allowable(domain: Domain, case: Case) -> Allowable:
     usual = (problem.compression_limit or problem.stress_limit) / problem.stress_limit
     limit = np.full_like(asymmetry, problem.stress_limit)
     asymmetry *= usual
+    strength = np.full(limit.shape[1], np.inf) if problem.allow_yield else materials.yield_stress
+    stated = np.array([False, *(bool(one.yield_stress) for one in case.region)])[materials.kind]
+    own = np.where(stated, strength, np.inf)
+    if case.material.name and problem.stress_limit == case.material.yield_stress:
+        limit[:] = np.where(own < np.inf, own, limit)  # The limit is the strength, whichever it is.
     for index, entry in enumerate(problem.limit):
         chosen = np.zeros(limit.shape, dtype=bool)
         cells = entry.where is None or select_cells(domain, entry.where, f"problem.limit[{index}]")
@@ -46,4 +52,5 @@ def assign_allowable(domain: Domain, case: Case) -> Allowable:
         limit[chosen] = entry.stress_limit
         compression = entry.compression_limit
         asymmetry[chosen] = compression / entry.stress_limit if compression else usual
-    return Allowable(CRITERIA[problem.criterion], asymmetry, limit / problem.safety_factor)
+    limit = np.minimum(np.minimum(limit, own) / problem.safety_factor, strength)
+    return Allowable(CRITERIA[problem.criterion], asymmetry, limit)

@@ -1,7 +1,7 @@
 """Solve a structure once, by plain DOLFINx assembly, with first- or second-order cells."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -124,8 +124,17 @@ class Analysis:
     within_cells: Callable[[int], Floats]
     """Gives one load case's components at each own cell's nodes and then its centroid."""
     stress: StressField
+    transmitted: Floats
+    """The forces that loads, supports and couplings put on own nodes, without body loads."""
     solver: SolidSolver | None = None
     """If more solves were announced. Its user destroys it."""
+    searches: dict[Any, Any] = field(default_factory=dict)
+    """The lowest mode of each kind that has been sought, so that no search is made twice."""
+
+    def largest_motion(self) -> float:
+        """The largest displacement in any load case. Collective."""
+        sizes = np.linalg.norm(self.displacement, axis=2)
+        return parallel.maximum(self.structure.domain.comm, sizes)
 
 
 def analyze(domain: Domain, case: Case, *, more_solves: int = 0) -> Analysis:
@@ -144,12 +153,13 @@ def solve_solid(structure: Structure, element: str | None, *, more_solves: int =
         given = constraints.prescribed
         prescribed[constraints.load_cases] = balance.centered(given) if balance else given
         pushed[constraints.load_cases] = stiffness.times(given)
-    stiffness.matrix.destroy()
     solved = solver.solve((forces - pushed).reshape(len(forces), -1)).reshape(forces.shape)
     if not more_solves:
         solver.destroy()
 
     displacement = solved + prescribed
+    transmitted = np.array([stiffness.times(one) for one in displacement])
+    stiffness.matrix.destroy()
     compliance = np.sum(forces * solved + pushed * displacement, axis=(1, 2))
     stress = StressField(structure, stiffness, displacement)
     within_cells = _stress_within_cells(stress, domain)
@@ -166,6 +176,7 @@ def solve_solid(structure: Structure, element: str | None, *, more_solves: int =
         parallel.reduce(domain.comm, structure.applied_forces().sum(axis=1)),
         within_cells,
         stress,
+        transmitted - forces + structure.forces,
         solver if more_solves else None,
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from app.arrays import Floats
+from app.arrays import Floats, Mask
 from app.case.sections.boundary import Load
 from app.case.sections.where import Where
 from app.errors import InputError
@@ -17,6 +17,7 @@ from app.fem.forms import Expr, surface_load
 from app.fem.motions import rigid_motions
 from app.mesh import reference
 from app.mesh.domain import Domain
+from app.mesh.partial import cut_facets, sampled
 from app.mesh.select import Boundary, numbered_nodes, select_boundary
 from app.meshdata.data import relocated
 from app.meshdata.geometry import sum_at
@@ -31,6 +32,8 @@ class Site:
     load: Load
     label: str
     thickness: Expr
+    thicknesses: Floats
+    """The same for each own cell."""
 
     @cached_property
     def place(self) -> Boundary:
@@ -46,21 +49,41 @@ class Site:
     def constant(self, value: Any) -> Expr:
         return fem.Constant(self.domain.mesh, np.array(value, dtype=float))
 
-    def integrate(self, traction: Expr) -> Floats:
-        """The nodal forces of a traction on the selected facets."""
+    def integrate(self, traction: Expr, chosen: Mask | None = None) -> Floats:
+        """The nodal forces of a traction on the selected facets, or on those that are `chosen`."""
         if not self.place.has_facets:
             raise InputError(
                 f"{self.label}.{self.load.kind} needs boundary facets, but its where selects "
                 "only nodes. Select a face, or give a force."
             )
         domain = self.domain
-        facets = [(1, domain.facets[self.place.facets].ravel())]
+        facets = [(1, domain.facets[self.place.facets if chosen is None else chosen].ravel())]
         ds = ufl.Measure("ds", domain=domain.mesh, subdomain_data=facets)(
             1, degree=2 * domain.order
         )
         form = surface_load(traction, self.thickness, ufl.TestFunction(domain.space), ds)
         forces = fem.assemble_vector(fem.form(form)).array.reshape(-1, domain.dim)
         return domain.summed(forces)[: len(domain.points)]
+
+    def per_area(self, traction: Floats, pressure: float) -> Floats:
+        """The nodal forces of a constant traction and pressure on just the area selected."""
+        domain, load = self.domain, self.load
+        assert load.where is not None
+        if load.cut is None:
+            cut, within = cut_facets(domain, load.where, self.place), load.where
+        else:
+            cut, within = select_boundary(domain, load.cut[0], self.label).facets, load.cut[1]
+        whole = self.constant(traction) - self.constant(pressure) * ufl.FacetNormal(domain.mesh)
+        forces = np.zeros(domain.local_points.shape)
+        for some in sampled(domain, cut, within):
+            cells, sizes = domain.facets[some.facets, 0], np.linalg.norm(some.areas, axis=2)
+            each = (sizes[..., None] * traction - pressure * some.areas) * some.selected[..., None]
+            each *= self.thicknesses[cells, None, None]
+            np.add.at(forces, domain.cell_nodes[cells], some.values.T @ each)
+        return (
+            self.integrate(whole, self.place.facets & ~cut)
+            + domain.summed(forces)[: len(domain.points)]
+        )
 
     def spread(self, field: Floats) -> Floats:
         """Forces in proportion to a field on own nodes: by area on facets, else node by node."""
@@ -79,7 +102,8 @@ class Site:
 
 def node_shares(domain: Domain, where: Where, label: str) -> Floats:
     """Each own node's share of a selection: by area on facets, else equal. Collective."""
-    site = Site(domain, Load(where=where, pressure=1.0), label, fem.Constant(domain.mesh, 1.0))
+    even = fem.Constant(domain.mesh, 1.0), np.ones(len(domain.cell_ids))
+    site = Site(domain, Load(where=where, pressure=1.0), label, *even)
     return site.evenly(np.ones(domain.dim))[:, 0]
 
 
@@ -88,11 +112,11 @@ def _force(site: Site) -> Floats:
 
 
 def _traction(site: Site) -> Floats:
-    return site.integrate(site.constant(site.load.traction))
+    return site.per_area(np.array(site.load.traction), 0.0)
 
 
 def _pressure(site: Site) -> Floats:
-    return site.integrate(-site.constant(site.load.pressure) * ufl.FacetNormal(site.domain.mesh))
+    return site.per_area(np.zeros(site.domain.dim), site.load.pressure or 0.0)
 
 
 def _force_per_node(site: Site) -> Floats:

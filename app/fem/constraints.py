@@ -106,27 +106,44 @@ def _constraints(
     joined = [*relations.of_holds(holds, related), *joined]
     elimination = Elimination(joined)
 
-    slaves, masters, factors, constants = _arrays(elimination)
-    dependent = np.array([one for one in elimination.dependent if one >= 0], dtype=np.int64)
-    nodes = Numbering(domain.local_node_ids).rows(dependent // domain.dim)
-    here = nodes[nodes >= 0], dependent[nodes >= 0] % domain.dim
-    fixed[here], prescribed[here] = True, constants[nodes >= 0]
-    basis = _basis(domain, dependent, slaves, masters, factors) if len(slaves) else None
+    solved = Dependents(domain, elimination, domain.dim)
+    fixed[solved.local], prescribed[solved.local] = True, solved.constants
     unknowns = Unknowns(
         domain.comm,
         domain.index_map,
         domain.local_points,
         domain.cell_nodes,
         fixed,
-        basis,
+        solved.basis,
         domain.grid,
     )
     plain = fixed.copy()
-    plain[here] = False
-    free = find_free_motions(domain, plain, dependent, (slaves, masters, factors))
+    plain[solved.local] = False
+    free = find_free_motions(domain, plain, solved.unknowns, solved.terms)
     prescribes = parallel.maximum(domain.comm, np.abs(prescribed), initial=0.0) > 0
     own_share = prescribed[: len(domain.points)]
     return Constraints(rows, unknowns, holds, own_share, prescribes, joined, elimination, free)
+
+
+class Dependents:
+    """The unknowns of nodes that an elimination has solved for, with `width` at each. Collective.
+
+    Attributes:
+        unknowns: Their global numbers.
+        terms: Each term's dependent unknown, independent one and factor.
+        local: The rows and columns of those on own and ghost nodes.
+        constants: The constant terms of those.
+        basis: T, unless none follows another.
+    """
+
+    def __init__(self, domain: Domain, elimination: Elimination, width: int) -> None:
+        slaves, masters, factors, constants = _arrays(elimination)
+        self.terms = slaves, masters, factors
+        self.unknowns = np.array([one for one in elimination.dependent if one >= 0], dtype=np.int64)
+        nodes = Numbering(domain.local_node_ids).rows(self.unknowns // width)
+        self.local = nodes[nodes >= 0], self.unknowns[nodes >= 0] % width
+        self.constants = constants[nodes >= 0]
+        self.basis = _basis(domain, width, self.unknowns, *self.terms) if len(slaves) else None
 
 
 def _arrays(elimination: Elimination) -> tuple[Indices, Indices, Floats, Floats]:
@@ -144,22 +161,22 @@ def _arrays(elimination: Elimination) -> tuple[Indices, Indices, Floats, Floats]
 
 
 def _basis(
-    domain: Domain, dependent: Indices, slaves: Indices, masters: Indices, factors: Floats
+    domain: Domain, dim: int, dependent: Indices, slaves: Indices, masters: Indices, factors: Floats
 ) -> Any:
     """T as a PETSc matrix. It stores whole blocks by node, as the solvers need."""
-    dim, first, own = domain.dim, domain.index_map.local_range[0], Numbering(domain.node_ids)
+    first, own = domain.index_map.local_range[0], Numbering(domain.node_ids)
     leading = np.flatnonzero(np.isin(domain.node_ids, masters // dim))
     ids, numbers = domain.everywhere(leading, first + leading)
     columns = numbers[np.searchsorted(ids, masters // dim)] * dim + masters % dim
     rows = own.rows(slaves // dim) * dim + slaves % dim
-    diagonal = np.arange(domain.points.size)
+    diagonal = np.arange(len(domain.points) * dim)
     ones = ~np.isin(domain.node_ids[:, None] * dim + np.arange(dim), dependent).ravel()
     mine = rows >= 0
     entries = (
         np.concatenate([ones, factors[mine]]),
         (np.r_[diagonal, rows[mine]], np.r_[first * dim + diagonal, columns[mine]]),
     )
-    size = (domain.points.size, domain.index_map.size_global * dim)
+    size = (len(diagonal), domain.index_map.size_global * dim)
     local = coo_array(entries, shape=size).tobsr((dim, dim)).tocsr()
     local.sort_indices()
     layout = (local.indptr.astype(PETSc.IntType), local.indices.astype(PETSc.IntType), local.data)

@@ -1,9 +1,27 @@
-"""The displacement magnitude at selected nodes, as one value per cell."""
+"""The displacement magnitude at selected nodes: on a solid, and as one value per cell."""
 
 import numpy as np
 
 from app.arrays import Floats, Mask
+from app.case.model import Case
+from app.fem.analysis import Analysis
+from app.fem.limit_entry import LimitEntry, limit_entry
 from app.mesh.domain import Domain
+from app.mesh.select import select_boundary
+from app.runtime import parallel
+
+
+def deflection_entries(analysis: Analysis, case: Case) -> list[LimitEntry]:
+    """Each of the case's limits on displacement, on a solid. Collective."""
+    domain, entries = analysis.structure.domain, []
+    for name, limit in case.problem.deflections.items() if case.problem else ():
+        rows = [limit.case in (None, one) for one in analysis.structure.names]
+        sizes = np.linalg.norm(analysis.displacement[rows], axis=2).max(axis=0)
+        if limit.where is not None:
+            sizes *= select_boundary(domain, limit.where, f"problem.{name}").nodes[: len(sizes)]
+        largest, place = parallel.peak(domain.comm, sizes, domain.points)
+        entries.append(limit_entry(name, largest, limit.max, location=place))
+    return entries
 
 
 class Deflection:

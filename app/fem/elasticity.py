@@ -166,12 +166,15 @@ class Elasticity:
             stress += temperature * self.operators.thermal_stress[operator.kind]
         return stress
 
-    def times(self, density: Floats, displacements: Floats) -> Floats:
-        """K u for rows of own unknowns."""
-        domain, nodes, matrices = self.domain, self.domain.cell_nodes, self.operators.stiffness
+    def times(
+        self, density: Floats, displacements: Floats, matrices: CellMatrices | None = None
+    ) -> Floats:
+        """K u for rows of own unknowns, with the cells' own stiffness or else these matrices."""
+        domain, nodes = self.domain, self.domain.cell_nodes
+        matrices = matrices or self.operators.stiffness
         scale, forces = interpolation.stiffness(density)[0][:, None], np.empty(displacements.shape)
         for row, own in zip(forces, displacements, strict=True):
-            cells = domain.ghosted(own.reshape(-1, domain.dim)).take(nodes, axis=0)
+            cells = domain.ghosted(own.reshape(-1, self._width(matrices))).take(nodes, axis=0)
             row[:] = self._summed(
                 matrices, scale * cells.reshape(-1, matrices.matrices.shape[1])
             ).ravel()
@@ -251,9 +254,13 @@ class Elasticity:
 
     def _summed(self, vectors: CellMatrices, shares: Floats) -> Floats:
         domain = self.domain
-        local = np.zeros(domain.local_points.shape)
+        local = np.zeros((len(domain.local_points), self._width(vectors)))
         cellwise.add_transposed(vectors, domain.cell_nodes, shares, local)
         return domain.summed(local)[: len(domain.points)]
+
+    def _width(self, matrices: CellMatrices) -> int:
+        """The unknowns at each node."""
+        return matrices.matrices.shape[2] // self.domain.cell_nodes.shape[1]
 
     def _momenta(self) -> list[tuple[list[int], list[CellMatrices]]]:
         """The load cases that have free motions, and the cells' M φ for each of those."""

@@ -42,17 +42,19 @@ class Solid:
         within = ufl.as_matrix([[stress[i, j] for j in range(dim)] for i in range(dim)])
         return ufl.inner(ufl.dot(ufl.grad(trial), within), ufl.grad(test)) * self.thickness * ufl.dx
 
-    def plate_stiffness(self, trial: Expr, test: Expr, slack: Expr) -> Any:
-        """Mindlin's plate, for vectors of the deflection and the two slopes of the normal.
+    def plate_bending(self, trial: Expr, test: Expr) -> Any:
+        """That of Mindlin's plate, for vectors of the deflection and the normal's two slopes."""
+        work = ufl.inner(self.stress(_slopes(trial)), strain(_slopes(test)))
+        return work * self.thickness**3 / 12 * ufl.dx
 
-        `slack` is a length. It is added to the thickness in the shear term, so that cells much
-        wider than the plate is thick do not lock (Lyly, Stenberg and Vihinen 1993).
+    def plate_shear(self, trial_strain: Expr, test_strain: Expr, slack: Expr) -> Any:
+        """The work of one `plate_strain` on another.
+
+        `slack` is an area. It is added to the thickness squared, so that cells much wider than
+        the plate is thick do not lock (Lyly, Stenberg and Vihinen 1993).
         """
-        slopes = [ufl.as_vector([one[1], one[2]]) for one in (trial, test)]
-        shears = [ufl.grad(one[0]) - own for one, own in zip((trial, test), slopes, strict=True)]
-        bending = ufl.inner(self.stress(slopes[0]), strain(slopes[1])) / 12
-        shear = 5 / 6 * self.young / (2 * (1 + self.poisson)) / (self.thickness**2 + slack**2)
-        return (bending + shear * ufl.inner(*shears)) * self.thickness**3 * ufl.dx
+        modulus = 5 / 6 * self.young / (2 * (1 + self.poisson)) / (self.thickness**2 + slack)
+        return modulus * ufl.inner(trial_strain, test_strain) * self.thickness**3 * ufl.dx
 
     def thermal_stress(self, temperature: Expr) -> Expr:
         """The stress where a temperature change causes no strain."""
@@ -85,6 +87,25 @@ class Solid:
 def strain(displacement: Expr) -> Expr:
     """The small strain, padded to 3×3."""
     return _padded(ufl.sym(ufl.grad(displacement)))
+
+
+def plate_strain(plate: Expr, *, by_edges: bool = False) -> Expr:
+    """A plate's shear strain: the slope of its deflection, less that of its normal.
+
+    A first-order triangle locks unless it takes the normal `by_edges`, at their middles as MITC3
+    does. Its strain then holds at the centroid.
+    """
+    shear = ufl.grad(plate[0]) - _slopes(plate)
+    if not by_edges:
+        return shear
+    jacobian = ufl.Jacobian(ufl.domain.extract_domains(plate)[0])
+    bend = ufl.sym(jacobian.T * ufl.grad(_slopes(plate)) * jacobian)
+    lag = ufl.as_vector([bend[axis, axis] / 6 - bend[0, 1] / 3 for axis in range(2)])
+    return shear - ufl.inv(jacobian).T * lag
+
+
+def _slopes(plate: Expr) -> Expr:
+    return ufl.as_vector([plate[1], plate[2]])
 
 
 def incompatible_strain(amplitudes: Expr, local: Expr, adjugate: Expr) -> Expr:

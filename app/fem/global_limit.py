@@ -53,7 +53,7 @@ class GlobalLimit(Protocol):
 
     @property
     def name(self) -> str:
-        """That of its entry."""
+        """One that no other limit has. Of entries that share a name, the worst is shown."""
         ...
 
     def on_cells(self, physics: Elasticity) -> OnCells:

@@ -5,6 +5,6 @@ from app.fem.global_limit import GlobalLimit
 from app.fem.modes.limit import mode_limits
 
 
-def global_limits(case: Case) -> list[GlobalLimit]:
-    """All of them."""
-    return [*mode_limits(case.problem)] if case.problem else []
+def global_limits(case: Case, dim: int) -> list[GlobalLimit]:
+    """All of them, on a mesh of that dimension."""
+    return [*mode_limits(case, dim)]

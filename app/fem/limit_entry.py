@@ -1,5 +1,6 @@
 """A measured value beside its limit."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -8,6 +9,9 @@ import numpy as np
 from app.arrays import Floats
 from app.mesh.domain import Domain
 from app.runtime import parallel
+
+_ROUNDING = 1e-8
+"""The excess that the error of a solve can give a value which is exactly at its limit."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ def limit_entry(
     name: str,
     value: float,
     limit: float,
-    tolerance: float,
+    tolerance: float = _ROUNDING,
     location: list[float] | None = None,
     *,
     measure: str | None = None,
@@ -53,6 +57,16 @@ def limit_entry(
     """The entry for an upper limit with a relative tolerance."""
     met = bool(value <= limit * (1 + tolerance))
     return LimitEntry(name, value, limit, met, location, measure=measure)
+
+
+def worst_by_name(entries: Iterable[LimitEntry]) -> list[LimitEntry]:
+    """One entry for each name: the one whose value is furthest toward or beyond its limit."""
+    named: dict[str, list[LimitEntry]] = {}
+    for entry in entries:
+        named.setdefault(entry.name, []).append(entry)
+    return [
+        max(same, key=lambda one: one.ratio ** (1 / abs(one.exponent))) for same in named.values()
+    ]
 
 
 def closest_to_limit(

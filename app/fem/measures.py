@@ -1,10 +1,13 @@
 """The figures and fields that describe a solved structure, whether optimized or solid."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.arrays import Floats
+from app.case.defaults import LARGEST_MOTION
+from app.case.model import Case
 from app.case.sections.problem import Problem
 from app.case.units import LENGTH, STRESS
 from app.fem.structure import Structure
@@ -14,8 +17,6 @@ from app.text import point
 
 CELL_TOLERANCE = 1e-3
 """The excess in cell stress or volume that still counts as met."""
-_LARGE_DISPLACEMENT = 0.1
-"""Of the part's diagonal. Beyond it, small-strain theory is in doubt."""
 
 
 @dataclass(frozen=True)
@@ -108,11 +109,13 @@ class Solved:
             load_cases=cases,
         )
 
-    def warnings(self, *, with_yield: bool = True) -> list[str]:
-        """What is doubtful about the mesh or the solution. Collective."""
-        structure = self.structure
-        notes = [*structure.domain.notes, *structure.notes, *self._displacement_warnings()]
-        return notes + yield_warnings(structure, self.stress) * with_yield
+    def warnings(self) -> list[str]:
+        """What is doubtful about the mesh or the displacement. Collective."""
+        structure, domain = self.structure, self.structure.domain
+        moved = domain.ghosted(np.linalg.norm(self.displacement, axis=2).max(axis=0))
+        largest = parallel.maximum(domain.comm, moved[domain.cell_nodes[self.density > 0.5]])
+        sag = motion_warnings(structure.case, largest, domain.longest_side)
+        return [*domain.notes, *structure.notes, *sag]
 
     def _load_cases(self) -> list[LoadCaseFigures]:
         comm = self.structure.domain.comm
@@ -130,20 +133,16 @@ class Solved:
             for row, name in enumerate(self.structure.names)
         ]
 
-    def _displacement_warnings(self) -> list[str]:
-        domain = self.structure.domain
-        moved = domain.ghosted(np.linalg.norm(self.displacement, axis=2).max(axis=0))
-        largest = parallel.maximum(domain.comm, moved[domain.cell_nodes[self.density > 0.5]])
-        if (
-            largest < _LARGE_DISPLACEMENT * domain.diagonal
-            or not self.structure.case.output.physical
-        ):
-            return []
-        shown = LENGTH.plain(self.structure.case.units).after(f"{largest:.4g}")
-        return [
-            f"The largest displacement, {shown}, is {largest / domain.diagonal:.0%} of the "
-            "part's size, beyond linear elasticity. Check the units of the modulus and the loads."
-        ]
+
+def motion_warnings(case: Case, largest: float, size: float) -> list[str]:
+    """A sentence if a displacement is large beside the part's longest side."""
+    if largest <= LARGEST_MOTION * size or not case.output.physical:
+        return []
+    shown = LENGTH.plain(case.units).after(f"{largest:.4g}")
+    return [
+        f"The largest displacement, {shown}, is {largest / size:.0%} of the "
+        "part's size, beyond linear elasticity. Check the units of the modulus and the loads."
+    ]
 
 
 def yield_warnings(structure: Structure, stress: Floats) -> list[str]:
@@ -154,14 +153,22 @@ def yield_warnings(structure: Structure, stress: Floats) -> list[str]:
         structure.materials.yield_stress,
     )
     rows = np.column_stack([largest, allowed, domain.centroids])
-    ratio, (value, limit, *place) = parallel.peak(domain.comm, largest / allowed, rows)
-    unit = STRESS.suited(limit, structure.case.units)
-    reached, strength = (unit.after(f"{one / unit.size:.4g}") for one in (value, limit))
-    sentence = (
-        f"The stress reaches {reached} near {point(place, scale=domain.diagonal)}, which passes "
-        f"the yield stress of {strength}. The material would flow there, and this solve is linear."
-    )
-    return [sentence] * (ratio > 1)
+    _, (value, limit, *place) = parallel.peak(domain.comm, largest / allowed, rows)
+    return yield_warning(structure.case, value, limit, place, domain.diagonal)
+
+
+def yield_warning(
+    case: Case, stress: float, strength: float, place: Iterable[float], size: float
+) -> list[str]:
+    """The same for the stress at one place, in a part of that size."""
+    if stress <= strength:
+        return []
+    unit = STRESS.suited(strength, case.units)
+    reached, allowed = (unit.after(f"{one / unit.size:.4g}") for one in (stress, strength))
+    return [
+        f"The stress reaches {reached} near {point(place, scale=size)}, which passes "
+        f"the yield stress of {allowed}. The material would flow there, and this solve is linear."
+    ]
 
 
 def per_load_case(field: str, names: list[str], values: Floats) -> dict[str, Floats]:

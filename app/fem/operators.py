@@ -90,6 +90,21 @@ def nodal_matrices(
     return replace(derived, kind=derived.kind[kind])
 
 
+def cell_matrices(
+    structure: Structure, form: Callable[[Solid, Expr, Expr], Any], width: int
+) -> CellMatrices:
+    """Each cell's matrix of a bilinear form with so many unknowns at each node. Collective."""
+
+    def derive(mesh: Any, material: Indices, kind: Indices) -> CellMatrices:
+        space = fem.functionspace(mesh, ("DG", 1, (width,)))
+        solid = structure.materials.solid(mesh, material)
+        compiled = fem.form(form(solid, ufl.TrialFunction(space), ufl.TestFunction(space)))
+        return CellMatrices(_cell_blocks(compiled, space, len(material)), kind)
+
+    derived, kind = _on_kinds(structure, derive)
+    return replace(derived, kind=derived.kind[kind])
+
+
 def _by_kind(structure: Structure) -> CellOperators:
     derived, kind = _on_kinds(structure, partial(_derive, structure))
     kind = derived.stiffness.kind[kind]

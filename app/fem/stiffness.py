@@ -44,7 +44,7 @@ class Stiffness:
             if bricks and domain.order == 2 and element == "reduced":
                 reduced = solid.energy(strain(trial), strain(test), _TWO_POINTS)
                 form = (1 - _HOURGLASS) * reduced + _HOURGLASS * form
-            self.matrix = _assembled(form if bricks else with_degree(form, SIMPLEX_DEGREE))
+            self.matrix = assembled(form if bricks else with_degree(form, SIMPLEX_DEGREE))
         if bricks and domain.order == 2 and element in ("serendipity", "reduced"):
             self._follow(*_serendipity(domain))
         elif domain.twins is not None:
@@ -83,8 +83,8 @@ class Stiffness:
             strain(ufl.TrialFunction(domain.space)),
             strain(ufl.TestFunction(domain.space)),
         )
-        matrix = _assembled(solid.energy(own, own_test, _TWO_POINTS))
-        mixed = _assembled(solid.energy(own, mode_test, _TWO_POINTS))
+        matrix = assembled(solid.energy(own, own_test, _TWO_POINTS))
+        mixed = assembled(solid.energy(own, mode_test, _TWO_POINTS))
         inner = fem.assemble_matrix(fem.form(solid.energy(mode, mode_test, _TWO_POINTS)))
         blocks = inner.data.reshape(-1, size, size)
         blocks = blocks + np.eye(size) * ~blocks.any(axis=(1, 2), keepdims=True)
@@ -139,7 +139,8 @@ def with_degree(form: Any, degree: int) -> Any:
     return ufl.Form([one.reconstruct(metadata=metadata) for one in form.integrals()])
 
 
-def _assembled(form: Any) -> Any:
+def assembled(form: Any) -> Any:
+    """The PETSc matrix of a bilinear form."""
     matrix = assemble_matrix(fem.form(form))
     matrix.assemble()
     return matrix

@@ -41,7 +41,7 @@ class Structure:
         self._relations = Relations(domain, case)
         self.constraint_sets = constrain(domain, case, self._relations)
         """One for each group of load cases that are held alike. Solve each group with its own."""
-        self.allowable = assign_allowable(domain, case)
+        self.allowable = assign_allowable(domain, case, self.materials)
         self.forces = np.zeros((len(self.names), *domain.points.shape))
         """Each load case's forces on own nodes, without those on the material itself."""
         self.temperatures = np.zeros(len(self.names))
@@ -184,7 +184,8 @@ class Structure:
 
     def _nodal(self, load: Load, label: str, constraints: Constraints) -> Floats:
         if load.point is None:
-            return BOUNDARY_LOADS[load.kind](Site(self.domain, load, label, self._thickness))
+            site = Site(self.domain, load, label, self._thickness, self.materials.thicknesses)
+            return BOUNDARY_LOADS[load.kind](site)
         place = next(one.at for one in self.case.point if one.name == load.point)
         arm = np.subtract(load.at or place, place)
         wrench = np.array(load.force or 0 * arm) @ rigid_motions(arm[None])[0]

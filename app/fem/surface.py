@@ -7,9 +7,11 @@ import numpy as np
 from app.arrays import Floats
 from app.fem.analysis import Analysis, node_means
 from app.fem.limit_entry import LimitEntry, limit_entry
-from app.fem.measures import CELL_TOLERANCE, Figures, LoadCaseFigures, yield_warnings
+from app.fem.measures import Figures, LoadCaseFigures, yield_warnings
+from app.fem.modes.whole_solid import on_corners
 from app.fem.singularity import singular_cause
-from app.fem.unlocked import unlocked
+from app.mesh import reference
+from app.mesh.domain import Domain
 from app.runtime import parallel
 from app.text import point
 
@@ -48,7 +50,7 @@ class _Peak:
 
 @dataclass(frozen=True)
 class Surface:
-    """The verdict, equal on all ranks."""
+    """The verdict, equal on all ranks but for `fields`."""
 
     by_load_case: list[float]
     peak: _Peak
@@ -56,6 +58,8 @@ class Surface:
     safety_factor: float | None
     limits: list[LimitEntry]
     warnings: list[str]
+    fields: dict[str, Floats]
+    """On this rank's nodes, `stress` and with a limit `stress_ratio`: the worst of all cases."""
 
     def within(self, figures: Figures) -> SurfaceFigures:
         """The cells' figures with the surface's added."""
@@ -77,14 +81,13 @@ class Surface:
         )
 
 
-def surface_stress(analysis: Analysis) -> Surface:
-    """Judge an analysis. If its cells lock in bending, solve again with some that do not."""
-    analysis, warnings = unlocked(analysis)
-    structure = analysis.structure
+def surface_stress(analysis: Analysis, shown: Domain) -> Surface:
+    """Judge an analysis whose cells do not lock. `shown` is its mesh, or the one raised to it."""
+    structure, warnings = analysis.structure, []
     domain, problem = structure.domain, structure.case.problem
-    peaks, largest = zip(
-        *(_read(analysis, row) for row in range(len(structure.names))), strict=True
-    )
+    peaks, within = zip(*(_read(analysis, row) for row in range(len(structure.names))), strict=True)
+    stress = np.array(within)
+    largest, fields = stress.max(axis=2), {"stress": stress}
     peak = max(peaks, key=lambda one: one.score)
     place, cause = point(peak.place, scale=domain.diagonal), None
     if peak.error > _COARSE:
@@ -99,15 +102,37 @@ def surface_stress(analysis: Analysis) -> Surface:
         )
     limits, factor = [], None
     if problem is not None and problem.stress_limit is not None:
-        limits.append(limit_entry("stress", peak.stress, peak.limit, CELL_TOLERANCE, peak.place))
+        limits.append(limit_entry("stress", peak.stress, peak.limit, location=peak.place))
+        fields["stress_ratio"] = stress / structure.allowable.limit[..., None]  # type: ignore[index]
         factor = problem.safety_factor / peak.score if peak.score else None
-    warnings += yield_warnings(structure, np.array(largest))
+    warnings += yield_warnings(structure, largest)
+    fields = {name: _shown(one.max(axis=0), domain, shown) for name, one in fields.items()}
     by_load_case = [parallel.maximum(domain.comm, one) for one in largest]
-    return Surface(by_load_case, peak, cause is not None, factor, limits, warnings)
+    return Surface(by_load_case, peak, cause is not None, factor, limits, warnings, fields)
+
+
+def _shown(values: Floats, domain: Domain, shown: Domain) -> Floats:
+    """The values at each cell's nodes, as the highest at each own node of `shown`.
+
+    That mesh may lack the mid-side nodes. The ends of their edges then show their peaks.
+    """
+    nodes = domain.true_nodes(domain.cell_nodes)
+    if domain is not shown:
+        linear, quadratic = (reference.lagrange(domain.shape, order) for order in (1, 2))
+        ends = linear.tabulate(0, quadratic.points)[0, :, :, 0].T > 1e-9
+        corners = values[:, : linear.dim]
+        lifts = np.column_stack([values[:, one].max(axis=1) for one in ends])
+        around = np.column_stack([corners[:, one].max(axis=1) for one in ends.T])
+        lifted = np.column_stack([((values > around) & one).any(axis=1) for one in ends])
+        nodes, values = nodes[:, : linear.dim], np.where(lifted, lifts, corners)
+    highest = np.full(len(domain.local_points), -np.inf)
+    np.maximum.at(highest, nodes, values)
+    highest = domain.highest(highest)[domain.true_nodes(np.arange(len(domain.points)))]
+    return on_corners(highest, domain, shown)
 
 
 def _read(analysis: Analysis, row: int) -> tuple[_Peak, Floats]:
-    """One load case's peak, and each own cell's largest stress at a node."""
+    """One load case's peak, and the stress at each own cell's nodes."""
     structure = analysis.structure
     domain, allowable, kinds = structure.domain, structure.allowable, structure.materials.kind
     own, nodes = analysis.within_cells(row)[:, :-1], domain.true_nodes(domain.cell_nodes)
@@ -133,4 +158,4 @@ def _read(analysis: Analysis, row: int) -> tuple[_Peak, Floats]:
     # Under pressure from all sides, the equivalent stress is only round-off.
     scale = max(value, 1e-3 * parallel.maximum(domain.comm, np.abs(own[around])))
     error = parallel.maximum(domain.comm, jumps[around]) / scale if scale else 0.0
-    return _Peak(score, value, allowed, at, error, row), largest
+    return _Peak(score, value, allowed, at, error, row), stress

@@ -33,7 +33,7 @@ def unlocked(analysis: Analysis, more_solves: int = 0) -> tuple[Analysis, list[s
     solve = partial(solve_solid, more_solves=more_solves)
 
     def as_it_is() -> Analysis:
-        return solve(structure, element) if more_solves else analysis
+        return solve(structure, element) if more_solves and not analysis.solver else analysis
 
     if domain.order == 2:  # at its nodes, a reduced element shows its hourglass modes
         again = bricks and element == "reduced" and domain.cell_count <= MOST_CELLS // 8

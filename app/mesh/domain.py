@@ -14,7 +14,11 @@ from numpy.typing import NDArray
 from app.arrays import Floats, Indices, Mask
 from app.mesh import reference
 from app.meshdata.data import CORNERS, FACETS, Grid, MeshData, Shape
+from app.meshdata.topology import Numbering
 from app.runtime import parallel
+from app.runtime.form_cache import guard_form_cache
+
+guard_form_cache()  # No form is compiled before there is a domain.
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,7 @@ class Domain:
         self.lower = parallel.reduce(self.comm, self.points.min(axis=0, initial=np.inf), MPI.MIN)
         self.upper = parallel.reduce(self.comm, self.points.max(axis=0, initial=-np.inf), MPI.MAX)
         self.diagonal = float(np.linalg.norm(self.upper - self.lower))
+        self.longest_side = float((self.upper - self.lower).max())
         self.cell_size = parallel.total(self.comm, self.volumes * self.cell_sizes) / self.volume
         """The mean of `cell_sizes` by volume."""
         self.tolerance = max(
@@ -120,6 +125,15 @@ class Domain:
         vector.scatter_reverse(la.InsertMode.add)
         vector.scatter_forward()
         return vector.array.reshape(values.shape).copy()
+
+    def highest(self, values: Floats) -> Floats:
+        """The largest that any rank holds for each own and ghost node."""
+        shared = np.flatnonzero(self.summed(np.ones(len(values))) > 1)
+        pieces = self.comm.allgather((self.local_node_ids[shared], values[shared]))
+        ids, held = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+        rows, result = Numbering(self.local_node_ids).rows(ids), values.copy()
+        np.maximum.at(result, rows[rows >= 0], held[rows >= 0])
+        return result
 
     def ghosted(self, values: Floats) -> Floats:
         """Extend values on own nodes to the ghost nodes."""

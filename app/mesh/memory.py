@@ -37,7 +37,13 @@ _SAMPLES = 200
 
 
 def check_memory(
-    comm: Comm, *, cells: float, shape: Shape, structured: bool, assembled_order: int | None = None
+    comm: Comm,
+    *,
+    cells: float,
+    shape: Shape,
+    structured: bool,
+    assembled_order: int | None = None,
+    fix: str = "Lower mesh.cells or raise mesh.size, add machines",
 ) -> None:
     """Refuse a mesh that is too large to optimize, or with `assembled_order` to analyze."""
     if assembled_order is not None:
@@ -46,7 +52,7 @@ def check_memory(
         each = (_ON_GRID if structured else _UNSTRUCTURED)[shape]
     rounded = round(cells, 1 - int(math.log10(max(cells, 10))))
     what = f"A mesh of about {rounded:,.0f} cells"
-    _require(comm, cells * each, what, "Lower mesh.cells or raise mesh.size, add machines")
+    _require(comm, cells * each, what, fix)
 
 
 def check_box(comm: Comm, section: Mesh, *, assembled_order: int | None = None) -> None:

@@ -31,6 +31,9 @@ class LayoutSettings:
     """In filter radii: the solid under a load, enough for the filtered field to pass 0.5."""
     most_padding: float = 0.4
     """The share of the free volume that those pads may take."""
+    unsound: float = 2.0
+    """The first layout knows nothing of buckling or sag. If its shape has this ratio to one of
+    those limits, thicker members would be a heavy cure, and a second layout is made that does."""
     unavoidable: float = 1.2
     """Around a load, no design gets much under this multiple of the full solid's stress."""
 
@@ -72,6 +75,8 @@ class ResolutionSettings:
     """In the whole lattice."""
     thickness: tuple[float, float] = (3.0, 2.4)
     """Of the thinnest member, unless `design.min_member_size` asks for more."""
+    member_margin: float = 1 / 0.9
+    """Steps aim at this multiple of that size, since smoothing leaves some places thinner."""
     notch_radius: tuple[float, float] = (3.0, 2.0)
     """Of the tightest notch."""
     gap: tuple[float, float] = (3.0, 2.4)
@@ -101,6 +106,8 @@ class StepSettings:
     """μ of the limits that hold point by point. A small one sheds weight that is slow to return."""
     stiffening: float = 2.0
     """A point's penalty is μ + this × its multiplier, so that even a small hot spot is held."""
+    local_volume_aim: float = 1 / 1.05
+    """The share of `design.local_volume.fraction`, since only some of its balls are watched."""
     volume_penalty: float = 100.0
     whole_penalty: float = 100.0
     """μ of the limits on the part as a whole, such as buckling."""
@@ -167,6 +174,17 @@ class RoundSettings:
     Each round of repair aims lower by half of that margin."""
     local_repairs: tuple[int, int] = (0, 3)
     """So many repairs do that only around the places that are over the limit."""
+    whole_aim: float = 0.993
+    """A part passes only under this share of the limits on it as a whole. They are measured on a
+    round's own mesh, and the verdict on another."""
+    near_ratio: float = 0.9
+    """From this ratio on, such a limit is measured in every round, and acts in its step."""
+    ratio_growth: float = 0.05
+    """Until then, its logarithm is taken to grow by this for each lattice step that is moved."""
+    cut_move: float = 3.0
+    """The move that a cut counts as in that."""
+    far_ratio: float = 0.3
+    """The ratio that a limit is taken to have if the part has no mode for it."""
     safe_aim: float = 0.9
     safe_rounds: int = 5
     """Until a part has passed, so many rounds aim at that share of the limits."""

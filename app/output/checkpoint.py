@@ -25,9 +25,10 @@ from app.runtime import parallel
 from app.runtime.shares import Shares
 from app.version import VERSION
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Version 2 adds the shape stage of `auto`, and with it the arrays that rank 0 holds whole.
-Version 3 knows its mesh by a fingerprint that the ranks take together."""
+Version 3 knows its mesh by a fingerprint that the ranks take together. Version 4 says under which
+release's defaults the run started, and what the shape stage knows of its modes."""
 _HEADER = "header.json"
 
 

@@ -6,7 +6,6 @@ import itertools
 import os
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from app.errors import InputError
@@ -16,43 +15,52 @@ from app.output.summary import read_summary
 HEADER = "# Written by stresstopo: the case as it ran, with every default filled in.\n"
 """The first line of a saved case, which tells it from a user's own `case.toml`."""
 
-_RUN_FILES = (
-    files.SUMMARY,
-    files.CHECKPOINT,
-    files.RESULT,
-    files.HISTORY,
-    files.SERIES,
-    files.MARKS,
-    files.PICTURE,
-    files.SNAPSHOT_CHART,
-    files.REPORT,
-    files.PARAVIEW,
-    *(f"part.{kind}" for kind in ("stl", "3mf", "vtu", "inp", "dxf", "step", "npz")),
-)
-_PROGRESS = (
-    files.CASE,
-    files.CHECKPOINT,
-    files.HISTORY,
-    files.SERIES,
-    files.FRAMES,
-    files.SNAPSHOTS,
-    "part.stl",
-    "part.npz",
-)
+_PROGRESS = (files.CHECKPOINT, files.HISTORY, files.SERIES)
+_CLOSING = (files.MARKS, files.PICTURE, files.SNAPSHOT_CHART, files.REPORT, files.PARAVIEW)
+"""What a run writes after `result.vtu`, in that order, and before its summary."""
+_BEST_SO_FAR = ("part.stl", "part.npz")
+_PARTS = (*_BEST_SO_FAR, *(f"part.{kind}" for kind in ("3mf", "vtu", "inp", "dxf", "step")))
 _LOCK_WAIT = 5.0  # seconds; the ranks of a killed run can outlive their launcher briefly
 
 
 def run_files(directory: Path) -> list[Path]:
-    """The files there that a run wrote or would write over, the saved case last."""
-    names = list(_RUN_FILES)
-    with suppress(InputError):
-        names += read_summary(directory).get("files", {}).values()
+    """The files there that a run has written, the saved case last.
+
+    Its summary lists them. Of a run that was killed, they are those that it had come to.
+    """
+    saved = directory / files.CASE
+    if not (saved.is_file() and saved.read_bytes().startswith(HEADER.encode())):
+        return []
+    shaped, closing = ((directory / name).exists() for name in (_BEST_SO_FAR[1], _CLOSING[0]))
+    try:
+        names = [files.MARKS, *read_summary(directory).get("files", {}).values()]
+    except InputError:
+        names = [files.RESULT, *_CLOSING * closing, *_PARTS * (shaped and closing)]
+    names = [files.SUMMARY, *_PROGRESS, *names, *_BEST_SO_FAR * shaped]
     found = [directory / name for name in dict.fromkeys(names) if name != files.CASE]
-    for folder in (files.FRAMES, files.SNAPSHOTS):
-        found += directory.glob(f"{folder}/iteration-*.vtu")
-    found.append(directory / files.CASE)
     root = directory.resolve()
+    found += [*_frames(directory), saved]
     return [path for path in found if path.is_file() and root in path.resolve().parents]
+
+
+def foreign_files(directory: Path, *, parts: bool) -> list[Path]:
+    """Those that a run would write over, and that none has written. It may write `parts` too."""
+    names = (files.CASE, files.SUMMARY, files.RESULT, *_PROGRESS, *_CLOSING, *_PARTS * parts)
+    taken, own = [*(directory / name for name in names), *_frames(directory)], run_files(directory)
+    return [path for path in taken if path.is_file() and path not in own]
+
+
+def own_file_error(path: Path) -> InputError:
+    """The refusal to replace a file that no run has written."""
+    return InputError(
+        f"A run would write over your own {path}, and not even --overwrite lets it. "
+        "Move that file, or choose another --out."
+    )
+
+
+def _frames(directory: Path) -> list[Path]:
+    folders = (files.FRAMES, files.SNAPSHOTS)
+    return [path for folder in folders for path in directory.glob(f"{folder}/iteration-*.vtu")]
 
 
 def check_writable(directory: Path) -> None:
@@ -76,26 +84,25 @@ def check_free(directory: Path, names: Iterable[str], *, overwrite: bool) -> Non
 
 
 def check_run(
-    directory: Path, inputs: Iterable[Path], *, overwrite: bool, resume: bool | None
+    directory: Path, inputs: Iterable[Path], *, parts: bool, overwrite: bool, resume: bool | None
 ) -> None:
     """Refuse a directory in which a run would destroy something. Creates nothing.
 
     Args:
         directory: Where the run is to be written.
         inputs: Files that the run reads.
+        parts: The run writes a part.
         overwrite: An earlier run may be replaced.
         resume: An earlier run may be continued. None if the command cannot do that.
     """
     check_writable(directory)
-    saved = directory / files.CASE
-    if saved.is_file() and not saved.read_bytes().startswith(HEADER.encode()):
-        raise InputError(f"A run would write over your own {saved}. Choose another --out.")
+    for path in foreign_files(directory, parts=parts):
+        raise own_file_error(path)
     found = run_files(directory)
-    if found and not (overwrite or (resume and saved.is_file())):
-        what = "an earlier run" if saved.is_file() else f"{found[0].name}, which a run writes"
-        offer = "--resume to go on with it, " if resume is False and saved.is_file() else ""
+    if found and not (overwrite or resume):
+        offer = "--resume to go on with it, " if resume is False else ""
         raise InputError(
-            f"{directory} holds {what}. "
+            f"{directory} holds an earlier run. "
             f"Add {offer}--overwrite to replace it, or choose another --out."
         )
     for path in {path.resolve() for path in found} & {path.resolve() for path in inputs}:
@@ -104,9 +111,11 @@ def check_run(
 
 def clear_run(directory: Path, *, keep_progress: bool = False) -> None:
     """Remove an earlier run's files, or only its final ones, and leave everything else."""
+    shaped = (directory / _BEST_SO_FAR[1]).exists()
+    progress = (files.CASE, files.FRAMES, files.SNAPSHOTS, *_PROGRESS, *_BEST_SO_FAR * shaped)
     with files.writing(directory):
         for path in run_files(directory):
-            if not (keep_progress and path.relative_to(directory).parts[0] in _PROGRESS):
+            if not (keep_progress and path.relative_to(directory).parts[0] in progress):
                 path.unlink()
 
 

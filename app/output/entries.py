@@ -20,7 +20,7 @@ FIGURES = (
     "solves",
     "seconds",
 )
-DETAILS = ("status", "mass", "part_max_stress", "error", "directory")
+DETAILS = ("status", "mass", "part_max_stress", "error", "directory", "warnings")
 HEADINGS = ("result", "compliance", "volume", "peak stress", "iterations", "solves", "time")
 
 
@@ -39,6 +39,18 @@ class Entry:
     error: str | None = None
 
     @property
+    def figures(self) -> Summary:
+        """The summary, with the figures of the finished part where there is one."""
+        return self.summary | verdict.final_figures(self.summary)
+
+    @property
+    def remarks(self) -> list[str]:
+        """The limits that it breaks, and its warnings."""
+        words, limits = verdict.wording(self.summary), verdict.all_limits(self.summary)
+        broken = [f"Not met: {verdict.limit_line(one, words)}." for one in limits if not one["met"]]
+        return broken + self.summary.get("warnings", [])
+
+    @property
     def met(self) -> bool:
         return bool(self.summary.get("limits_met"))
 
@@ -49,6 +61,8 @@ class Entry:
             return "failed" if self.error else "not finished"
         if not self.met:
             return "limits not met"
+        if verdict.cautions(self.summary):
+            return "met, but buckles"
         return "met" if self.summary["status"] == "converged" else "met, not converged"
 
     @property
@@ -59,7 +73,8 @@ class Entry:
 
     def row(self, root: Path) -> dict[str, Any]:
         """The values of `FIGURES` and `DETAILS`."""
-        return self.summary | {
+        return self.figures | {
+            "warnings": " ".join(self.remarks) or None,
             "limits_met": self.met,
             "status": self.summary.get("status", self.result.replace(" ", "_")),
             "part_max_stress": (self.summary.get("part") or {}).get("max_stress"),
@@ -77,7 +92,7 @@ class Entry:
             "solves": 4,
         }
         wording = verdict.wording(self.summary)
-        figures = [wording.figure(self.summary, key, digits) for key, digits in keys.items()]
+        figures = [wording.figure(self.figures, key, digits) for key, digits in keys.items()]
         time = verdict.duration(self.summary["seconds"]) if self.summary else "–"
         return [self.result, *figures, time]
 
@@ -104,7 +119,7 @@ RELATIVE_HEADINGS = ("strategy", "cases", f"objective / {BASELINE}", f"time / {B
 
 def relative_to_baseline(entries: Sequence[Entry]) -> list[Relative]:
     """Each strategy's ratios to the baseline. A design that breaks a limit does not count."""
-    bases = {one.group: one.summary for one in entries if one.label == BASELINE and one.met}
+    bases = {one.group: one.figures for one in entries if one.label == BASELINE and one.met}
     found: dict[str, Relative] = {}
     for one in entries:
         if one.met and one.group in bases:
@@ -112,6 +127,6 @@ def relative_to_baseline(entries: Sequence[Entry]) -> list[Relative]:
                 bases[one.group],
                 found.setdefault(one.label, Relative(one.label, [], [])),
             )
-            relative.objective.append(one.summary[one.objective] / base[one.objective])
+            relative.objective.append(one.figures[one.objective] / base[one.objective])
             relative.seconds.append(one.summary["seconds"] / base["seconds"])
     return list(found.values()) if len(found) > 1 else []

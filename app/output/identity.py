@@ -25,6 +25,8 @@ _FREE = (
 )
 _LATER_KEYS = {"design.one_piece": True}
 """The defaults of the keys that a checkpoint of format 1 does not have."""
+_OFF_UNLESS_SET = (".held_flat", ".optional", ".allow_yield")
+"""Keys that checkpoints before format 4 do not have."""
 _NAMED = 5  # differences in one message
 
 
@@ -37,13 +39,14 @@ def _flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
         for index, item in enumerate(value):
             yield from _flat(item, f"{key}[{index}]")
-    elif value != []:
+    elif value != [] and not (value is False and key.endswith(_OFF_UNLESS_SET)):
         yield key, value
 
 
 def problem_keys(case: Case) -> dict[str, Any]:
     """The dotted keys that say which problem a case is, with their values."""
-    return dict(_flat(case.model_dump(mode="json", by_alias=True, exclude_none=True), ""))
+    keys = dict(_flat(case.model_dump(mode="json", by_alias=True, exclude_none=True), ""))
+    return keys | {"mesh.thickness": case.mesh.thickness}
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -57,7 +57,8 @@ def _left_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
 def _right_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
     scale, surface = scene.scale, scene.part or scene.design
     figures = summary["part"] if scene.part else summary
-    caption = f"peak {verdict.wording(summary).figure(figures, 'max_stress', 4)}"
+    peak = "surface_stress" if "surface_stress" in figures else "max_stress"
+    caption = f"peak {verdict.wording(summary).figure(figures, peak, 4)}"
     if scale.limited and scale.field == "stress":
         caption += f", limit {scale.unit.after(number(scale.top))}"
     if "excluded" in surface.values and surface.values["excluded"].any():

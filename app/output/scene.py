@@ -84,10 +84,11 @@ def stress_scale(grid: Grid, case: Case, summary: Summary) -> Scale:
     """The color scale for a result."""
     problem = case.problem
     title = _CRITERIA[problem.criterion if problem else "von-mises"]
-    if problem and problem.limit and "stress_ratio" in grid.cell_data:
+    uneven = problem and (problem.limit or any(one.yield_stress for one in case.region))
+    if uneven and "stress_ratio" in grid.cell_data:
         return Scale("stress_ratio", f"{title} / limit", 1.0, limited=True)
     limit = problem and problem.stress_limit and problem.stress_limit / problem.safety_factor
-    top = limit or summary["max_stress"] or 1.0
+    top = limit or summary.get("surface_stress") or summary["max_stress"] or 1.0
     unit = units.STRESS.suited(top, case.units)
     return Scale("stress", unit.titled(title), top / unit.size, limited=bool(limit), unit=unit)
 

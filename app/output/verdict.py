@@ -14,7 +14,12 @@ _CAUSES = {
     "wall_time": "before the wall-time limit",
     "callback": "by the callback",
 }
-_COUNTS = ("part_pieces", "part_open_bores")
+_SHOWN_IF_BROKEN = (
+    "part_pieces",
+    "part_open_bores",
+    "part_missing_bores",
+    "part_face_stress",
+)
 _ENDINGS = {
     "converged": "Converged after {} iterations.",
     "iteration_limit": "Stopped at the limit of {} iterations.",
@@ -53,7 +58,12 @@ def duration(seconds: float) -> str:
 
 def _part_fails(summary: Summary) -> bool:
     part = summary.get("part") or {}
-    return not (part.get("verified", True) and all(one["met"] for one in _global_limits(summary)))
+    return not (part.get("verified", True) and all(one["met"] for one in _part_limits(summary)))
+
+
+def _part_limits(summary: Summary) -> list[dict[str, Any]]:
+    own = [one for one in summary.get("limits", ()) if one["name"].startswith("part_")]
+    return own + _global_limits(summary) if summary.get("part") else []
 
 
 def _global_limits(summary: Summary) -> list[dict[str, Any]]:
@@ -71,21 +81,21 @@ def other_warnings(summary: Summary) -> list[str]:
 
 
 def all_limits(summary: Summary) -> list[dict[str, Any]]:
-    """The summary's limits, and those that `verify` has measured on the part since."""
+    """The summary's limits, without those that repeat another or that go without saying."""
     limits, part = list(summary.get("limits", ())), summary.get("part") or {}
-    if summary.get("strategy") == "auto":
-        # An entry that repeats the part's is left out, and so is a count that is as it should be.
-        twins = [
-            one | {"name": one["name"].removeprefix("part_")}
-            for one in limits
-            if one["name"].startswith("part_")
-        ]
-        limits = [
-            one
-            for one in limits
-            if one not in twins and not (one["met"] and one["name"] in _COUNTS)
-        ]
-    if summary.get("strategy") != "auto" and part.get("stress_ratio"):
+    listed = {one["name"] for one in limits}
+    twins = [
+        one | {"name": one["name"].removeprefix("part_")}
+        for one in limits
+        if one["name"].startswith("part_")
+    ]
+    limits = [
+        one
+        for one in limits
+        if one not in twins and not (one["met"] and one["name"] in _SHOWN_IF_BROKEN)
+    ]
+    # What `verify` of release 0.1.0 stored has the part's limits only under `part`.
+    if "part_stress" not in listed and part.get("stress_ratio"):
         entry = {
             "name": "stress of the part",
             "met": part["verified"],
@@ -93,7 +103,6 @@ def all_limits(summary: Summary) -> list[dict[str, Any]]:
         }
         allowed = part["max_stress"] / part["stress_ratio"]
         limits.append(entry | {"value": part["max_stress"], "limit": allowed})
-    listed = {one["name"] for one in limits}
     return limits + [
         one | {"name": f"{one['name']} of the part"}
         for one in _global_limits(summary)
@@ -103,7 +112,7 @@ def all_limits(summary: Summary) -> list[dict[str, Any]]:
 
 def tone(summary: Summary) -> str:
     """`good`, `bad`, `caution`, or `neutral` for a run that passes no judgment."""
-    if _part_fails(summary):
+    if _part_fails(summary) or (summary["status"] == "analyzed" and not summary["limits_met"]):
         return "bad"
     if cautions(summary) and (summary["limits_met"] or summary["status"] == "analyzed"):
         return "caution"
@@ -122,20 +131,27 @@ def headline(summary: Summary) -> tuple[str, str]:
 
 def _outcome(summary: Summary) -> tuple[str, str]:
     status, iterations = summary["status"], summary.get("iterations")
-    if _part_fails(summary) and (summary["limits_met"] or status == "analyzed"):
+    if _part_fails(summary) and (summary.get("strategy") != "auto" or status == "converged"):
         cause = "stress is " + ("singular" if summary["part"].get("singular") else "over the limit")
         if summary["part"].get("verified", True):
-            name = next(one["name"] for one in _global_limits(summary) if not one["met"])
-            cause = f"{name.replace('_', ' ')} does not meet its limit"
+            name = next(one["name"] for one in _part_limits(summary) if not one["met"])
+            cause = f"{name.removeprefix('part_').replace('_', ' ')} does not meet its limit"
         return "The part fails its check", f"On a body-fitted mesh, its {cause}."
     if status == "analyzed":
-        return "Analyzed", "The full solid was solved once."
+        title = "Analyzed" if summary["limits_met"] else "Limits are not met"
+        return title, "The full solid was solved once."
     if status == "interrupted":
         cause = _CAUSES.get(summary.get("interrupted_by", ""), "early")
         kept = " The best part that had passed its check is saved." if summary.get("part") else ""
         return "Interrupted", f"Stopped {cause} after iteration {iterations}.{kept}"
     ending = _ENDINGS.get(status, "").format(iterations)
     return "All limits are met" if summary["limits_met"] else "Limits are not met", ending
+
+
+def title_of(limit: dict[str, Any]) -> str:
+    """An entry's name, with the face or the kind of mode that its value is of."""
+    measure = limit.get("measure", "")
+    return limit["name"] + f" {measure}" * measure.startswith(("on ", "out of "))
 
 
 def margin(limit: dict[str, Any]) -> str:
@@ -148,11 +164,32 @@ def margin(limit: dict[str, Any]) -> str:
     return f"{abs(excess):.{2 if abs(excess) < 1 else 1}f}% {'over' if excess > 0 else 'under'}"
 
 
+def final_figures(summary: Summary) -> Summary:
+    """The table that describes what is handed over: the part's, once it is checked."""
+    part = summary.get("part") or {}
+    return part if part.get("max_stress") is not None else summary
+
+
+def limit_line(limit: dict[str, Any], words: Wording) -> str:
+    """An entry in one line."""
+    (value, allowed), off, place = (
+        words.limit(limit),
+        margin(limit),
+        words.place(limit.get("location")),
+    )
+    return (
+        f"{title_of(limit)}: {value}, limit {allowed}"
+        + f" ({off})" * bool(off)
+        + f", at {place}" * bool(place)
+    )
+
+
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
     """What an engineer asks first, as pairs of a name and a figure. Of the part, once checked."""
-    part = summary.get("part") or {}
-    checked = part.get("max_stress") is not None
-    source, of = (part, " of the part") if checked else (summary, "")
+    source = final_figures(summary)
+    checked = source is not summary
+    of = " of the part" * checked
+    within = " in plane" * (source.get("out_of_plane_buckling_factor") is not None)
     figures = [
         ("Mass", source.get("mass", summary.get("mass")), units.MASS),
         ("Volume fraction", source.get("volume_fraction"), units.RATIO),
@@ -161,7 +198,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Mass of the STEP solid", source.get("step", {}).get("mass"), units.MASS),
         ("Peak stress of the STEP solid", source.get("step", {}).get("max_stress"), units.STRESS),
         ("Safety factor", source.get("safety_factor"), units.RATIO),
-        ("Buckling factor", source.get("buckling_factor"), units.RATIO),
+        (f"Buckling factor{within}", source.get("buckling_factor"), units.RATIO),
         ("Buckling factor out of plane", source.get("out_of_plane_buckling_factor"), units.RATIO),
         ("First frequency", source.get("frequency"), units.FREQUENCY),
     ]

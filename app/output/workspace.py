@@ -27,7 +27,8 @@ def check_directory(directory: Path, case: Case, *, overwrite: bool, resume: boo
             "design that it starts from. Choose another --out."
         )
     inputs = [case.mesh.file] if case.mesh.file else []
-    check_run(directory, inputs, overwrite=overwrite, resume=resume)
+    parts = resume is not None and case.optimizer.strategy == "auto"
+    check_run(directory, inputs, parts=parts, overwrite=overwrite, resume=resume)
 
 
 def save_case(directory: Path, case: Case) -> None:

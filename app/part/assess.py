@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
-from app.fem.limit_entry import LimitEntry, limit_entry
+from app.fem.measures import motion_warnings, yield_warning
 from app.meshdata.geometry import CREASE, bends, hinges
+from app.part.faces import face_stress
 from app.part.findings import ExcludedZone, Findings, LoadCaseFindings, MeshFindings
 from app.part.fitted import Solid
 from app.part.result import CheckedPart, Model
@@ -22,7 +23,6 @@ _SINGULAR_RISE = 1.08
 """Halving the cells raises the peak by 1.37 at a square re-entrant corner, and 1.13 at 200°."""
 _SETTLED = 1.01
 """A hot spot that rises by no more than this from one mesh to the next needs no finer one."""
-_DISPLACEMENT_TOLERANCE = 0.01
 _DRAWN_CENTERS = 200
 
 
@@ -95,11 +95,17 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
     limited = solution.limit is not None
     ratio = float(last.worst[last.peak]) if limited else None
     at_peak = int(np.argmax(last.scores[:, last.peak])), last.peak
-    volumes, thickness = solution.fitted.volumes, space.thickness
+    volume, thickness = (
+        float(solution.fitted.volumes @ solution.transfer.thicknesses),
+        space.thickness,
+    )
+    on_faces = face_stress(space, solution)
+    over = (ratio is not None and ratio > 1) or (on_faces is not None and not on_faces.met)
+    stiffness_only = case.problem is not None and not limited
     margin = case.problem.safety_factor if case.problem else 1.0
     islands = [replace(one, volume=one.volume * thickness) for one in solid.selection.islands]
     findings = Findings(
-        verified=not singular and (ratio is None or ratio <= 1),
+        verified=stiffness_only or not (singular or over),
         max_stress=last.max_stress,
         max_stress_coarse=readings[-2].max_stress if len(readings) > 1 else None,
         stress_ratio=ratio,
@@ -110,17 +116,18 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         singular=singular,
         compliance=float(solution.compliance @ list(case.load_cases.values())),
         max_displacement=float(np.linalg.norm(solution.displacement, axis=2).max()),
-        volume=float(volumes.sum() * thickness),
-        volume_fraction=1.0 if space.field.is_whole else float(volumes.sum() / space.domain_volume),
+        volume=volume,
+        volume_fraction=1.0 if space.field.is_whole else volume / space.domain_volume,
         mass=_mass(solid, solution),
         design_volume=space.field.volume and space.field.volume * thickness,
         threshold=solid.threshold,
         load_cases=_load_cases(last),
-        displacement_limits=_displacement_limits(solution),
-        global_limits=solution.global_limits,
+        displacement_limits=solution.deflections,
+        face_stress=on_faces,
         excluded=[_excluded(zone, last) for zone in last.zones],
         islands=islands,
         pieces=solution.fitted.pieces,
+        bodies=space.bodies,
         bores=[bore.on(solution.fitted) for bore in space.bores],
         meshes=[_mesh(reading) for reading in readings],
     )
@@ -148,12 +155,8 @@ def _mesh(reading: Reading) -> MeshFindings:
 
 def _mass(solid: Solid, solution: Solution) -> float | None:
     transfer, usual = solution.transfer, solid.space.case.material.density or 0.0
-    per_area = np.full(len(transfer.mesh.cells), usual * solid.space.thickness)
-    for region in transfer.case.region:
-        density = usual if region.density is None else region.density
-        cells = transfer.mesh.groups[str(region.where)].cells
-        per_area[cells] = density * (region.thickness or solid.space.thickness)
-    return float(per_area @ solution.fitted.volumes) or None
+    densities = transfer.by_region("density", usual)
+    return float(densities * transfer.thicknesses @ solution.fitted.volumes) or None
 
 
 def _load_cases(reading: Reading) -> list[LoadCaseFindings]:
@@ -172,18 +175,6 @@ def _load_cases(reading: Reading) -> list[LoadCaseFindings]:
             zip(solution.transfer.case.load_cases, reading.scores, strict=True)
         )
     ]
-
-
-def _displacement_limits(solution: Solution) -> list[LimitEntry]:
-    case, measured = solution.transfer.case, []
-    for limit in case.problem.displacement_limit if case.problem else ():
-        nodes = solution.transfer.nodes(str(limit.where))
-        rows = [limit.case in (None, name) for name in case.load_cases]
-        sizes = np.linalg.norm(solution.displacement[rows][:, nodes], axis=2).max(axis=0)
-        place = solution.fitted.mesh.points[nodes[np.argmax(sizes)]].tolist()
-        largest, name = float(sizes.max()), str(limit.where)
-        measured.append(limit_entry(name, largest, limit.max, _DISPLACEMENT_TOLERANCE, place))
-    return measured
 
 
 def _excluded(zone: Zone, reading: Reading) -> ExcludedZone:
@@ -218,11 +209,15 @@ def _fields(reading: Reading) -> dict[str, Floats]:
 
 def _warnings(solid: Solid, last: Reading, found: Findings) -> list[str]:
     warnings = list(dict.fromkeys(solid.notes))
-    if any(one.thickness not in (None, solid.space.thickness) for one in solid.space.case.region):
-        warnings.append(
-            "The part has several thicknesses. Its stress, mass and deck take each, but its "
-            "volume, STL and STEP take mesh.thickness everywhere."
-        )
+    case, solution, size = (
+        solid.space.case,
+        last.solution,
+        float(np.ptp(solid.space.points, axis=0).max()),
+    )
+    stress = solution.stress.max(axis=0) * last.counted
+    node = int(np.argmax(stress / solution.strength))
+    warnings += yield_warning(case, stress[node], solution.strength[node], last.points[node], size)
+    warnings += motion_warnings(case, found.max_displacement, size)
     if found.singular:
         peaks = ", ".join(f"{mesh.max_stress:.4g}" for mesh in found.meshes)
         warnings.append(
@@ -240,7 +235,7 @@ def _warnings(solid: Solid, last: Reading, found: Findings) -> list[str]:
             f"the largest is at {point(largest.location)}."
         )
     target = solid.space.field.volume
-    if target and abs(change := found.volume / solid.space.thickness / target - 1) > 0.02:
+    if target and abs(change := solution.fitted.volumes.sum() / target - 1) > 0.02:
         warnings.append(
             f"The part's volume differs from the design's by {change:+.1%}, because the design "
             "has gray or barely connected members."
@@ -248,10 +243,12 @@ def _warnings(solid: Solid, last: Reading, found: Findings) -> list[str]:
     for bore in found.bores:
         # The center comes from a fit, which is far less exact than round-off.
         hole = f"The hole of {bore.name} at {point(bore.center, scale=1e5 * bore.diameter)}"
-        if bore.state == "gone":
+        if bore.state == "gone" and bore.optional:
+            warnings.append(f"{hole} is optional and not needed, so the part does without it.")
+        elif bore.state == "gone":
             warnings.append(
-                f"{hole} is not needed, so the part does without it. "
-                "A solid [[keep]] around it would keep it."
+                f"{hole} is missing. The strategy auto keeps it, and so does a solid [[keep]] "
+                "around it. If the part may do without it, set optional = true on its support."
             )
         elif bore.state == "open":
             warnings.append(f"{hole} is open on one side, so nothing can be fastened in it.")

@@ -1,11 +1,11 @@
-"""The round holes by which a part is held or loaded."""
+"""The holes by which a part is held or loaded."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.arrays import Floats, Mask, distinct
+from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.geometry import area_vectors, bends, components, hinges, unit
 from app.part.findings import BoreFindings
 
@@ -31,10 +31,14 @@ class Bore:
     diameter: float
     axis: Floats
     """From the center to one end; zero in 2D."""
+    optional: bool = False
+    """Whether the part may do without it, since only supports that say so act in it."""
+    is_round: bool = True
+    """If not, as for a slot, `diameter` is that of a circle of the same area."""
 
     @property
     def only_holds(self) -> bool:
-        """Whether it is a bolt hole, which the part may do without."""
+        """Whether it is a bolt hole."""
         return all(name.startswith("support") for name in self.anchors)
 
     @property
@@ -49,7 +53,8 @@ class Bore:
         along = np.abs((fitted.mesh.points[rim] - self.center) @ self.axis)
         broken = (along <= 0.5 * self.axis @ self.axis).any()
         state = "gone" if not wall.any() else "open" if broken else "closed"
-        return BoreFindings(self.anchors[0], self.center.tolist(), self.diameter, state)  # type: ignore[arg-type]
+        center = self.center.tolist()
+        return BoreFindings(self.anchors[0], center, self.diameter, state, self.optional)  # type: ignore[arg-type]
 
 
 def find_bores(space: "Space") -> list[Bore]:
@@ -68,7 +73,34 @@ def find_bores(space: "Space") -> list[Bore]:
                 anchors = tuple(dict.fromkeys(same.anchors + bore.anchors))
                 bore = replace(same, anchors=anchors, facets=same.facets | bore.facets)
             bores.append(bore)
-    return bores
+    supports = {f"support[{index}]": one for index, one in enumerate(space.case.support)}
+    optional = {name for name, one in supports.items() if one.optional}
+    for name, face in space.faces:
+        sought = name in supports.keys() - optional and not any(
+            one.facets[face].any() for one in bores
+        )
+        if sought and (slot := _slot_of(space, name, face)):
+            bores.append(slot)
+    return [replace(one, optional=optional.issuperset(one.anchors)) for one in bores]
+
+
+def _slot_of(space: "Space", name: str, face: Indices) -> Bore | None:
+    """The hole of any other section whose whole wall those facets are, if they are."""
+    vectors, areas = area_vectors(space.points, space.facets[face]), space.areas[face]
+    corners = space.points[space.facets[face]]
+    center, axis, length = np.average(corners.mean(axis=1), 0, areas), np.zeros(2), 1.0
+    if space.dim == 3:
+        spread, frame = np.linalg.eigh(vectors.T @ unit(vectors))
+        length = float(np.ptp(corners @ frame[:, 0]))
+        axis = frame[:, 0] * length / 2
+        if spread[0] > 0.03 * spread[1] or spread[1] < 0.03 * spread[2]:
+            return None
+    # The normals of a closed wall cancel, and those of a hole point inward.
+    section = -np.sum((corners.mean(axis=1) - center) * vectors) / 2 / length
+    if np.linalg.norm(vectors.sum(axis=0)) > 0.01 * areas.sum() or section <= 0:
+        return None
+    wall = np.isin(np.arange(len(space.facets)), face)
+    return Bore((name,), wall, center, float(np.sqrt(4 * section / np.pi)), axis, is_round=False)
 
 
 def _bore_of(space: "Space", name: str, chosen: Mask) -> Bore | None:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from app.arrays import Floats
 from app.case.model import Case
+from app.fem.global_limits import global_limits
 from app.part.assess import Reading, assess
 from app.part.carver import Carver
 from app.part.field import DesignField
@@ -24,7 +25,7 @@ _UNSETTLED_GRADED = 1.15
 
 
 class Check:
-    """The meshes that give a solid's verdict, each made when it is first needed. Serial.
+    """The meshes for the verdict on a solid's stress, each made when it is first needed. Serial.
 
     Its members raise `PartError` if the solid cannot be meshed or solved.
     """
@@ -54,8 +55,7 @@ class Check:
 
     @cached_property
     def _coarse(self) -> Reading:
-        solid = self._solid
-        return Reading(solid, self._analyst.solve(solid, solid.fit(2), static=True))
+        return self._read(self._solid.fit(2))
 
     def _fit(self, spots: Floats | None = None) -> Fitted:
         if not isinstance(solid := self._solid, Gradable):
@@ -68,16 +68,18 @@ class Check:
         return Reading(self._solid, self._analyst.solve(self._solid, fitted))
 
 
-def with_modes(checked: CheckedPart, analyst: Analyst) -> CheckedPart:
-    """The part with its buckling factors, its frequency and their shapes, if they are wanted."""
+def with_modes(checked: CheckedPart, analyst: Analyst, *, figures: bool = True) -> CheckedPart:
+    """The part with its global limits, and if `figures` are wanted with its lowest modes."""
     model = checked.model
     assert model is not None
-    if model.solid.space.case.output.modes is False:
+    space = model.solid.space
+    figures &= space.case.output.modes is not False
+    if not (figures or global_limits(space.case, space.dim)):
         return checked
-    found = analyst.survey(model.solid, model.fitted)
+    found = analyst.survey(model.solid, model.fitted, figures=figures)
     return replace(
         checked,
-        findings=replace(checked.findings, modes=found.figures),
+        findings=replace(checked.findings, modes=found.figures, global_limits=found.limits),
         warnings=checked.warnings + found.warnings,
         model=replace(model, point=model.point | found.shapes),
     )

@@ -49,6 +49,8 @@ class BoreFindings:
     diameter: float
     state: Literal["closed", "open", "gone"]
     """Whether the part surrounds it, only touches it, or does without it."""
+    optional: bool
+    """Whether the case lets the part do without it."""
 
 
 @dataclass(frozen=True)
@@ -90,12 +92,16 @@ class Findings:
     """The level at which it was cut."""
     load_cases: list[LoadCaseFindings]
     displacement_limits: list[LimitEntry]
-    global_limits: list[LimitEntry]
-    """Those on the part as a whole, such as buckling."""
+    face_stress: LimitEntry | None
+    """The nominal stress on the supported, coupled or loaded face that is nearest to its limit."""
+    global_limits: list[LimitEntry] = field(default_factory=list)
+    """Those on the part as a whole, such as buckling, once they are measured."""
     excluded: list[ExcludedZone]
     islands: list[Island]
     pieces: int
     """The count of separate solids."""
+    bodies: int
+    """That of the design space itself."""
     bores: list[BoreFindings]
     meshes: list[MeshFindings]
     """The finest is the last."""
@@ -107,5 +113,6 @@ class Findings:
         table = asdict(self)
         for key in ("displacement_limits", "global_limits"):
             table[key] = [entry.as_table() for entry in getattr(self, key)]
+        table["face_stress"] = self.face_stress and self.face_stress.as_table()
         modes = table.pop("modes")
         return table | modes

@@ -1,7 +1,7 @@
 """Analyze one fitted mesh."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from app.arrays import Floats
 from app.case.model import Case
 from app.errors import InputError, PartError, StresstopoError
 from app.fem.analysis import Analysis, analyze
+from app.fem.deflection import deflection_entries
 from app.fem.global_limit import OnSolid
 from app.fem.global_limits import global_limits
 from app.fem.limit_entry import LimitEntry
@@ -47,9 +48,11 @@ class Solution:
     resultant: Floats
     slope: Floats
     """The derivative of `stress` by the tensor's components."""
-    global_limits: list[LimitEntry] = field(default_factory=list)
-    global_ratios: Floats = field(default_factory=lambda: np.zeros(0))
-    """Those of all the global limits, if the mesh was solved to step on it."""
+    transmitted: Floats
+    """The forces that loads, supports and couplings put on the nodes."""
+    strength: Floats
+    """Each node's yield stress, whatever the load case; infinite where none is given."""
+    deflections: list[LimitEntry]
 
 
 class Analyst:
@@ -80,41 +83,29 @@ class Analyst:
 
         return self._crew.lead(then_release, self)
 
-    def solve(
-        self, solid: Solid, fitted: Fitted, *, more_solves: int = 0, static: bool = False
-    ) -> Solution:
-        """Solve all load cases, and unless `static`, measure the case's global limits.
-
-        With `more_solves`, `linearize` may follow.
+    def solve(self, solid: Solid, fitted: Fitted, *, more_solves: int = 0) -> Solution:
+        """Solve all load cases. With `more_solves`, `measure` and `linearize` may follow.
 
         Raises:
             PartError: If the supports do not hold the part, or its mesh is unsound.
         """
-        limited = not static and bool(global_limits(solid.space.case))
-        solves = more_solves + limited * SOLVES
         try:
-            solution = self._restated(solid, fitted, solves, move_supports=False)
+            return self._restated(solid, fitted, more_solves, move_supports=False)
         except InputError:
             # A support that only stops a rigid motion carries nothing, so material may leave it.
             try:
-                solution = self._restated(solid, fitted, solves, move_supports=True)
+                return self._restated(solid, fitted, more_solves, move_supports=True)
             except InputError as error:
                 raise PartError(f"The extracted part cannot be analyzed. {error}") from None
-        if not limited:
-            return solution
-        self._together(self._measure, more_solves > 0)
-        return replace(
-            solution,
-            global_limits=[one.entry for one in self._measured],
-            global_ratios=np.concatenate([one.ratios for one in self._measured]),
-        )
 
-    def survey(self, solid: Solid, fitted: Fitted) -> Survey:
-        """The lowest modes on a mesh, with their shapes on all its nodes."""
-        self.solve(
-            solid, fitted, more_solves=SOLVES * len(solid.space.case.load_cases), static=True
-        )
-        return self._together(self._survey)
+    def measure(self, name: str, *, to_step: bool) -> tuple[LimitEntry, Floats]:
+        """The entry of one global limit on the latest mesh, and `to_step` its ratios."""
+        return self._together(self._measure, name, to_step)
+
+    def survey(self, solid: Solid, fitted: Fitted, *, figures: bool) -> Survey:
+        """The global limits on a mesh. With `figures`, its lowest modes too, on all its nodes."""
+        self.solve(solid, fitted, more_solves=SOLVES * len(solid.space.case.load_cases))
+        return self._together(self._survey, figures)
 
     def linearize(self, probes: Sequence[Probes], motion: Any) -> tuple[Floats, Floats]:
         """Prepare `change` and `pull_back`; give the volume's and the compliance's gradients."""
@@ -123,7 +114,7 @@ class Analyst:
         return self._sensitivity.volume, self._sensitivity.compliance
 
     def global_gradients(self) -> Floats:
-        """After `linearize`, the gradient of the logarithm of each of the `global_ratios`."""
+        """After `linearize`, the gradient of the logarithm of each ratio that `measure` gave."""
         return self._together(self._global_gradients)
 
     def change(self, variables: Floats) -> Floats:
@@ -168,14 +159,19 @@ class Analyst:
         self._kept = analyze(domain, case, more_solves=more_solves)
         return _gathered(self._kept, fitted, transfer)
 
-    def _measure(self, to_step: bool) -> None:
+    def _measure(self, name: str, to_step: bool) -> tuple[LimitEntry, Floats]:
         assert self._kept is not None
-        limits = global_limits(self._kept.structure.case)
-        self._measured = [one.on_solid(self._kept, to_step=to_step) for one in limits]
+        limits = global_limits(self._kept.structure.case, self._kept.structure.domain.dim)
+        found = next(one for one in limits if one.name == name).on_solid(
+            self._kept, to_step=to_step
+        )
+        self._measured += [found] * to_step
+        return found.entry, found.ratios
 
-    def _survey(self) -> Survey:
+    def _survey(self, figures: bool) -> Survey:
         assert self._kept is not None
-        found, gather = survey(self._kept), self._kept.structure.domain.gather_nodes
+        found = survey(self._kept, self._kept.structure.case, figures=figures)
+        gather = self._kept.structure.domain.gather_nodes
         whole = {name: np.asarray(gather(shape)) for name, shape in found.shapes.items()}
         return replace(found, shapes=whole)
 
@@ -210,14 +206,17 @@ def _gathered(
 ) -> Solution | None:
     structure = analysis.structure
     domain, allowable = structure.domain, structure.allowable
-    nodal = (analysis.displacement, analysis.node_stress, structure.forces)
+    nodal = (analysis.displacement, analysis.node_stress, structure.forces, analysis.transmitted)
     limits = np.ones_like(allowable.asymmetry) if allowable.limit is None else allowable.limit
     on_nodes = [domain.gather_nodes(values.swapaxes(0, 1)) for values in nodal]
     on_cells = [domain.gather_cells(values.T) for values in (limits, allowable.asymmetry)]
-    holds = _holds(structure)
+    holds, deflections = _holds(structure), deflection_entries(analysis, structure.case)
+    strengths = domain.gather_cells(structure.materials.yield_stress)
     if fitted is None or transfer is None:
         return None
-    displacement, tensor, forces = (np.swapaxes(np.asarray(one), 0, 1) for one in on_nodes)
+    displacement, tensor, forces, transmitted = (np.asarray(one).swapaxes(0, 1) for one in on_nodes)
+    strength = np.full(tensor.shape[1], np.inf)
+    np.minimum.at(strength, fitted.mesh.cells, np.asarray(strengths)[:, None])
     limit, stress = np.empty(tensor.shape[:2]), np.empty(tensor.shape[:2])
     slope = np.empty(tensor.shape)
     for row, (own, asymmetry) in enumerate(np.stack([np.asarray(one).T for one in on_cells], 1)):
@@ -238,6 +237,9 @@ def _gathered(
         analysis.compliance,
         analysis.resultant,
         slope,
+        transmitted,
+        strength,
+        deflections,
     )
 
 

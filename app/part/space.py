@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, distinct
 from app.case.model import Case
 from app.case.sections.boundary import ON_MATERIAL
 from app.errors import PartError
-from app.fem.regions import boundary_selections
+from app.fem.regions import CUT, boundary_selections
 from app.meshdata.data import CORNERS, FACETS, Group, relocated, row_keys
 from app.meshdata.geometry import (
     area_vectors,
@@ -55,7 +55,13 @@ class Space:
         self.centroids = self.mesh.centroids
         self.level = field.level[self.cells]
         signed = signed_volumes(field.mesh)
-        self.domain_volume = float(np.abs(signed).sum())
+        thicknesses = np.full(len(signed), self.thickness)
+        for index, region in enumerate(case.region):
+            cells = field.mesh.groups[f"region[{index}]"].cells
+            thicknesses[cells] = region.thickness or self.thickness
+        self.thicknesses = thicknesses[self.cells]
+        self.domain_volume = float(np.abs(signed) @ thicknesses)
+        """With the void cells, and in 2D with the thickness. `volumes` are areas there."""
         self.volumes = np.abs(signed[self.cells])
         self.sizes = (_EDGE_PER_VOLUME.get(self.mesh.shape, 1.0) * self.volumes) ** (1 / self.dim)
         self.facets, self.owners = self.mesh.boundary()
@@ -134,6 +140,17 @@ class Space:
         """The bores in which they act."""
         return find_bores(self)
 
+    @cached_property
+    def faces(self) -> list[tuple[str, Indices]]:
+        """Each connected set of facets at which a force enters or leaves, by its anchor's name."""
+        pairs, found = hinges(self.facets)[1], list[tuple[str, Indices]]()
+        for name, anchor in self.joints.items():
+            labels = components(len(self.facets), pairs[anchor.facets[pairs].all(axis=1)])[1]
+            found += [
+                (name, np.flatnonzero(labels == one)) for one in distinct(labels[anchor.facets])
+            ]
+        return found
+
     def face_widths(self, name: str) -> Floats:
         """For each facet of an anchor, its face's length, or in 3D the largest circle in it."""
         if name not in self._widths:
@@ -173,6 +190,11 @@ class Space:
         loose = [anchor.loose for anchor in self.anchors.values()]
         return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *loose]))
 
+    def cut_facets(self, name: str) -> Mask:
+        """The facets of a load's anchor on which it acts only in part."""
+        group = self.mesh.groups.get(name + CUT)
+        return self._anchor(group).facets if group else np.zeros(len(self.facets), dtype=bool)
+
     def node_forces(self, index: int) -> tuple[Indices, Floats]:
         """The nodes and forces of a `node_forces` load."""
         pairs = relocated(self.case.load[index].node_forces or (), self.mesh.moved_nodes).items()
@@ -191,6 +213,9 @@ class Space:
                 found[f"load[{index}]"] = Group(nodes=self.node_forces(index)[0])
             elif load.kind not in ON_MATERIAL:
                 found[f"load[{index}]"] = groups[f"load[{index}]"]
+        for name in found.keys() & {one.removesuffix(CUT) for one in groups if one.endswith(CUT)}:
+            whole, cut = found[name], groups[name + CUT]
+            found[name] = Group(facets=np.vstack([whole.facets, cut.facets]), nodes=whole.nodes)
         return found
 
     def _anchor(self, group: Group) -> Anchor:

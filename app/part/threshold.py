@@ -87,6 +87,10 @@ def find_cut[C: Cut](space: Space, level: Lattice, cut: Callable[[float], C]) ->
     """
     # A member size holds at 0.5, and a higher cut would thin every member.
     target = None if space.case.design.min_member_size else space.field.volume
+    problem = space.case.problem
+    if target and problem and problem.minimize == "compliance" and problem.volume_fraction:
+        allowed = problem.volume_fraction * space.domain_volume / space.thickness
+        target = min(target, (1 - _TOLERANCE[space.dim]) * allowed)
     thresholds, volumes = _estimates(space, level)
     threshold = 0.5 if target is None else float(np.interp(target, volumes, thresholds))
     tried = {threshold: cut(threshold)}

@@ -12,6 +12,7 @@ from app.case.sections.boundary import Load
 from app.case.sections.relations import Equation, Mass, Tie
 from app.errors import PartError
 from app.fem.motions import rigid_motions
+from app.fem.regions import CUT
 from app.meshdata.data import Group, MeshData, stand_ins
 from app.meshdata.geometry import sum_at
 from app.meshdata.topology import Numbering
@@ -64,6 +65,19 @@ class Transfer:
         """All nodes of an anchor."""
         place = self.places[name]
         return np.union1d(self._fitted.facets[place.facets], place.loose)
+
+    def by_region(self, key: str, usual: float) -> Floats:
+        """Each cell's value of a key of `[[region]]`, or `usual` where none gives it."""
+        values = np.full(len(self.mesh.cells), usual)
+        for region in self.case.region:
+            own = getattr(region, key)
+            values[self._groups[str(region.where)].cells] = usual if own is None else own
+        return values
+
+    @property
+    def thicknesses(self) -> Floats:
+        """That of each cell; 1 in 3D."""
+        return self.by_region("thickness", self._space.thickness)
 
     def _place(self, anchor: Anchor, *, needed: bool, may_move: bool) -> Place:
         space = self._space
@@ -207,9 +221,13 @@ class Transfer:
             pairs = zip((rows + 1).tolist(), map(tuple, forces[rows].tolist()), strict=True)
             return Load.model_construct(node_forces=tuple(pairs), **same)
         where = self._boundary_group(name)
+        if (cut := np.append(space.cut_facets(name), False)[self._fitted.sources]).any():
+            assert load.where is not None
+            self._groups[name + CUT] = Group(facets=self._fitted.corners[cut])
+            return load.model_copy(update={"where": where}).with_cut(name + CUT, load.where)
         if load.traction is not None and space.mesh.grid is not None:
             # Steps have more area than the curve that replaces them.
-            area = space.areas[anchor.facets].sum() * space.thickness
+            area = space.areas[anchor.facets] @ space.thicknesses[space.owners[anchor.facets]]
             force = tuple(float(area * value) for value in load.traction)
             return Load.model_construct(where=where, force=force, **same)
         return load.model_copy(update={"where": where})

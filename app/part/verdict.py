@@ -8,26 +8,33 @@ from app.fem.measures import CELL_TOLERANCE
 from app.part.findings import Findings
 
 
-def part_limits(case: Case, found: Findings, bodies: int) -> list[LimitEntry]:
-    """Every limit but the design rules. `bodies` is the count of the design space's own pieces."""
+def part_limits(case: Case, found: Findings, *, designed: bool = True) -> list[LimitEntry]:
+    """Every limit but the design rules. A solid that is not `designed` has only its response."""
     entries, problem = [], case.problem
     if (ratio := found.stress_ratio) is not None and (limit := found.stress_limit) is not None:
-        entries.append(
-            LimitEntry("part_stress", ratio * limit, limit, found.verified, found.location)
-        )
-    for index, entry in enumerate(found.displacement_limits):
-        entries.append(replace(entry, name=f"part_displacement_limit[{index}]"))
-    entries += [replace(entry, name=f"part_{entry.name}") for entry in found.global_limits]
+        met = ratio <= 1 and not found.singular
+        entries.append(LimitEntry("part_stress", ratio * limit, limit, met, found.location))
+    measured = [
+        *filter(None, [found.face_stress]),
+        *found.displacement_limits,
+        *found.global_limits,
+    ]
+    entries += [replace(entry, name=f"part_{entry.name}") for entry in measured]
+    if not designed:
+        return entries
     if problem and problem.minimize == "compliance" and problem.volume_fraction:
         allowed = problem.volume_fraction
         entries.append(
             limit_entry("volume_fraction", found.volume_fraction, allowed, CELL_TOLERANCE)
         )
     if case.design.one_piece:
-        entries.append(limit_entry("part_pieces", found.pieces, bodies, 0.0))
-    if found.bores:
-        opened = [bore.center for bore in found.bores if bore.state == "open"]
-        entries.append(
-            limit_entry("part_open_bores", len(opened), 0, 0.0, next(iter(opened), None))
-        )
+        entries.append(limit_entry("part_pieces", found.pieces, found.bodies, 0.0))
+    faulty = {
+        "part_open_bores": [one for one in found.bores if one.state == "open"],
+        "part_missing_bores": [
+            one for one in found.bores if one.state == "gone" and not one.optional
+        ],
+    }
+    for name, bores in faulty.items() if found.bores else ():
+        entries.append(limit_entry(name, len(bores), 0, 0.0, bores[0].center if bores else None))
     return entries

@@ -75,7 +75,7 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
             if footprint is None:
                 radius = _radius(space, kind, centers)
             elif space.dim == 2:
-                radius = _radius_at_foot(space, fitted, name, footprint, centers)
+                radius = _radius_at_foot(space, fitted, footprint, centers)
             else:
                 radius = _radius_on(space, fitted, name, footprint, centers, surface())
             near = distances_within(KDTree(centers), points, radius) < radius
@@ -124,18 +124,14 @@ def _radius(space: Space, kind: str, centers: Floats) -> float:
     return float(min(radii * space.field.radius, cells * cell))
 
 
-def _radius_at_foot(
-    space: Space, fitted: Fitted, name: str, footprint: Mask, centers: Floats
-) -> float:
+def _radius_at_foot(space: Space, fitted: Fitted, footprint: Mask, centers: Floats) -> float:
     """In 2D, the reach around a foot on a support, which leaves the foot's middle checked.
 
-    Otherwise a member could taper inside the zones. Where the support itself is too short for that,
-    no part can do better than to cover it, so a foot that does keeps the full reach.
+    Otherwise a member could taper inside the zones, or the whole foot could be over the limit.
     """
     radius = _radius(space, "support", centers)
     foot = np.linalg.norm(area_vectors(fitted.mesh.points, fitted.corners[footprint]), axis=1).sum()
-    face = float(space.face_widths(name)[fitted.sources[footprint]].max())
-    return min(radius, float(foot) * max(_OF_SECTION / 2, radius / face))
+    return min(radius, float(foot) * _OF_SECTION / 2)
 
 
 def _surface(fitted: Fitted) -> Facing:
@@ -148,7 +144,7 @@ def _radius_on(
 ) -> float:
     """In 3D, the reach around one patch of a face, which no cell size affects."""
     points, sources = fitted.mesh.points, fitted.sources[footprint]
-    bores = [bore.diameter for bore in space.bores if bore.facets[sources].any()]
+    bores = [bore.diameter for bore in space.bores if bore.is_round and bore.facets[sources].any()]
     width = min(bores, default=0.0) or space.face_widths(name)[sources].max()
     middles = points[fitted.corners[footprint]].mean(axis=1)
     nodes = np.vstack([points[fitted.facets[footprint]].reshape(-1, 3), middles])

@@ -2,21 +2,34 @@
 
 import numpy as np
 
+from app.case.defaults import with_safe_limits
+from app.case.doubts import refuse_doubts
 from app.case.model import Case
 from app.fem.analysis import analyze
+from app.fem.deflection import deflection_entries
 from app.fem.measures import Solved, per_load_case
-from app.fem.modes.whole_solid import survey_solid
+from app.fem.modes.whole_solid import survey_solid, survey_solves
 from app.fem.surface import surface_stress
+from app.fem.unlocked import unlocked
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
 from app.run.outcome import Outcome
 from app.runtime.parallel import Comm
 
 
-def analyze_solid(case: Case, comm: Comm, domain: Domain | None = None) -> tuple[Domain, Outcome]:
-    """Solve with the mesh's own elements, and judge by the stress at the surface. Collective."""
+def analyze_solid(
+    case: Case, comm: Comm, domain: Domain | None = None
+) -> tuple[Case, Domain, Outcome]:
+    """Solve with the mesh's own elements, and judge on cells that do not lock. Collective.
+
+    Returns:
+        The case with its default limits, its mesh and the outcome.
+    """
     domain = domain or make_domain(case, comm, order=case.mesh.order, assembled=True)
-    analysis = analyze(domain, case)
+    refuse_doubts(case, domain.dim)
+    expected = survey_solves(with_safe_limits(case, domain.longest_side, lambda: 0.0), domain.dim)
+    analysis = analyze(domain, case, more_solves=expected * (domain.order == 2))
+    case = with_safe_limits(case, domain.longest_side, analysis.largest_motion)
     structure = analysis.structure
     stress = [
         structure.allowable.equivalent(one, row)[0] for row, one in enumerate(analysis.cell_stress)
@@ -29,19 +42,24 @@ def analyze_solid(case: Case, comm: Comm, domain: Domain | None = None) -> tuple
         analysis.compliance,
         analysis.resultant,
     )
+    finer, locking = unlocked(analysis, survey_solves(case, domain.dim))
+    try:
+        surface, modes = surface_stress(finer, domain), survey_solid(finer, case, domain)
+    finally:
+        for solver in {analysis.solver, finer.solver}:
+            if solver is not None:
+                solver.destroy()
     fields = solved.fields()
     tensors = np.pad(analysis.node_stress, ((0, 0), (0, 0), (0, 6 - 2 * domain.dim)))
     fields.point.update(per_load_case("stress_tensor", structure.names, tensors))
-
-    surface = surface_stress(analysis)
-    modes, limits = survey_solid(analysis)
-    fields.point.update(modes.shapes)
-    return domain, Outcome(
+    fields.point.update(surface.fields | modes.shapes)
+    outcome = Outcome(
         figures=surface.within(solved.figures(case.problem)),
         fields=fields,
         status="analyzed",
-        limits=surface.limits + limits,
-        warnings=solved.warnings(with_yield=False) + surface.warnings + modes.warnings,
+        limits=surface.limits + deflection_entries(finer, case) + modes.limits,
+        warnings=solved.warnings() + locking + surface.warnings + modes.warnings,
         solves=len(structure.names),
         modes=modes.figures,
     )
+    return case, domain, outcome

@@ -2,24 +2,37 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from app.arrays import State, nest, unnest
+from app.case.defaults import with_safe_limits, with_strength
 from app.case.model import Case
 from app.errors import PartError
 from app.fem.limit_entry import LimitEntry
+from app.fem.measures import Solved
 from app.fem.regions import gather_regions
 from app.layout.auto.bolts import can_choose_bolts, close_costly_bolts
 from app.layout.auto.choices import auto_radius
 from app.layout.auto.search import LayoutSearch
+from app.layout.continuum import Continuum
 from app.mesh.domain import Domain
+from app.optimize.auto_settings import AUTO
 from app.part.field import DesignField
+from app.part.findings import Findings
 from app.part.result import CheckedPart
 from app.part.rules import gather_cells
+from app.part.sizing import check_part_size
 from app.part.true_space import true_space
 from app.run.bolts import find_bolts
-from app.run.optimization import Optimization
+from app.run.optimization import Optimization, require_problem
 from app.run.outcome import Iteration, Outcome
 from app.run.shaping import ShapeStage
+from app.run.verdict import with_plain_names
 from app.runtime import parallel
+from app.runtime.messages import log
+
+_LEFT_OUT = ("buckling_factor", "max_displacement")
+"""The keys, and the entries, of the limits that the first layout leaves out."""
 
 
 class AutoOptimization(Optimization):
@@ -30,7 +43,11 @@ class AutoOptimization(Optimization):
     def __init__(self, case: Case, comm: parallel.Comm, domain: Domain | None = None) -> None:
         self._stage: ShapeStage | None = None
         self._improved = False
-        super().__init__(case, comm, domain)
+        self._braced = False
+        """Whether the layout is held to the limits on buckling and sag."""
+        super().__init__(with_strength(case), comm, domain)
+        check_part_size(self.domain, case)
+        self.case = with_safe_limits(self.case, self.domain.longest_side, self._solid_motion)
 
     @property
     def iteration(self) -> int:
@@ -47,7 +64,8 @@ class AutoOptimization(Optimization):
         return self._stage is None
 
     def step(self) -> Iteration | None:
-        if not self.iteration and can_choose_bolts(self.problem):
+        optional = any(one.optional for one in self.case.support)
+        if not self.iteration and optional and can_choose_bolts(self.problem):
             bolts = find_bolts(self.domain, self.case, self.problem.chain.radius)
             close_costly_bolts(self.problem, bolts)
         if not self.search.done:
@@ -58,6 +76,12 @@ class AutoOptimization(Optimization):
         except PartError:
             return None
         found, self._improved = done.findings, done.improved
+        if self._stage.rounds == 1 and self._lacks_bracing(found):
+            braced = self._braced_problem()
+            if self._may_hold(braced):
+                self._lay_out_anew(braced)
+                return super().step()
+            self._stage.end_attempt()
         return Iteration(
             iteration=self.iteration,
             compliance=found.compliance,
@@ -73,7 +97,7 @@ class AutoOptimization(Optimization):
         )
 
     def better_part(self) -> CheckedPart | None:
-        return self._stage.result().part if self._stage and self._improved else None
+        return self._stage.best_part() if self._stage and self._improved else None
 
     def finish(self) -> Outcome:
         """The layout as it is saved, with the limits of the best part."""
@@ -98,13 +122,60 @@ class AutoOptimization(Optimization):
 
     def state(self) -> State:
         own = nest("shape", self._stage.state()) if self._stage else {}
-        return super().state() | own | {"shaping": self._stage is not None}
+        return super().state() | own | {"shaping": self._stage is not None, "braced": self._braced}
 
     def restore(self, state: State) -> None:
         """A state of format 1 has no shape. Its layout goes on, or is taken as it is."""
+        # Before format 4, the layout had every limit from the start.
+        braced = state.get("braced", bool(require_problem(self.case).buckling_factor))
+        if braced and not self._braced:
+            self._lay_out_anew(self._braced_problem())
         super().restore(state)
         if state.get("shaping"):
             self._stage = self._new_stage(unnest("shape", state))
+
+    def _first_case(self, case: Case) -> Case:
+        """Without the limits on buckling and sag, which are slow and often do not matter."""
+        plain = case.changed(problem=dict.fromkeys(_LEFT_OUT))
+        problem = require_problem(plain)
+        self._braced = problem.minimize == "volume" and not problem.is_limited
+        return case if self._braced else plain
+
+    def _lacks_bracing(self, first: Findings) -> bool:
+        """Whether the first shape is far from those limits, with iterations left to mend that."""
+        entries = (*first.global_limits, *first.displacement_limits)
+        ratios = [one.ratio for one in entries if one.name in _LEFT_OUT and one.value is not None]
+        affordable = self.search.max_iterations > 3 * self.iteration
+        return not self._braced and affordable and max(ratios, default=0.0) > AUTO.layout.unsound
+
+    def _braced_problem(self) -> Continuum:
+        self.physics.stop_dropping()
+        self.problem.chain.closed = np.zeros(len(self.domain.cell_ids), dtype=bool)
+        braced = self._new_problem(self.case, self.problem.chain)
+        braced.start = self.problem.start
+        return braced
+
+    def _may_hold(self, braced: Continuum) -> bool:
+        """Whether the full solid meets those limits, or has loads that less material lessens."""
+        solid = braced.evaluate(braced.upper, 16.0)
+        entries = (self._entry(one, solid) for one in braced.cell_limits)
+        held = [one.met for one in entries if one.name in _LEFT_OUT]
+        return all(held) or bool(self.structure.body_loads)
+
+    def _lay_out_anew(self, braced: Continuum) -> None:
+        done, self.problem, self._stage, self._braced = self.search.iteration, braced, None, True
+        self.search = self._new_search()
+        self.search.iteration = done
+        if done:
+            log.info("That layout would buckle or sag, so a second is made that may not.")
+
+    def _solid_motion(self) -> float:
+        solid = self.physics.solve(np.ones(len(self.domain.cell_ids)))
+        return parallel.maximum(self.domain.comm, np.linalg.norm(solid.displacement, axis=2))
+
+    def _response_warnings(self, solved: Solved) -> list[str]:
+        """None, since the layout is only a draft."""
+        return []
 
     def _usual_radius(self) -> float:
         return auto_radius(self.domain)
@@ -129,14 +200,7 @@ class AutoOptimization(Optimization):
 
     def _with_part(self, cells: Outcome, stage: ShapeStage, *, final: bool = False) -> Outcome:
         shaped = stage.result(final=final)
-        # A limit that the cells are measured for keeps its entry, with the part's value.
-        named = {one.name for one in cells.limits or ()} - {"stress"}
-        twins = [
-            replace(one, name=one.name.removeprefix("part_"))
-            for one in shaped.limits
-            if one.name.startswith("part_")
-        ]
-        limits = shaped.limits + [one for one in twins if one.name in named]
+        limits = with_plain_names(shaped.limits + self.added_entries(shaped.part))
         met = all(one.met for one in limits)
         return replace(
             cells,

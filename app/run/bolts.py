@@ -1,8 +1,9 @@
 """The bolt holes that the part knows, as the layout sees them."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from app.arrays import Floats, Indices
 from app.case.model import Case
 from app.fem.regions import gather_regions
 from app.layout.auto.bolts import Bolt
@@ -18,21 +19,22 @@ def find_bolts(domain: Domain, case: Case, radius: float) -> list[Bolt]:
     """Those of the design space, for a layout with this filter radius. Collective."""
     mesh, ids = gather_regions(domain, case), domain.gather_cells(domain.cell_ids)
 
-    def on_whole_mesh() -> list[tuple[float, Indices, Floats]]:
+    def on_whole_mesh() -> list[Bolt]:
         assert mesh is not None and ids is not None
         space = Space(case, DesignField.whole(mesh, radius))
-        found: list[tuple[float, Indices, Floats]] = []
+        found = []
         for bore in filter(lambda one: one.only_holds, space.bores):
             around = np.isin(space.corners, space.facets[bore.facets]).any(axis=1)
             areas = np.bincount(space.owners[bore.facets], space.areas[bore.facets], len(ids))
             ring = _ring(bore, radius) / domain.volume
-            found.append((ring, ids[around], areas[around] / areas.sum()))
+            found.append(Bolt(ring, ids[around], areas[around] / areas.sum(), bore.optional))
         return found
 
     bolts = []
-    for ring, cells, shares in parallel.from_root(domain.comm, on_whole_mesh):
-        own = np.flatnonzero(np.isin(domain.cell_ids, cells))
-        bolts.append(Bolt(ring, own, shares[np.searchsorted(cells, domain.cell_ids[own])]))
+    for whole in parallel.from_root(domain.comm, on_whole_mesh):
+        own = np.flatnonzero(np.isin(domain.cell_ids, whole.around))
+        shares = whole.wall[np.searchsorted(whole.around, domain.cell_ids[own])]
+        bolts.append(replace(whole, around=own, wall=shares))
     return bolts
 
 

@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from app.case.doubts import refuse_doubts
 from app.case.model import Case
 from app.case.units import System
 from app.fem.regions import gather_outline
-from app.mesh.build import build_domain
+from app.mesh.build import build_domain, make_domain
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields, gathered
 from app.output import files
@@ -23,7 +24,7 @@ from app.output.workspace import check_directory, holding
 from app.run import resuming
 from app.run.analysis import analyze_solid
 from app.run.auto import optimization_for
-from app.run.optimization import Optimization
+from app.run.optimization import Optimization, require_problem
 from app.run.outcome import Iteration
 from app.run.publishing import collect, publish, with_fields
 from app.run.recognizing import former_mesh_keys, mesh_keys
@@ -76,7 +77,7 @@ def run_analysis(
     if directory is not None:
         check = partial(check_directory, directory, case, overwrite=overwrite, resume=None)
         parallel.only_on_root(comm, check)
-    solved, outcome = analyze_solid(case, comm, domain)
+    case, solved, outcome = analyze_solid(case, comm, domain)
     result = collect(case, solved, outcome, started=started)
     if directory is not None:
         marks = _marks(solved, case)
@@ -98,6 +99,7 @@ def run_optimization(
 ) -> Result:
     """Optimize a case. Nothing is written until all input has been accepted. Collective."""
     started, header = time.monotonic(), None
+    require_problem(case)
     if directory is not None:
         check = partial(check_directory, directory, case, overwrite=overwrite, resume=resume)
         parallel.only_on_root(comm, check)
@@ -106,7 +108,11 @@ def run_optimization(
     # Checkpoints before format 3 are of voxels that rank 0 made, and so are those that follow one.
     on_root = header is not None and header.get("voxels_on_root", case.mesh.voxels)
     built = build_domain(case.mesh, comm, order=1, on_root=True) if on_root else domain
-    job = _Job(case, comm, built, started=started, callback=callback, fresh=header is None)
+    built = built or make_domain(case, comm, order=1)
+    if header is None:
+        refuse_doubts(case, built.dim)
+    running = case if header is None else resuming.as_started(case, header)
+    job = _Job(running, comm, built, started=started, callback=callback, fresh=header is None)
     if directory is None:
         return job.complete(gather=gather)
     marks, mesh = _marks(job.run.domain, job.run.case), mesh_keys(job.run.domain, job.run.case)
@@ -121,11 +127,12 @@ def run_optimization(
     elif resume and comm.bcast(directory.exists()):
         log.info("There is no checkpoint in %s yet, so the run starts anew.", directory)
     about: dict[str, Any] = {
-        "given": problem_keys(case),
+        "given": header["given"] if header else problem_keys(case),
         "resolved": problem_keys(job.run.case),
         "mesh": mesh,
     }
     about["voxels_on_root"] = on_root
+    about["first_defaults"] = header is not None and resuming.has_first_defaults(header)
     with holding(comm, directory, job.run.case, domain, resumed=header is not None):
         return job.complete(Recorder(directory, job.run, job.rows, about), marks, gather=gather)
 

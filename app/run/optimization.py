@@ -1,19 +1,23 @@
 """One optimization on cells: the mesh, the physics, the design chain and the search, wired up."""
 
+from dataclasses import replace
+
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, State, nest, unnest
 from app.case.model import Case
+from app.case.sections.problem import Problem
+from app.design.chain import DesignChain
 from app.design.radius import check_radius, default_radius, radius_for_rules
 from app.errors import InputError
 from app.fem.elasticity import Elasticity
 from app.fem.global_limits import global_limits
-from app.fem.limit_entry import LimitEntry, closest_to_limit, limit_entry
-from app.fem.measures import CELL_TOLERANCE, Solved
+from app.fem.limit_entry import LimitEntry, closest_to_limit, limit_entry, worst_by_name
+from app.fem.measures import CELL_TOLERANCE, Solved, yield_warnings
 from app.fem.structure import Structure
 from app.fem.suitability import refuse_unsuited
 from app.layout.continuum import Continuum, Evaluated, design_chain
-from app.layout.limits import cell_limits
+from app.layout.limits import CellLimit, added_limits, cell_limits
 from app.layout.limits.local_volume import LOCAL_VOLUME
 from app.layout.limits.stress import STRESS
 from app.layout.limits.whole import WholeLimit
@@ -23,7 +27,7 @@ from app.mesh.fields import Fields
 from app.mesh.memory import check_filter
 from app.optimize.search import Search
 from app.part.result import CheckedPart
-from app.part.rules import rule_entries
+from app.part.rules import filled_cells, rule_entries
 from app.run.outcome import Iteration, Outcome
 from app.runtime import parallel
 
@@ -31,14 +35,20 @@ _LOOSE, _TIGHT, _FINAL = 1e-5, 1e-6, 1e-8
 """Relative residuals of iterative solves: while the design moves, once it settles, at the end."""
 
 
+def require_problem(case: Case) -> Problem:
+    """The case's `[problem]`, which an optimization cannot do without."""
+    if case.problem is None:
+        raise InputError(
+            "The case has no [problem]. Give it a stress_limit, a volume_fraction or both."
+        )
+    return case.problem
+
+
 class Optimization:
     """Call `step` until `status` is set, then `finish`. All of it is collective."""
 
     def __init__(self, case: Case, comm: parallel.Comm, domain: Domain | None = None) -> None:
-        if case.problem is None:
-            raise InputError(
-                "The case has no [problem]. Give it a stress_limit, a volume_fraction or both."
-            )
+        problem = require_problem(case)
         self.domain = domain = domain or make_domain(case, comm, order=1)
         self.structure = structure = Structure(domain, case)
         refuse_unsuited(structure)
@@ -50,18 +60,16 @@ class Optimization:
             if local := case.design.local_volume:
                 check_filter(domain, local.radius, "design.local_volume.radius")
             check_filter(domain, radius)
-        if case.problem.minimize == "volume" and case.problem.volume_fraction:
+        if problem.minimize == "volume" and problem.volume_fraction:
             self.warnings.append("problem.volume_fraction is not used, since volume is minimized.")
-        design = case.design.model_copy(update={"filter_radius": radius})
-        self.case = case.model_copy(update={"design": design})
-
-        chain = design_chain(structure, case, radius)
+        self.case = case.changed(design={"filter_radius": radius})
+        chain, case = design_chain(structure, case, radius), self._first_case(case)
+        problem = require_problem(case)
         # The void has a deflection and modes too, which those limits must see.
-        whole = bool(case.problem.displacement_limit or global_limits(case))
+        whole = bool(problem.deflections or global_limits(case, domain.dim))
         self.physics = Elasticity(structure, case.solver, may_drop=not whole)
         self._set_tolerance(_LOOSE)
-        limits = cell_limits(self.physics, case, chain)
-        self.problem = Continuum(case.problem, chain, self.physics, limits)
+        self.problem = self._new_problem(case, chain)
         self.search = self._new_search()
 
     @property
@@ -133,6 +141,16 @@ class Optimization:
             filter_radius=self.problem.chain.radius,
         )
 
+    def added_entries(self, part: CheckedPart) -> list[LimitEntry]:
+        """The limits that only cells can measure, on the cells that a finished part fills."""
+        if not (added := added_limits(self.problem.cell_limits)):
+            return []
+        filled = filled_cells(self.domain, self.case, self.fields(), part)
+        densities = dict.fromkeys(("level", "density", "density_for_volume", "whole"), filled)
+        now = Evaluated(self.problem, replace(self._evaluated.layout, **densities))  # type: ignore[arg-type]
+        entries = (self._entry(limit, now) for limit in added)
+        return [replace(one, name=f"part_{one.name}") for one in entries]
+
     def state(self) -> State:
         """All that `restore` needs to go on exactly."""
         return nest("problem", self.problem.state()) | nest("search", self.search.state())
@@ -147,8 +165,19 @@ class Optimization:
         assert isinstance(self.search.evaluation, Evaluated)
         return self.search.evaluation
 
+    def _first_case(self, case: Case) -> Case:
+        """The case with the limits that the cells are held to at the start."""
+        return case
+
+    def _response_warnings(self, solved: Solved) -> list[str]:
+        return solved.warnings() + yield_warnings(self.structure, solved.stress)
+
     def _usual_radius(self) -> float:
         return default_radius(self.domain)
+
+    def _new_problem(self, case: Case, chain: DesignChain) -> Continuum:
+        limits = cell_limits(self.physics, case, chain)
+        return Continuum(require_problem(case), chain, self.physics, limits)
 
     def _new_search(self) -> Search:
         return Search(self.problem, self.case.optimizer)
@@ -166,7 +195,7 @@ class Optimization:
             fields=fields,
             status=self.status or "interrupted",
             limits=self._limits(final) + rule_entries(self.domain, self.case, fields),
-            warnings=list(dict.fromkeys(self.warnings + solved.warnings())),
+            warnings=list(dict.fromkeys(self.warnings + self._response_warnings(solved))),
             solves=self.physics.solves,
             iterations=self.iteration,
             strategy=self.case.optimizer.strategy,
@@ -194,19 +223,21 @@ class Optimization:
         fields.cell.update(self.search.fields(), design=self.search.design, level=now.layout.level)
         return fields
 
+    def _entry(self, limit: CellLimit, now: Evaluated) -> LimitEntry:
+        if isinstance(limit, WholeLimit):
+            return limit.measure.entry(now.response)
+        name, tolerance = limit.local.name, limit.local.tolerance
+        values = now.values[name] * limit.limit
+        return closest_to_limit(self.domain, name, values, limit.limit, tolerance)
+
     def _limits(self, now: Evaluated) -> list[LimitEntry]:
-        entries = []
-        for limit in self.problem.cell_limits:
-            name, tolerance = limit.local.name, limit.local.tolerance
-            if name == LOCAL_VOLUME:
-                continue  # `rule_entries` measures it afresh
-            if isinstance(limit, WholeLimit):
-                entries.append(limit.measure.entry(now.response))
-                continue
-            values = now.values[name] * limit.limit
-            entries.append(closest_to_limit(self.domain, name, values, limit.limit, tolerance))
+        entries = [
+            self._entry(limit, now)
+            for limit in self.problem.cell_limits
+            if limit.local.name != LOCAL_VOLUME  # `rule_entries` measures it afresh
+        ]
         if (allowed := self.problem.volume_limit) is not None:
             entries.append(
                 limit_entry("volume_fraction", now.volume_fraction, allowed, CELL_TOLERANCE)
             )
-        return entries
+        return worst_by_name(entries)

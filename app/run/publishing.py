@@ -108,7 +108,7 @@ def _write(directory: Path, result: Result, marks: list[Mark], part: CheckedPart
     summary, warnings = dict(result.summary), list(result.summary["warnings"])
     with early_painter(result.case, summary) if part else nullcontext() as painter:
         if part is not None:
-            from app.part.export import hand_over
+            from app.export.files import hand_over
 
             known = len(part.warnings)
             hurried = result.summary["status"] == "interrupted"

@@ -75,7 +75,7 @@ class Recorder:
             with self.tolerating("The history"):
                 append_row(self.directory / files.HISTORY, COLUMNS, self._rows[-1])
         if (part := self._run.better_part()) is not None and self._comm.rank == 0:
-            from app.part.export import export_part
+            from app.export.files import export_part
 
             with self.tolerating("The best part so far"):
                 export_part(part, case, self.directory, only=("part", "part_shape"))

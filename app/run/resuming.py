@@ -1,24 +1,30 @@
 """Go on from a checkpoint, or start from the design of an earlier run."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from app.arrays import Floats
+from app.case.defaults import with_first_defaults, with_former_strength
 from app.case.model import Case
 from app.errors import InputError
 from app.output import files
 from app.output.checkpoint import read_header
-from app.output.identity import differences
+from app.output.identity import differences, problem_keys
 from app.output.result import Result
 from app.output.summary import read_summary
 from app.output.tables import Row
 from app.runtime import parallel
+from app.runtime.messages import log
 from app.runtime.parallel import Comm
 
 type Header = dict[str, Any]
 
+_FIRST_DEFAULTS = re.compile(
+    r"(allow_yield|held_flat|optional)=True$|(buckling_factor|max_displacement)=0.0$"
+)
 _WAYS_ON = (
     "Undo the change, start anew with --overwrite, "
     "or choose another --out and set design.start to begin from that design."
@@ -36,9 +42,34 @@ def find_checkpoint(directory: Path, case: Case) -> Header | None:
             )
         return None
     header = read_header(path)
-    if changed := differences(case, header["given"], header["resolved"]):
+    given, resolved = header["given"], header["resolved"]
+    if has_first_defaults(header):
+        case = with_former_strength(case, given.get("material.yield_stress"))
+        # The saved case may have these keys already, though no checkpoint has yet.
+        stated = problem_keys(with_first_defaults(case)).items()
+        resolved = {
+            key: one for key, one in stated if _FIRST_DEFAULTS.search(f"{key}={one}")
+        } | resolved
+    if changed := differences(case, given, resolved):
         raise InputError(f"Cannot resume {directory}: {changed}. {_WAYS_ON}")
     return header
+
+
+def has_first_defaults(header: Header) -> bool:
+    """Whether release 0.1.0 started the run."""
+    return header.get("first_defaults", header["format_version"] < 4)
+
+
+def as_started(case: Case, header: Header) -> Case:
+    """The case under the defaults that its run started with."""
+    if not has_first_defaults(header):
+        return case
+    log.warning(
+        "Release 0.1.0 started this run, so it keeps that release's defaults. They let a part "
+        "buckle, sag and drop bolt holes. Start it anew to prevent that."
+    )
+    saved = header["given"].get("material.yield_stress")
+    return with_first_defaults(with_former_strength(case, saved))
 
 
 def check_same_mesh(directory: Path, case: Case, header: Header, now: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ from app.arrays import State
 from app.case.model import Case
 from app.fem.limit_entry import LimitEntry
 from app.optimize.auto_settings import AUTO
-from app.part.check import shared, with_modes
+from app.part.check import shared
 from app.part.field import DesignField
 from app.part.result import CheckedPart
 from app.part.solve import Analyst
@@ -85,7 +85,17 @@ class ShapeStage:
         finally:
             self._share()
 
-    def result(self, *, final: bool = False) -> Shaped:
+    def best_part(self) -> CheckedPart | None:
+        """On rank 0, the best part that has passed."""
+        found = self._lead(lambda search: search.result())
+        return replace(found.part, shape=found.shape) if found else None
+
+    def end_attempt(self) -> None:
+        """Go on with the next first shape."""
+        self._lead(lambda search: search.end_attempt())
+        self._share()
+
+    def result(self, *, final: bool) -> Shaped:
         """The best part that passed, or else the closest. A `final` one has its modes.
 
         Raises:
@@ -94,9 +104,8 @@ class ShapeStage:
         from app.shape.advice import advice
 
         def judge(search: "ShapeSearch") -> Shaped:
-            judged, progress = search.result(), search.progress
-            part = with_modes(judged.part, self._analyst) if final else judged.part
-            warnings = list(part.warnings)
+            judged, progress = search.with_modes(search.result(), figures=final), search.progress
+            part, warnings = judged.part, list(judged.part.warnings)
             if progress.status == "infeasible" and not all(one.met for one in judged.limits):
                 warnings.append(advice(judged, whole_space_holds=progress.space_holds))
             return Shaped(replace(part, shape=judged.shape), judged.limits, warnings)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from app.errors import InputError, StresstopoError
 from app.output import files
-from app.output.directory import Lock, check_free, clear_run
+from app.output.directory import Lock, check_writable, clear_run, own_file_error
 from app.output.entries import Entry
 from app.output.summary import Summary
 from app.output.workspace import check_directory
@@ -27,8 +27,9 @@ def check_study(directory: Path, entries: Sequence[Entry], table: str, *, overwr
         raise InputError("Two runs would share a directory. Give each name and value only once.")
     if (directory / files.CASE).is_file() and (directory / files.SUMMARY).is_file():
         raise InputError(f"{directory} holds a single run. Choose another --out.")
-    if not (directory / table).exists():
-        check_free(directory, [files.REPORT], overwrite=overwrite)
+    check_writable(directory)
+    if (directory / files.REPORT).exists() and not (directory / table).exists():
+        raise own_file_error(directory / files.REPORT)
     for one in entries:
         check_directory(one.directory, one.case, overwrite=overwrite, resume=not overwrite)
         if not overwrite:

@@ -6,9 +6,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats
+from app.case.defaults import with_safe_limits
 from app.case.model import Case
 from app.design.radius import default_radius
 from app.errors import InputError
+from app.export.files import FILES, hand_over
+from app.fem.analysis import analyze
+from app.fem.limit_entry import LimitEntry
 from app.fem.regions import gather_regions
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
@@ -19,12 +23,15 @@ from app.output.directory import Lock, check_writable
 from app.output.result import Result
 from app.output.summary import Summary, write_summary
 from app.part.check import check_part
-from app.part.export import FILES, hand_over
 from app.part.field import DesignField
 from app.part.formats.shape import read_shape
 from app.part.result import CheckedPart
 from app.part.rules import rule_entries
+from app.part.sizing import check_part_size
 from app.part.true_space import true_space
+from app.part.verdict import part_limits
+from app.run.optimization import Optimization
+from app.run.verdict import with_plain_names
 from app.runtime import parallel
 
 
@@ -32,7 +39,7 @@ def verify_directory(directory: Path, comm: parallel.Comm) -> Summary:
     """Check and export the part of a run, or the whole solid of an analysis. Collective.
 
     Returns:
-        The run's summary, as it is saved again with the table `part`.
+        The run's summary, as it is saved again with the table `part` and with the part's limits.
     """
     saved = parallel.only_on_root(comm, lambda: _read(directory))
     case, summary = comm.bcast(saved and (saved.case, saved.summary))
@@ -40,6 +47,10 @@ def verify_directory(directory: Path, comm: parallel.Comm) -> Summary:
     try:
         whole = summary["status"] == "analyzed"
         domain = make_domain(case, comm, order=_order(case) if whole else 1)
+        check_part_size(domain, case)
+        case = with_safe_limits(
+            case, domain.longest_side, lambda: analyze(domain, case).largest_motion()
+        )
         mesh = gather_regions(domain, case)
         radius = summary.get("filter_radius") or default_radius(domain)
         volumes = domain.gather_cells(domain.volumes)
@@ -55,8 +66,9 @@ def verify_directory(directory: Path, comm: parallel.Comm) -> Summary:
             shape = parallel.only_on_root(comm, lambda: read_shape(directory / name))
             field = true_space(case, field, comm)
         checked = check_part(case, field, comm, shape=shape)
-        if case.design.has_rules and not whole:
-            summary = _with_rules(summary, domain, case, saved, checked)
+        limits = _limits(case, domain, summary, saved, checked)
+        met = checked.findings.verified and all(one.met for one in limits)
+        summary = summary | {"limits": [one.as_table() for one in limits], "limits_met": met}
         return parallel.from_root(comm, lambda: _save(directory, case, summary, checked), long=True)
     finally:
         if lock is not None:
@@ -108,20 +120,28 @@ def _design(saved: Result, mesh: MeshData, volumes: Floats, radius: float) -> De
     return DesignField(mesh, level, kept["solid"], kept["void"], radius, volume)
 
 
-def _with_rules(
-    summary: Summary, domain: Domain, case: Case, saved: Result | None, checked: CheckedPart
-) -> Summary:
-    """The summary with the design rules as measured on this part. Collective."""
+def _limits(
+    case: Case, domain: Domain, summary: Summary, saved: Result | None, checked: CheckedPart
+) -> list[LimitEntry]:
+    """Every limit of the case on this part. That of an analysis is no design. Collective."""
+    designed = summary["status"] != "analyzed"
+    entries = part_limits(case, checked.findings, designed=designed)
+    if designed and case.design.has_rules:
+        rules = rule_entries(domain, case, _saved_cells(domain, saved), checked)
+        entries += [one for one in rules if one.name.startswith("part_")]
+    measured = {one.name.removeprefix("part_") for one in entries}
+    if designed and {one["name"].removeprefix("part_") for one in summary["limits"]} - measured:
+        entries += Optimization(case, domain.comm, domain).added_entries(checked)
+    return with_plain_names(entries)
+
+
+def _saved_cells(domain: Domain, saved: Result | None) -> Fields:
     centroids, cells = domain.gather_cells(domain.centroids), None
     if saved is not None and saved.mesh is not None:
         rows = KDTree(saved.mesh.centroids).query(centroids)[1]
         cells = np.column_stack([saved.cell_data[name][rows] for name in ("density", "level")])
     density, level = domain.scatter_cells(cells).T
-    entries = rule_entries(domain, case, Fields({"density": density, "level": level}), checked)
-    limits = {limit["name"]: limit for limit in summary["limits"]}
-    limits |= {entry.name: entry.as_table() for entry in entries if entry.name.startswith("part_")}
-    met = summary["limits_met"] and all(limit["met"] for limit in limits.values())
-    return summary | {"limits": list(limits.values()), "limits_met": met}
+    return Fields({"density": density, "level": level})
 
 
 def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -> Summary:

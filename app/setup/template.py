@@ -64,7 +64,7 @@ _PROBLEM = """
 [problem]
 minimize = "volume" # or "compliance", with a volume_fraction such as 0.3
 stress_limit = 200.0 # change it to what your material allows
-buckling_factor = 1.5 # the part may not buckle under this multiple of its loads
+# buckling_factor = 1.5 # the part may not buckle under this multiple of its loads; 0 for none
 # min_frequency = 100.0 # the least first natural frequency; it needs a density
 """
 
@@ -140,7 +140,8 @@ def _mesh(file: Path, path: Path, case: Case, domain: Domain) -> str:
     lines.append("# voxels = true # put the shape on a box mesh, which has the fastest solver")
     if domain.dim == 2:
         mark = "# " * is_deck(file)
-        lines.append(f"{mark}thickness = {case.mesh.thickness}")
+        lines.append(f"{mark}thickness = {case.mesh.thickness} # change it to the plate's")
+        lines.append("# held_flat = true # something keeps the plate from bending out of its plane")
         lines.append(f'{mark}plane = "{case.mesh.plane}" # "stress" or "strain"')
     return "\n".join(lines) + "\n"
 

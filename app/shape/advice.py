@@ -1,5 +1,6 @@
 """What to tell a user whose limits no shape has met."""
 
+from app.fem.modes.kinds import OUT_OF_PLANE
 from app.shape.judged import Judged
 from app.text import point
 
@@ -9,13 +10,23 @@ def advice(closest: Judged, *, whole_space_holds: bool | None) -> str:
     broken = [one for one in closest.limits if not one.met and one.value is not None]
     if not broken:
         return "No part passed its check with room to spare. Raise a limit slightly."
-    worst = broken[0]
+    worst = max(broken, key=lambda one: (one.name.startswith(closest.responses), one.ratio))
     place = f" at {point(worst.location)}" if worst.location else ""
     found = (
         f"The closest part has {worst.name} = {worst.value:.4g}{place}, against {worst.limit:.4g}."
     )
     if not worst.name.startswith((*closest.responses, "volume_fraction")):
         return f"{found} Ease that rule, or refine the mesh so that the shape can follow it."
+    if worst.name == "part_face_stress":
+        return (
+            f"{found} That is the force {worst.measure} over its area, which no shape can lower. "
+            "Spread it over a larger face."
+        )
+    if worst.measure == OUT_OF_PLANE:
+        return (
+            f"{found} It bends out of its plane, which the thickness resists far better than any "
+            "outline. Raise mesh.thickness, or set mesh.held_flat = true if it is kept flat."
+        )
     if whole_space_holds:
         return (
             f"{found} The whole design space would hold, so there is too little material. Raise "

@@ -50,17 +50,15 @@ class Obstacles:
         space = carver.space
         self._space, self._canvas = space, canvas
         step, settings = canvas.step, AUTO.resolution
-        self.thickness = max(
-            settings.thickness[space.dim - 2] * step, space.case.design.min_member_size or 0
-        )
+        member = (space.case.design.min_member_size or 0) * settings.member_margin
+        self.thickness = max(settings.thickness[space.dim - 2] * step, member)
         self.bar_radius = settings.bar_radius * self.thickness
         pads = [
             self._on(anchor.facets, anchor.loose)
             for anchor in space.named("load", "rigid", "coupling", "mass", "equation").values()
         ]
         # A pad's round end is measured against its wall too, where it has begun to fall away.
-        as_member = (space.case.design.min_member_size or 0) / OPPOSED
-        self._solid = self._balls(pads, max(self.thickness, as_member))
+        self._solid = self._balls(pads, max(self.thickness, member / OPPOSED))
         self._kept, kept = np.zeros(canvas.size, dtype=bool), []
         if (cells := space.field.solid[space.cells]).any():
             mesh = replace(space.mesh, cells=space.mesh.cells[cells])
@@ -68,7 +66,8 @@ class Obstacles:
             kept = [facet_samples(space.points, mesh.boundary()[0], _SPACING * step)]
             self._solid += self._balls(kept, _SKIN * step)
         joined = kept if space.case.design.one_piece else []
-        self.needed = np.vstack([np.zeros((0, space.dim)), *pads, *joined])
+        walls = [self._wall(one) for one in space.bores if one.only_holds and not one.optional]
+        self.needed = np.vstack([np.zeros((0, space.dim)), *pads, *joined, *walls])
         self.bores = space.bores
         self._rings = [self._balls([self._wall(one)], self.ring(one))[0] for one in self.bores]
         self._grooves = self._balls(
@@ -103,12 +102,12 @@ class Obstacles:
         self.void = self._grooves + [replace(ring, radius=self._canvas.step) for ring in unused]
 
     def choose_for(self, values: Floats) -> None:
-        """`use` the bores and nodes that a layout touches, by its values on the lattice."""
+        """`use` the optional bores and the nodes that a layout touches, by its lattice values."""
         canvas, bores = self._canvas, []
         for bore, ring in zip(self.bores, self._rings, strict=True):
             touched = canvas.at(values, ring.tree.data) > 0
             kept = self._space.field.solid[self._space.cells[self._space.owners[bore.facets]]]
-            bores.append(not bore.only_holds or kept.any() or touched.mean() > AUTO.bolts.touch)
+            bores.append(not bore.optional or kept.any() or touched.mean() > AUTO.bolts.touch)
         self.use(np.array(bores, dtype=bool), canvas.at(values, self.pins) > -self.thickness)
 
     def imposed(self, values: Floats) -> Floats:
@@ -124,7 +123,7 @@ class Obstacles:
     def _wall(self, bore: Bore) -> Floats:
         """Points of the true cylinder, which a mesh's flat facets cut into."""
         points = self._on(bore.facets)
-        if self._space.mesh.grid is not None:
+        if self._space.mesh.grid is not None or not bore.is_round:
             return points
         arms, axis = points - bore.center, unit(bore.axis)
         along = np.outer(arms @ axis, axis)

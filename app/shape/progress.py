@@ -39,6 +39,8 @@ class Attempt:
     """Where it cut knobs."""
     spared: list[list[float]] = field(default_factory=list)
     """Where such cuts had to be taken back."""
+    sensed: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """For each limit on the whole part, its last measured ratio and the moves since then."""
 
 
 @dataclass

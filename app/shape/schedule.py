@@ -120,14 +120,14 @@ class Schedule:
         if self.whole_space:
             finished |= attempt.passed or (self.stiffest and bool(progress.space_holds))
         if finished:
-            self._end_attempt()
+            self.end_attempt()
 
     def take_back(self) -> None:
         """Go on from the last shape that could be analyzed."""
         progress, attempt = self._progress, self._progress.attempt
         attempt.failures += 1
         if attempt.failures > _MOST_FAILURES:
-            self._end_attempt()
+            self.end_attempt()
         elif progress.uncut is not None:
             progress.shape, progress.uncut = progress.uncut, None
             attempt.spared += attempt.cuts + attempt.tops
@@ -135,7 +135,7 @@ class Schedule:
             progress.shape, progress.previous = progress.previous, None
             attempt.move = max(0.75 * attempt.move, self._settings.last_move[self._pair])
 
-    def _end_attempt(self) -> None:
+    def end_attempt(self) -> None:
         """A part from the layout ends the search. One from the whole space asks for a lighter."""
         progress, following = self._progress, self._progress.attempt.number + 1
         found = progress.best is not None

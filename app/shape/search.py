@@ -7,13 +7,14 @@ import numpy as np
 from app.errors import PartError, SolverError
 from app.optimize.auto_settings import AUTO
 from app.part.assess import Reading, assess
-from app.part.check import Check
+from app.part.check import Check, with_modes
 from app.part.findings import Findings
 from app.part.fitted import Fitted, Solid
 from app.part.level import Lattice
 from app.part.solve import Analyst
 from app.shape.advance import advanced
 from app.shape.judged import Judged
+from app.shape.limits.watch import Measured, measure_due, note_step
 from app.shape.progress import Progress
 from app.shape.pruning import idle_members, knobs, tidied
 from app.shape.schedule import Schedule
@@ -64,8 +65,12 @@ class ShapeSearch:
                 self._schedule.take_back()
         raise self._failure
 
+    def end_attempt(self) -> None:
+        """Go on with the next first shape, since the present one cannot lead to a part."""
+        self._schedule.end_attempt()
+
     def result(self) -> Judged:
-        """The full check of the best shape, or else of the closest or the first.
+        """The check of the best shape, or else of the closest or the first, but for its modes.
 
         Raises:
             PartError: If that cannot be analyzed.
@@ -80,26 +85,31 @@ class ShapeSearch:
             raise self._failure
         return self._checked(first_shape(self._setting, self._layout, 0.0))
 
+    def with_modes(self, judged: Judged, *, figures: bool) -> Judged:
+        """The same with every global limit measured on its finest mesh."""
+        part = with_modes(judged.part, self._analyst, figures=figures)
+        return Judged.of(self._setting, judged.shape, part)
+
     def _round(self, shape: Lattice) -> Round:
         schedule, solid = self._schedule, self._setting.carver.from_shape(shape)
         check, scale = Check(solid, self._analyst), schedule.mesh_scale
-        reading = self._read(solid, check.mesh if scale == 1 else solid.fit(scale))
-        now = Judged.of(self._setting, shape, assess(solid, [reading]))
+        reading, whole = self._read(solid, check.mesh if scale == 1 else solid.fit(scale))
+        now = Judged.of(self._setting, shape, assess(solid, [reading]), whole.entries)
         self._refuse_ruined(now)
         movable = bool((now.fitted.sources < 0).any())
         finished, change = (schedule.repairing and now.passes) or not movable, 0.0
         if not finished:
-            change = self._step(reading, now)
+            change = self._step(reading, whole, now)
         improved = False
         if now.passes and self._gains(now, last=finished):
             # This shape is as the last step left it, so no step has shaped it to these meshes.
             verdict = check.verdict(reading if scale == 1 else None)
-            checked = Judged.of(self._setting, shape, verdict)
+            checked = Judged.of(self._setting, shape, verdict, whole.entries)
             improved = checked.passes
             if improved:
                 self._keep(checked)
             elif finished and movable:
-                finished, change = False, self._step(self._read(solid, checked.fitted), checked)
+                finished, change = False, self._step(*self._read(solid, checked.fitted), checked)
         schedule.end_round(self._objective(now), self._note_excess(now), finished=finished)
         return Round(now.part.findings, change, improved)
 
@@ -113,10 +123,11 @@ class ShapeSearch:
             progress.links = setting.obstacles.links.tolist()
         return setting.canvas.shape(progress.shape)
 
-    def _read(self, solid: Solid, fitted: Fitted) -> Reading:
+    def _read(self, solid: Solid, fitted: Fitted) -> tuple[Reading, Measured]:
         space = solid.space
         solves = 2 * AUTO.step.directions[space.dim - 2] * len(space.case.load_cases)
-        return Reading(solid, self._analyst.solve(solid, fitted, more_solves=solves))
+        reading = Reading(solid, self._analyst.solve(solid, fitted, more_solves=solves))
+        return reading, measure_due(space, self._analyst, self.progress.attempt)
 
     def _checked(self, shape: Lattice) -> Judged:
         solid = self._setting.carver.from_shape(shape)
@@ -133,12 +144,12 @@ class ShapeSearch:
         if 1 + now.response_excess > setback * (1 + before):
             raise PartError("A step ruined a load path.")
 
-    def _step(self, reading: Reading, now: Judged) -> float:
+    def _step(self, reading: Reading, whole: Measured, now: Judged) -> float:
         """Put the next shape in `progress`, and give its longest motion."""
         progress, attempt, setting = self.progress, self.progress.attempt, self._setting
         skin = Skin(now.fitted, now.shape, setting.canvas)
         goal = self._schedule.goal(rules_met=now.rules_met, others_met=now.others_met)
-        step = take_step(reading, skin, setting, self._analyst, goal, progress.memory)
+        step = take_step(reading, whole.ratios, skin, setting, self._analyst, goal, progress.memory)
         shape = advanced(reading, skin, step.motion, goal, setting)
         spared = np.reshape(attempt.spared, (-1, setting.space.dim))
         long, cuts = attempt.move >= AUTO.rounds.long_move, spared[:0]
@@ -155,6 +166,7 @@ class ShapeSearch:
             shape = thickened(shape, setting)
         progress.previous, progress.shape = progress.shape, shape.coefficients
         progress.memory, attempt.cuts, attempt.tops = step.memory, cuts.tolist(), tops.tolist()
+        note_step(attempt)
         return float(np.abs(step.motion).max())
 
     def _objective(self, judged: Judged) -> float:

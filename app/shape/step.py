@@ -61,9 +61,15 @@ class Step:
 
 
 def take_step(
-    reading: Reading, skin: Skin, setting: Setting, analyst: Analyst, goal: Goal, memory: Memory
+    reading: Reading,
+    ratios: Floats,
+    skin: Skin,
+    setting: Setting,
+    analyst: Analyst,
+    goal: Goal,
+    memory: Memory,
 ) -> Step:
-    """The best step from `reading`, which must be the analyst's latest."""
+    """The best step from the analyst's latest `reading`, and the `ratios` that it has measured."""
     step, dim, settings = skin.canvas.step, skin.canvas.dim, AUTO.step
     memory = {"volume": np.zeros(1)} if goal.repair else memory
     watched = response.watched_stress(reading, skin, goal.stress, goal.hot_stress)
@@ -87,16 +93,17 @@ def take_step(
         by_compliance *= skin.areas.sum() / np.abs(by_compliance).sum()
         slope += by_compliance
         metric += diags_array(np.abs(by_compliance) / skin.depths)
-        excess = float(skin.fitted.volumes.sum() - goal.volume) / step**dim
+        used = float(skin.fitted.volumes @ reading.solution.transfer.thicknesses)
+        excess = (used - goal.volume) / setting.space.thickness / step**dim
         limits.append(volume := _volume_limit(skin, by_volume, excess, goal.move, memory))
     if watched:
         points = PointLimits(watched, skin, analyst, goal.move, memory)
         limits.append(points.limits)
         if goal.repair:
             points.limits.values += (settings.overshoot - 1) * points.limits.values.clip(0)
-    if len(ratios := reading.solution.global_ratios):
-        gradients = analyst.global_gradients()
-        limits.append(whole := whole_limits(ratios, gradients, skin, goal.others, goal.move))
+    if len(ratios):
+        gradients, aim = analyst.global_gradients(), goal.others * AUTO.rounds.whole_aim
+        limits.append(whole := whole_limits(ratios, gradients, skin, aim, goal.move))
     if goal.repair:
         slope, metric = 0 * slope, metric / settings.repair_stiffening
     tie, directions = setting.images.mean(skin) @ skin.blur, settings.directions[dim - 2]

@@ -8,9 +8,9 @@ import shapely
 from mpi4py import MPI
 
 from app.errors import PartError
+from app.export.files import export_part
 from app.part.carver import Carver
 from app.part.check import check_part
-from app.part.export import export_part
 from app.part.space import Space
 from tests.part.designs import (
     STEEL,

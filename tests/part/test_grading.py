@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app.export.files import export_part
 from app.part.check import check_part
-from app.part.export import export_part
 from app.part.level import Lattice
 from tests.part.designs import STEEL, closed_surface, design, enclosed_volume
 

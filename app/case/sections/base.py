@@ -25,6 +25,7 @@ def _nonzero(vector: tuple[float, ...]) -> tuple[float, ...]:
 
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
+NotNegative = Annotated[float, Field(strict=True, ge=0)]
 Fraction = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Vector = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]

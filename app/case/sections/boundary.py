@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from app.case.sections.base import Direction, LoadCases, Name, Number, Positive, Section, Vector
 from app.case.sections.where import Where
@@ -23,6 +23,8 @@ _KINDS = (
 )
 ON_MATERIAL = ("acceleration", "spin", "body_force", "temperature", "node_temperatures")
 """The kinds of load that act on cells."""
+PER_AREA = ("traction", "pressure")
+"""Those that act on just the area selected, also where that ends within a facet."""
 
 
 class Support(Section):
@@ -38,6 +40,8 @@ class Support(Section):
     """A prescribed displacement, which applies in the directions held. For `analyze` only."""
     case: LoadCases | None = None
     """The load case in which it acts, or a list of them; by default all."""
+    optional: bool = False
+    """True lets the part do without the holes in which it acts. By default every hole stays."""
     origin: str | None = None
     """The line of a deck that gave it, for messages."""
 
@@ -99,6 +103,19 @@ class Load(Section):
     """That load case's share of the compliance; 1 unless one of its loads says otherwise."""
     origin: str | None = None
     """The line of a deck that gave it. Such a load may have no effect, if another has."""
+
+    _cut: tuple[str, Where] | None = PrivateAttr(None)
+
+    @property
+    def cut(self) -> tuple[str, Where] | None:
+        """On a part's mesh, the group of its facets that act only within a selection, and that."""
+        return self._cut
+
+    def with_cut(self, group: str, within: Where) -> Self:
+        """A copy that has a `cut`."""
+        copy = self.model_copy()
+        copy._cut = (group, within)
+        return copy
 
     @property
     def kind(self) -> str:

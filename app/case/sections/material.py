@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.case.sections.base import Number, Positive, Section
+from app.case.sections.base import NotNegative, Number, Positive, Section
 from app.case.sections.where import Where
 
 Poisson = Annotated[float, Field(strict=True, gt=-1, lt=0.5)]
@@ -25,7 +25,7 @@ class Material(Section):
     expansion: Number | None = None
     """The coefficient of thermal expansion, for `temperature` loads."""
     yield_stress: Positive | None = None
-    """A stress above it draws a warning. With `name`, it is also the default stress limit."""
+    """No stress limit may be above it. With `name`, or under `auto`, it is the default limit."""
 
 
 class Region(Section):
@@ -37,11 +37,11 @@ class Region(Section):
     """Young's modulus."""
     poisson: Poisson | None = None
     """Poisson's ratio."""
-    density: Annotated[float, Field(strict=True, ge=0)] | None = None
+    density: NotNegative | None = None
     """Mass per volume."""
     expansion: Number | None = None
     """The coefficient of thermal expansion."""
-    yield_stress: Annotated[float, Field(strict=True, ge=0)] | None = None
-    """A stress above it draws a warning; 0 for none."""
+    yield_stress: NotNegative | None = None
+    """The region's own strength, to which its stress is held; 0 for none."""
     thickness: Positive | None = None
     """In 2D, its thickness; by default `mesh.thickness`."""

@@ -1,12 +1,19 @@
 """The `[mesh]` table."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from app.case.sections.base import Count, Positive, Section, Vector
 from app.case.sections.where import Where
+from app.case.units import MILLIMETERS, System
 
 
 class Mesh(Section):
@@ -23,8 +30,8 @@ class Mesh(Section):
     size: Positive | None = None
     """The cell size, when the file is geometry or `voxels` is set."""
     unit: Literal["mm", "cm", "m", "in"] | None = None
-    """The unit to which the lengths of a STEP or IGES file are converted; by default that of
-    `units`, or mm."""
+    """The unit of a file that states none, from which it is converted to `units`. A STEP or IGES
+    file states its own, and is converted to this one: by default that of `units`, or mm."""
     voxels: bool = False
     """Put the file's shape on a box mesh, which has the fastest solver."""
     order: Literal[1, 2] | None = None
@@ -36,11 +43,44 @@ class Mesh(Section):
     use_deck: bool = True
     """When the file is a deck, take its materials, supports and loads, and add the case's."""
     thickness: Positive = 1.0
-    """The thickness of a 2D part."""
+    """The thickness of a 2D part. A plate in a case with `units` needs it."""
+    held_flat: bool = False
+    """True if something keeps a plate in its plane. Otherwise, where `thickness` is given, buckling
+    and frequency count the modes out of that plane too."""
     plane: Literal["stress", "strain"] = "stress"
     """The 2D model: a thin plate, or a section of a long body."""
     check_memory: bool = True
     """Refuse a problem whose estimated memory is more than the machine has."""
+
+    _system: System | None = PrivateAttr(None)
+
+    @property
+    def system(self) -> System | None:
+        """The `units` of the case that has this table."""
+        return self._system
+
+    @property
+    def scale(self) -> float:
+        """The factor from `unit` to the case's unit of length."""
+        if self.unit is None or self._system is None:
+            return 1.0
+        return MILLIMETERS[self.unit] / MILLIMETERS[self._system]
+
+    def in_system(self, system: System | None) -> Self:
+        """A copy for a case with those `units`."""
+        copy = self.model_copy()
+        copy._system = system
+        return copy
+
+    @property
+    def has_thickness(self) -> bool:
+        """Whether it is given. If not, a plane case is per unit of thickness."""
+        return "thickness" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: SerializerFunctionWrapHandler) -> Any:
+        keys = dump(self)
+        return {key: keys[key] for key in keys if key != "thickness" or self.has_thickness}
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

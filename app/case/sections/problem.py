@@ -1,10 +1,10 @@
 """The `[problem]` table."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from app.case.sections.base import Fraction, Positive, Section
+from app.case.sections.base import Fraction, NotNegative, Positive, Section
 from app.case.sections.where import Where
 
 
@@ -32,6 +32,14 @@ class DisplacementLimit(Section):
     """The load case; by default each of them."""
 
 
+class Deflection(NamedTuple):
+    """A `DisplacementLimit`, or with no selection one that holds for the whole part."""
+
+    where: Where | None
+    max: float
+    case: str | None
+
+
 class Problem(Section):
     """What to minimize, and under which limits."""
 
@@ -47,12 +55,18 @@ class Problem(Section):
     """For `drucker-prager`: the limit in compression, as a positive number."""
     safety_factor: Positive = 1.0
     """Divides every stress limit."""
+    allow_yield: bool = False
+    """True if a stress limit above a material's yield strength is meant."""
     limit: tuple[Limit, ...] = ()
     """Stress limits that differ by region or load case."""
     displacement_limit: tuple[DisplacementLimit, ...] = ()
     """Limits on deflection."""
-    buckling_factor: Positive | None = None
-    """The least multiple of each load case at which the part may buckle. In 2D, in its plane."""
+    max_displacement: NotNegative | None = None
+    """The most that any point of the part may move; 0 for no limit. On cells, it holds for the
+    loaded nodes. [By default](limits.md#defaults) a tenth of the design space's longest side."""
+    buckling_factor: NotNegative | None = None
+    """The least multiple of each load case at which the part may buckle; 0 for no limit.
+    [By default](limits.md#defaults) 1.5."""
     min_frequency: Positive | None = None
     """The least first natural frequency, in cycles per unit of time. Needs a density."""
     inertia_relief: bool | None = None
@@ -61,9 +75,19 @@ class Problem(Section):
     @property
     def is_limited(self) -> bool:
         """Whether any limit would keep the lightest part from vanishing."""
-        return any(
-            (self.stress_limit, self.displacement_limit, self.buckling_factor, self.min_frequency)
-        )
+        modes = self.buckling_factor or self.min_frequency
+        return bool(self.stress_limit or self.deflections or modes)
+
+    @property
+    def deflections(self) -> dict[str, Deflection]:
+        """Every limit on displacement, by the name of its entry in the summary."""
+        found = {
+            f"displacement_limit[{index}]": Deflection(one.where, one.max, one.case)
+            for index, one in enumerate(self.displacement_limit)
+        }
+        if self.max_displacement:
+            found["max_displacement"] = Deflection(None, self.max_displacement, None)
+        return found
 
     @model_validator(mode="before")
     @classmethod

@@ -76,11 +76,13 @@ def _sections(
         raise card.error("this material has no *ELASTIC. Add it.")
     inert = np.array([kind.family in ("coupling", "mass") for kind in parts.types])
     elements = elements[~inert[parts.raw.block_indices(elements)]]
-    thickness = thickness or 1.0 if parts.raw.dim == 2 else 1.0
+    given, thickness = bool(thickness), thickness or 1.0 if parts.raw.dim == 2 else 1.0
     planes = {
         "strain" if kind.family == "strain" else "stress" for kind in parts.types_of(elements)
     }
-    return [Section(elements, material, card.place, thickness, plane) for plane in sorted(planes)]
+    return [
+        Section(elements, material, card.place, thickness, plane, given) for plane in sorted(planes)
+    ]
 
 
 def _by_name(cards: list[Card]) -> dict[str, list[Card]]:

@@ -106,6 +106,9 @@ def read_lines(source: Source, path: Path) -> Iterator[Line]:
                 yield place, line
 
 
+_END = re.compile(r"\s*(ENDDATA|END\s+BULK)")
+
+
 def read_cards(source: Source, lines: Iterator[Line]) -> Iterator[Card]:
     """The cards of bulk data, up to and including ENDDATA.
 
@@ -132,7 +135,7 @@ def read_cards(source: Source, lines: Iterator[Line]) -> Iterator[Card]:
             if len(fields) >= 8:  # a small-field line never shares a row with a large-field one
                 card.fields += [""] * (-len(card.fields) % 8)
             card.fields += fields
-        elif line.lstrip().startswith("ENDDATA"):
+        elif _END.match(line):
             end = Card(source, place, "ENDDATA", [])
             break
         else:

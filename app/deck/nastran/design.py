@@ -139,6 +139,8 @@ class _Design:
         if control.maximizes or response.text(2) not in (*_AMOUNTS, "COMP", "WCOMP", "CMPLNCE"):
             what = f"An objective of {'most' if control.maximizes else 'least'} {response.text(2)}"
             raise source.unsupported(place, what, _FIX)
+        if len(self._totals(response, self._counted(response))) > 1:
+            raise response.error("it is one objective for each property. Give it SUM as its ATTB.")
         subcases = [one for one in control.static if one.name in names]
         shares = {one.name: float("DESOBJ" in one.sets) for one in subcases}
         if response.text(2) == "WCOMP" and any(one.weight for one in subcases):
@@ -186,6 +188,22 @@ class _Design:
         runs = [] if response.text(7) == "ALL" else response.ranges(7)
         return {number for first, last in runs for number in range(first, last + 1)}
 
+    def _counted(self, response: Card) -> set[int]:
+        """The properties that a response names, which must hold what it is taken for here."""
+        kind, by = response.text(2), response.text(3)
+        used = set(np.unique(self.mesh.properties).tolist())
+        counted = (self._listed(response) & used if by in _VON_MISES else None) or used
+        needed = self.space.properties & used if kind in _AMOUNTS else used
+        if by not in ("", *_VON_MISES) or not needed <= counted:
+            what = "design space" if kind in _AMOUNTS else "mesh"
+            raise response.unsupported(f" {kind} of only a part of the {what}", _FIX)
+        return counted
+
+    def _totals(self, response: Card, counted: set[int]) -> list[set[int]]:
+        """The properties of each of the response's values. It has one for each, unless it sums."""
+        summed = not response.text(3) or response.text(6) in ("SUM", "COMB")
+        return [counted] if summed else [{one} for one in sorted(counted)]
+
     def _volume_fraction(
         self, data: MeshData, response: Card, upper: float, constraint: Card
     ) -> float:
@@ -213,12 +231,15 @@ class _Design:
             raise response.unsupported(
                 f" {kind} without one density in all the design space", "Limit the volume"
             )
-        counted = self._listed(response) if response.text(3) in ("PSOLID", "PSHELL") else set()
-        counted = counted & volumes.keys() or (
-            designed if kind in ("VOLFRAC", "FRMASS") else set(volumes)
-        )
-        if not designed <= counted or response.text(3) not in ("", "PSOLID", "PSHELL"):
-            raise response.unsupported(" of only a part of the design space", _FIX)
+        counted = self._counted(response)
+        if kind in ("VOLFRAC", "FRMASS") and not (response.text(3) and self._listed(response)):
+            counted = designed
+        counted, *others = (one for one in self._totals(response, counted) if one & designed)
+        if others:
+            raise response.unsupported(
+                f" {kind} with a bound on each of several properties",
+                "Give it SUM as its ATTB, and bound their total",
+            )
         free, rest = (sum(amounts[one] for one in some) for some in (designed, counted - designed))
         if kind in ("MASS", "WEIGHT") and not response.text(3):
             rest += sum(mass.mass for mass in self.model.masses)

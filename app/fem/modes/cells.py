@@ -6,13 +6,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.arrays import Floats, State
+from app.case.sections.solver import Solver
 from app.fem import cellwise, interpolation
 from app.fem.elasticity import Elasticity, Response
 from app.fem.forms import Expr, Solid, tensor_of
 from app.fem.modes.eigen import Effort, Modes, largest_modes, refined_modes
-from app.fem.modes.held import Held, problem_rows
+from app.fem.modes.held import Held, held_structure, problem_rows
 from app.fem.modes.kinds import Kind
-from app.fem.operators import nodal_matrices
+from app.fem.modes.plate import Plate
+from app.fem.operators import cell_matrices, nodal_matrices
+from app.fem.solvers.choose import make_solver
 from app.runtime import parallel
 
 _SEARCH_EVERY = 10
@@ -44,6 +47,7 @@ class CellModes:
         self._modes: dict[int, Modes] = {}
         self._density: Floats | None = None
         self._age = 0
+        self._stiffness, self._width = physics.operators.stiffness, self._domain.dim
 
     def follow(self, response: Response, floor: float, effort: Effort) -> Floats:
         """The eigenvalues of all load cases, one after the other. They are rough."""
@@ -74,10 +78,10 @@ class CellModes:
             modes, used = self._modes[row], own > 0
             fields = self._held(response, row).displacements(modes.shapes[used])
             fields = self._domain.ghosted(fields.swapaxes(0, 1) * np.sqrt(own[used])[:, None])
-            work = self._work(fields)
+            work = self._work(self._moving(fields))
             by_density += slope * np.einsum("ck,ck->c", self._amounts(response, row), work)
             for value, field in zip(modes.values[used], fields.swapaxes(0, 1), strict=True):
-                energy = cellwise.product(physics.operators.stiffness, nodes, field, field)
+                energy = cellwise.product(self._stiffness, nodes, field, field)
                 by_density -= value * interpolation.stiffness(density)[1] * energy
             if self._kind.stressed:
                 seeds = share[:, None] * work
@@ -90,16 +94,17 @@ class CellModes:
         """What `restore` needs to follow the modes on exactly."""
         state: State = {"density": self._density, "age": self._age}
         for row, modes in self._modes.items():
-            shapes = modes.shapes.reshape(len(modes.values), *self._domain.points.shape)
+            shapes = modes.shapes.reshape(len(modes.values), len(self._domain.points), self._width)
             state |= {f"{row}/values": modes.values.tolist(), f"{row}/node_shapes": shapes.mT}
         return state
 
     def restore(self, state: State) -> None:
         """Take up a `state`."""
         self._density, self._age = state["density"], state["age"]
+        size = len(self._domain.points) * self._width
         for row in self._rows:
             values = np.array(state[f"{row}/values"])
-            shapes = state[f"{row}/node_shapes"].mT.reshape(len(values), self._domain.points.size)
+            shapes = state[f"{row}/node_shapes"].mT.reshape(len(values), size)
             self._modes[row] = Modes(values, np.ascontiguousarray(shapes))
 
     def _next(self, response: Response, row: int, floor: float, effort: Effort) -> Modes:
@@ -121,23 +126,31 @@ class CellModes:
             return self._physics.solid_stress(response.displacement[row], row)
         return np.ones((len(response.density), 1))
 
-    def _held(self, response: Response, row: int, tolerance: float = 1e-6) -> Held:
-        """`tolerance` is that of the modes. Iterative solves get a tenth of it."""
-        physics, matrices, kinds = self._physics, self._matrices.matrices, self._matrices.kind
+    def _nodal(self, response: Response, row: int) -> csr_array:
+        matrices, kinds = self._matrices.matrices, self._matrices.kind
         amounts = self._law(response.density)[0][:, None] * self._amounts(response, row)
         entries = np.empty((len(kinds), matrices.shape[2]))
         for run in _runs(len(kinds)):
             entries[run] = (amounts[run, None] @ matrices[kinds[run]])[:, 0]
         sums = np.bincount(self._slots, entries.ravel(), len(self._pattern[0]))
-        return Held(
+        return csr_array((sums, *self._pattern), shape=(self._size,) * 2)
+
+    def _held(self, response: Response, row: int, tolerance: float = 1e-6) -> Held:
+        """`tolerance` is that of the modes. Iterative solves get a tenth of it."""
+        physics = self._physics
+        return held_structure(
             physics.structure,
-            physics.structure.constraints_of(row),
-            csr_array((sums, *self._pattern), shape=(self._size,) * 2),
-            carries=not self._kind.stressed,
+            row,
+            self._kind,
+            self._nodal(response, row),
+            physics.balances(response.density).get(row),
             stiffness=lambda rows: physics.times(response.density, rows),
             solve=lambda loads: physics.solve_pinned(response, loads, row, tolerance / 10),
-            balance=physics.balances(response.density).get(row),
         )
+
+    def _moving(self, fields: Floats) -> Floats:
+        """The unknowns on which A acts."""
+        return fields
 
     def _work(self, fields: Floats) -> Floats:
         """Σ φᵀ matrix φ over the modes, for each cell and amount."""
@@ -149,6 +162,38 @@ class CellModes:
             products = (own @ own.mT).reshape(len(own), -1, 1)
             work[run] = (matrices.matrices[matrices.kind[run]] @ products)[..., 0]
         return work
+
+
+class PlateCellModes(CellModes):
+    """The same out of a plate's plane, with a factor of its own for each set of supports."""
+
+    def __init__(self, physics: Elasticity, kind: Kind) -> None:
+        super().__init__(physics, kind)
+        self._plate, self._width = Plate(physics.structure), 3
+        self._stiffness = cell_matrices(physics.structure, self._plate.stiffness, self._width)
+        self._solvers = [
+            make_solver(one.unknowns, self._stiffness, Solver(method="direct"))
+            for one in self._plate.supports
+        ]
+        self._factorized: Floats = np.full(len(self._domain.cell_ids), np.nan)
+
+    def _held(self, response: Response, row: int, tolerance: float = 1e-6) -> Held:
+        density, solver = response.density, self._solvers[self._physics.structure.set_of(row)]
+        if parallel.total(self._domain.comm, not np.array_equal(density, self._factorized)):
+            for one in self._solvers:
+                one.update(interpolation.stiffness(density)[0])
+            self._factorized = density.copy()
+        return self._plate.held(
+            row,
+            self._kind,
+            self._nodal(response, row),
+            density,
+            stiffness=lambda rows: self._physics.times(density, rows, self._stiffness),
+            solve=lambda loads: solver.solve(loads, np.zeros(loads.shape), tolerance / 10),
+        )
+
+    def _moving(self, fields: Floats) -> Floats:
+        return fields[..., :1]
 
 
 def _runs(count: int) -> list[slice]:

@@ -48,6 +48,9 @@ class Effort:
     fewest_solves: int = 0
     """Before so many, it is not concluded that no further mode lies above the floor."""
     most_solves: int = 1500
+    cycle: int | None = None
+    """The vectors that a search holds beyond its converged modes. It can end only when they are
+    full, so a few suit a search that usually finds fewer modes than `count`."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,8 @@ def largest_modes(pencil: Pencil, load: Floats, floor: float, effort: Effort) ->
         solver.setPurify(False)
         free = max(int(parallel.total(pencil.comm, start != 0)), 2)
         count = min(effort.count, free - 1)
-        solver.setDimensions(count, min(2 * count + _SPARE_VECTORS, free))
+        held = min(count + (effort.cycle or count + _SPARE_VECTORS), free)
+        solver.setDimensions(count, held, min(effort.cycle or held, held))
         solver.setTolerances(effort.tolerance, effort.most_solves)
         ksp = solver.getST().getKSP()
         ksp.setType("preonly")

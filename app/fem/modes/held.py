@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from app.arrays import Floats
-from app.fem.constraints import Constraints
 from app.fem.inertia import Balance
 from app.fem.modes.eigen import Pencil, Product
 from app.fem.modes.kinds import Kind
 from app.fem.solvers.constraints import Constraints as Reduction
+from app.fem.solvers.system import Unknowns
 from app.fem.structure import Structure
+from app.mesh.domain import Domain
 from app.runtime import parallel
 
 
@@ -33,47 +34,41 @@ class Held:
     Rigid motions that the supports leave are taken out, so a free part has its elastic modes.
 
     Args:
-        structure: The structure.
-        constraints: The supports.
-        nodal: This rank's term of A, between own and ghost nodes. It is the same for each axis.
-        carries: Whether the case's masses are added to A.
+        domain: The mesh.
+        unknowns: What the supports leave free.
+        other: A u, for fields on own nodes.
         stiffness: K u.
         solve: K⁻¹ f, under those supports.
-        balance: That of the free motions. If `carries`, it is made from A instead.
+        balance: That of the free motions.
         gather: Hands the forces on nodes that only follow others to those.
     """
 
     def __init__(
         self,
-        structure: Structure,
-        constraints: Constraints,
-        nodal: Any,
+        domain: Domain,
+        unknowns: Unknowns,
         *,
-        carries: bool,
+        other: Product,
         stiffness: Product,
         solve: Product,
         balance: Balance | None,
         gather: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
-        self._domain = domain = structure.domain
-        self._nodal, self._gather, self._balance = nodal, gather, balance
-        self._masses = structure.masses(constraints) if carries else []
-        self._reduction, free = Reduction(constraints.unknowns), constraints.free.modes
-        if carries and len(free):
-            self._balance = Balance(domain.comm, free, self._times(free[:, : len(domain.points)]))
+        self._domain, self._times, self._gather, self._balance = domain, other, gather, balance
+        self._reduction, self._width = Reduction(unknowns), unknowns.fixed.shape[1]
         self.pencil = Pencil(
             domain.comm,
             self._other,
             lambda rows: self._reduced(stiffness(self._expanded(rows))),
             lambda rows: self._independent(solve(rows)),
         )
-        ids = domain.dim * domain.node_ids[:, None] + np.arange(domain.dim)
+        ids = self._width * domain.node_ids[:, None] + np.arange(self._width)
         self.noise = self._reduction.reduce_load(scattered(ids))
         """A load that excites every mode."""
 
     def displacements(self, shapes: Floats) -> Floats:
         """The motion of own nodes in each mode of the pencil."""
-        fields = self._expanded(shapes).reshape(len(shapes), *self._domain.points.shape)
+        fields = self._expanded(shapes).reshape(len(shapes), len(self._domain.points), self._width)
         if self._balance is None:
             return fields
         return np.reshape([self._balance.centered(one) for one in fields], fields.shape)
@@ -91,16 +86,6 @@ class Held:
             forces = np.array([self._balance.relieved(one) for one in forces])
         return self._reduced(np.array([self._gather(one) for one in forces]))
 
-    def _times(self, fields: Floats) -> Floats:
-        domain = self._domain
-        local = domain.ghosted(fields.swapaxes(0, 1))
-        columns = local.reshape(len(local), len(fields) * domain.dim)
-        forces = domain.summed(self._nodal @ columns).reshape(local.shape)
-        forces = forces[: len(domain.points)].swapaxes(0, 1)
-        for mass in self._masses:
-            forces = forces + [mass.force(domain.comm, one) for one in fields]
-        return forces
-
     def _expanded(self, rows: Floats) -> Floats:
         return np.reshape([self._reduction.expand(one.copy()) for one in rows], rows.shape)
 
@@ -110,3 +95,38 @@ class Held:
     def _independent(self, displacements: Floats) -> Floats:
         displacements[:, self._reduction.fixed] = 0.0
         return displacements
+
+
+def nodal_product(domain: Domain, nodal: Any, fields: Floats) -> Floats:
+    """A u, where A has the same terms for each axis. `nodal` holds this rank's. Collective."""
+    local = domain.ghosted(fields.swapaxes(0, 1))
+    columns = local.reshape(len(local), len(fields) * fields.shape[2])
+    forces = domain.summed(nodal @ columns).reshape(local.shape)
+    return forces[: len(domain.points)].swapaxes(0, 1)
+
+
+def held_structure(
+    structure: Structure, row: int, kind: Kind, nodal: Any, balance: Balance | None, **products: Any
+) -> Held:
+    """The problem of a solid, or of a plate in its plane, under a load case's supports. Collective.
+
+    Args:
+        structure: The structure.
+        row: The load case.
+        kind: Which problem. In vibration, the case's masses are added to A.
+        nodal: This rank's term of A, between own and ghost nodes.
+        balance: That of the free motions. In vibration, it is made from A instead.
+        products: The further arguments of `Held`.
+    """
+    domain, constraints = structure.domain, structure.constraints_of(row)
+    masses, free = [] if kind.stressed else structure.masses(constraints), constraints.free.modes
+
+    def other(fields: Floats) -> Floats:
+        forces = nodal_product(domain, nodal, fields)
+        for mass in masses:
+            forces = forces + [mass.force(domain.comm, one) for one in fields]
+        return forces
+
+    if len(free) and not kind.stressed:
+        balance = Balance(domain.comm, free, other(free[:, : len(domain.points)]))
+    return Held(domain, constraints.unknowns, other=other, balance=balance, **products)

@@ -6,22 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, State
-from app.case.sections.problem import Problem
+from app.case.model import Case
 from app.errors import SolverError
 from app.fem.analysis import Analysis
 from app.fem.elasticity import Elasticity, Response
 from app.fem.limit_entry import LimitEntry
-from app.fem.modes.cells import CellModes
+from app.fem.modes.cells import CellModes, PlateCellModes
 from app.fem.modes.eigen import Effort
 from app.fem.modes.held import problem_rows
 from app.fem.modes.kinds import KINDS, Kind
-from app.fem.modes.solid import CHECK, Mode, SolidModes, finished, largest_motion
+from app.fem.modes.solid import CHECK, Mode, finished, largest_motion, lowest_mode, solid_modes
 
 ON_CELLS = Effort(count=12, tolerance=3e-2, most_solves=150)
-TO_STEP = {2: replace(CHECK, count=24, tolerance=5e-3), 3: replace(CHECK, count=12, tolerance=5e-3)}
+TO_STEP = {
+    dim: Effort(count=count, tolerance=1e-2, fewest_solves=20, cycle=14)
+    for dim, count in ((2, 24), (3, 12))
+}
 """By dimension. A light part has a mode near the limit in each of its members."""
-_WATCHED = 0.6
-"""Modes whose ratio is under this are not sought."""
+_WATCHED, _WATCHED_TO_STEP = 0.6, 0.75
+"""Modes whose ratio is under this are not sought, on cells and on a solid."""
 
 
 @dataclass(frozen=True)
@@ -33,17 +36,16 @@ class ModeLimit:
 
     @property
     def name(self) -> str:
-        return self.kind.name
+        return self.kind.label
 
     @property
     def exponent(self) -> float:
         """A mode's ratio is its eigenvalue over that at the limit, to this power."""
         return -self.kind.power / self.kind.thickness_power
 
-    @property
-    def floor(self) -> float:
-        """The least eigenvalue that is sought."""
-        return self.kind.eigenvalue(self.least) * _WATCHED ** (1 / self.exponent)
+    def eigenvalue(self, ratio: float) -> float:
+        """That of a mode with this ratio."""
+        return self.kind.eigenvalue(self.least) * ratio ** (1 / self.exponent)
 
     def ratios(self, eigenvalues: Floats) -> Floats:
         """Those of modes with these eigenvalues."""
@@ -60,15 +62,22 @@ class ModeLimit:
         return _OnSolid(self, analysis, to_step=to_step)
 
 
-def mode_limits(problem: Problem) -> list[ModeLimit]:
-    """Those that the problem sets."""
-    return [ModeLimit(kind, least) for kind in KINDS if (least := getattr(problem, kind.key))]
+def mode_limits(case: Case, dim: int) -> list[ModeLimit]:
+    """Those that the case sets, on a mesh of that dimension."""
+    plate = dim == 2 and case.may_leave_plane
+    return [
+        ModeLimit(kind, least)
+        for kind in KINDS
+        if (least := getattr(case.problem, kind.key, None)) and (plate or not kind.out_of_plane)
+    ]
 
 
 class _OnCells:
     def __init__(self, limit: ModeLimit, physics: Elasticity) -> None:
-        self._limit, self._modes = limit, CellModes(physics, limit.kind)
+        follower = PlateCellModes if limit.kind.out_of_plane else CellModes
+        self._limit, self._modes = limit, follower(physics, limit.kind)
         self._rows = problem_rows(physics.structure, limit.kind)
+        self._floor = limit.eigenvalue(_WATCHED)
 
     def ratios(self, response: Response) -> Floats:
         return self._limit.ratios(self._eigenvalues(response))
@@ -81,7 +90,7 @@ class _OnCells:
         limit, values = self._limit, list[float]()
         try:
             for row in self._rows:
-                modes = self._modes.search(response, row, limit.floor, CHECK)
+                modes = self._modes.search(response, row, self._floor, CHECK)
                 values += finished(modes, limit.name).values.tolist()
         except SolverError:
             return limit.unknown()
@@ -94,7 +103,7 @@ class _OnCells:
         self._modes.restore(state)
 
     def _eigenvalues(self, response: Response) -> Floats:
-        return self._modes.follow(response, self._limit.floor, ON_CELLS)
+        return self._modes.follow(response, self._floor, ON_CELLS)
 
 
 class _OnSolid:
@@ -102,16 +111,18 @@ class _OnSolid:
         self._limit, kind = limit, limit.kind
         self.entry, self._near = limit.unknown(), list[Mode]()
         self.ratios: Floats = np.zeros(0)
-        effort = TO_STEP[analysis.structure.domain.dim] if to_step else CHECK
         try:
-            self._modes = SolidModes(analysis, kind, effort, limit.floor)
+            if to_step:
+                self._modes, floor = solid_modes(analysis, kind), limit.eigenvalue(_WATCHED_TO_STEP)
+                found = self._modes.search(TO_STEP[analysis.structure.domain.dim], floor)
+                self._near = [mode for mode in found if mode.eigenvalue > floor]
+            lowest = next(iter(found), None) if to_step else lowest_mode(analysis, kind)
         except SolverError:
             return
         self.entry = kind.entry(None, limit.least)
-        if found := self._modes.found:
-            place = largest_motion(analysis, found[0].shape)[1]
-            self.entry = kind.entry(kind.figure(found[0].eigenvalue), limit.least, location=place)
-        self._near = [mode for mode in found if mode.eigenvalue > limit.floor]
+        if lowest is not None:
+            place = largest_motion(analysis, lowest.motion)[1]
+            self.entry = kind.entry(kind.figure(lowest.eigenvalue), limit.least, location=place)
         self.ratios = limit.ratios(np.array([mode.eigenvalue for mode in self._near]))
 
     def gradients(self) -> Iterator[Floats]:

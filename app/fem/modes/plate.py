@@ -1,144 +1,108 @@
-"""The buckling of a plane-stress part out of its plane, as a Mindlin plate under its own stress.
+"""A plane-stress part out of its plane: a Mindlin plate on the nodes of its own mesh.
 
-A plane case says nothing of that direction. Here each support holds the plate in it, loads are
-free to move sideways, and couplings add no stiffness.
+Each node has the deflection and the two slopes of the normal. With three unknowns at each node, the
+plate is a flat solid to a direct solver. Kσ and M act on the deflection alone.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem.petsc import assemble_matrix
-from petsc4py import PETSc
 
-from app.arrays import Floats, Mask
-from app.case.sections.solver import Solver
-from app.fem.analysis import Analysis
-from app.fem.constraints import Constraints
-from app.fem.materials import cell_function
-from app.fem.modes.eigen import Pencil, Product, largest_modes
-from app.fem.modes.held import scattered
-from app.fem.modes.solid import CHECK, Mode, buckling_floor, finished
-from app.fem.solvers.assembled import AssembledSolver
-from app.fem.solvers.options import PLATE
-from app.fem.solvers.system import Unknowns
-from app.fem.stiffness import product, with_degree
+from app.arrays import Floats
+from app.fem.boundary_loads import node_shares
+from app.fem.forms import Expr, Solid, plate_strain
+from app.fem.inertia import Balance
+from app.fem.modes.held import Held, nodal_product
+from app.fem.modes.kinds import Kind
+from app.fem.modes.plate_supports import plate_supports
+from app.fem.regions import boundary_selections
+from app.fem.stiffness import with_degree
 from app.fem.structure import Structure
-from app.mesh.bodies import label_bodies
-from app.mesh.domain import Domain
 from app.runtime import parallel
 
-_SLACK = 0.1
-"""In cell sizes; see `Solid.plate_stiffness`."""
-_DEGREE = 4
+_SLACK = {1: 0.1, 2: 0.01}
+"""By the cells' order, in squares of their size; see `Solid.plate_shear`."""
+_HOURGLASS = 8.0
+"""A first-order quadrilateral takes its shear at the centroid, and the rest with this slack."""
+_DEFLECTION = np.array([1.0, 0.0, 0.0])
 
 
-def is_plate(structure: Structure) -> bool:
-    """Whether it is in plane stress, and each of its bodies has supports of its own. Collective."""
-    domain = structure.domain
-    if not structure.materials.plane_stress or domain.twins is not None:
-        return False
-    count, bodies = label_bodies(domain)
-    for constraints in structure.constraint_sets:
-        held = np.isin(domain.cell_nodes, constraints.holds.nodes).any(axis=1)
-        if not parallel.reduce(domain.comm, np.bincount(bodies[held], minlength=count)).all():
-            return False
-    return True
+class Plate:
+    """The model of one structure. All of it is collective.
 
-
-def plate_modes(analysis: Analysis) -> list[Mode]:
-    """Each load case's lowest mode, if it has one, with a shape along z. Collective.
-
-    Raises:
-        SolverError: If a search does not converge.
+    Attributes:
+        supports: One for each of the structure's sets of constraints.
     """
-    structure = analysis.structure
-    domain, solid = structure.domain, structure.materials.solid(structure.domain.mesh)
-    space = fem.functionspace(domain.mesh, ("Lagrange", 2, (3,)))
-    trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
-    # The slopes are held as lengths, so that all unknowns have one unit.
-    scale = ufl.diag(fem.Constant(domain.mesh, np.array([1, *[1 / domain.cell_size] * 2])))
-    slack = cell_function(domain.mesh, _SLACK * domain.cell_sizes)
-    forms = [
-        fem.form(with_degree(one, _DEGREE))
-        for one in (
-            solid.plate_stiffness(scale * trial, scale * test, slack),
-            -solid.geometric_stiffness(analysis.stress.tensor, trial[0], test[0]),
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure, self._domain = structure, structure.domain
+        self.supports = [plate_supports(structure, one) for one in structure.constraint_sets]
+
+    def stiffness(self, solid: Solid, trial: Expr, test: Expr) -> Any:
+        """The bilinear form of K. The slopes are held as lengths, so all unknowns have one unit."""
+        mesh, order = ufl.domain.extract_unique_domain(solid.young), self._domain.order
+        scale = ufl.diag(fem.Constant(mesh, np.array([1, *[1 / self._domain.cell_size] * 2])))
+        area, fields = abs(ufl.JacobianDeterminant(mesh)), (scale * trial, scale * test)
+        by_edges = order == 1 and self._domain.shape == "triangle"
+        one, other = (plate_strain(field, by_edges=by_edges) for field in fields)
+        bending, shear = (
+            solid.plate_bending(*fields),
+            solid.plate_shear(one, other, _SLACK[order] * area),
         )
-    ]
-    found: list[Mode] = []
-    for constraints in structure.constraint_sets:
-        fixed = _fixed(domain, constraints)
-        solver, index_map = _solver(domain, space, forms[0], fixed), space.dofmap.index_map
-        free, first = ~fixed[: index_map.size_local].ravel(), 3 * index_map.local_range[0]
-        noise = free * scattered(np.arange(first, first + len(free)))
-        try:
-            for row in constraints.load_cases:
-                analysis.stress.select(row)
-                other = _assembled(forms[1], free)
-                pencil = Pencil(domain.comm, _times(other), solver.times, solver.solve)
-                if floor := buckling_floor(analysis, row):
-                    modes = largest_modes(pencil, noise, floor, CHECK)
-                    values = finished(modes, "buckling factor out of the plane").values.tolist()
-                    shapes = [_deflection(domain, space, one) for one in modes.shapes]
-                    found += map(Mode, values, [row] * len(values), shapes)
-                other.destroy()
-        finally:
-            solver.destroy()
-    return sorted(found, key=lambda mode: -mode.eigenvalue)
+        if order == 2:
+            return with_degree(bending + shear, 4)
+        if by_edges:
+            return with_degree(bending + shear, 1)
+        soft = solid.plate_shear(one, other, _HOURGLASS * area)
+        return with_degree(bending + soft, 2) + with_degree(shear - soft, 1)
 
+    def held(
+        self, row: int, kind: Kind, nodal: Any, density: Floats | float = 1.0, **products: Any
+    ) -> Held:
+        """The problem under a load case's supports. The arguments are `held_structure`'s."""
+        domain, supports = self._domain, self.supports[self._structure.set_of(row)]
 
-def _solver(domain: Domain, space: Any, form: Any, fixed: Mask) -> AssembledSolver:
-    """With three unknowns at each node, the plate is a flat solid to a direct solver."""
-    points, cells = space.tabulate_dof_coordinates(), space.dofmap.list[: len(domain.cell_ids)]
-    unknowns = Unknowns(domain.comm, space.dofmap.index_map, points, cells, fixed)
-    matrix = assemble_matrix(form)
-    matrix.assemble()
-    solver = AssembledSolver(unknowns, matrix, Solver(method="direct"), CHECK.fewest_solves, PLATE)
-    matrix.destroy()
-    return solver
+        def other(fields: Floats) -> Floats:
+            forces = nodal_product(domain, nodal, fields[..., :1]) * _DEFLECTION
+            return forces if kind.stressed else forces + self._carried(fields)
 
+        balance = None
+        if len(free := supports.free):
+            own = free[:, : len(domain.points)]
+            momenta = own * self._lumped(density) if kind.stressed else other(own)
+            balance = Balance(domain.comm, free, momenta)
+        return Held(domain, supports.unknowns, other=other, balance=balance, **products)
 
-def _fixed(domain: Domain, constraints: Constraints) -> Mask:
-    """The unknowns that a support holds, on own and ghost nodes.
+    def _lumped(self, density: Floats | float) -> Floats:
+        """An even mass, by which buckling tells a free body's bending from its rigid motion."""
+        domain, nodes = self._domain, self._domain.cell_nodes
+        volumes = np.repeat(domain.volumes * density, nodes.shape[1])
+        sums = np.bincount(nodes.ravel(), volumes, len(domain.local_points))
+        return domain.summed(sums)[: len(domain.points), None] * _DEFLECTION
 
-    A support that slides lets the plate turn, unless nothing else would stop it from falling over.
-    """
-    holds, held = constraints.holds, np.zeros((len(domain.local_points), 2))
-    held[holds.nodes, 0] = 1.0
-    held[holds.nodes, 1] = np.trace(holds.projectors, axis1=1, axis2=2) > 1.5
-    if _on_one_line(domain, domain.points[held[: len(domain.points), 0] > 0]):
-        held[:, 1] = held[:, 0]
-    given = fem.Function(domain.space)
-    given.x.array[:] = held.ravel()
-    on_plate = fem.Function(fem.functionspace(domain.mesh, ("Lagrange", 2, (2,))))
-    on_plate.interpolate(given)
-    return on_plate.x.array.reshape(-1, 2)[:, [0, 1, 1]] >= 0.99
+    def _carried(self, fields: Floats) -> Floats:
+        """M u of the case's masses."""
+        forces = np.zeros(fields.shape)
+        for mass, shares, spread in self._masses:
+            if spread:
+                forces += mass * shares * fields
+            else:
+                moves = parallel.reduce(self._domain.comm, np.einsum("ni,kni->k", shares, fields))
+                forces += mass * moves[:, None, None] * shares
+        return forces
 
-
-def _on_one_line(domain: Domain, points: Floats) -> bool:
-    terms = np.column_stack([np.ones(len(points)), (points - domain.lower) / domain.diagonal])
-    sizes = np.linalg.eigvalsh(parallel.reduce(domain.comm, terms.T @ terms))
-    return bool(sizes[0] < 1e-8 * sizes[-1])
-
-
-def _assembled(form: Any, free: Mask) -> Any:
-    matrix = assemble_matrix(form)
-    matrix.assemble()
-    fixed = (matrix.owner_range[0] + np.flatnonzero(~free)).astype(PETSc.IntType)
-    matrix.zeroRowsColumns(fixed, diag=0.0)
-    return matrix
-
-
-def _times(matrix: Any) -> Product:
-    return lambda rows: np.array([product(matrix, one) for one in rows])
-
-
-def _deflection(domain: Domain, space: Any, shape: Floats) -> Floats:
-    plate = fem.Function(space)
-    plate.x.array[: len(shape)] = shape
-    plate.x.scatter_forward()
-    on_nodes = fem.Function(fem.functionspace(domain.mesh, ("Lagrange", domain.order, (3,))))
-    on_nodes.interpolate(plate)
-    return on_nodes.x.array.reshape(-1, 3)[: len(domain.points), :1] * [0.0, 0.0, 1.0]
+    @cached_property
+    def _masses(self) -> list[tuple[float, Floats, bool]]:
+        """Each mass, the shares of own unknowns in its deflection, and whether it is spread."""
+        domain, case, found = self._domain, self._structure.case, []
+        places, points = boundary_selections(case), {one.name: one.at for one in case.point}
+        for index, mass in enumerate(case.mass):
+            key, center = f"mass[{index}]", mass.at or points.get(mass.point or "")
+            shares = node_shares(domain, places[key], key)[:, None] * _DEFLECTION
+            if center is not None:
+                shares[:, 1:] = shares[:, :1] * (center - domain.points) / domain.cell_size
+            found.append((mass.mass, shares, center is None))
+        return found

@@ -10,13 +10,17 @@ from dolfinx import fem
 from scipy.sparse import csr_array
 
 from app.arrays import Floats
+from app.case.sections.solver import Solver
 from app.errors import SolverError
 from app.fem.analysis import Analysis
 from app.fem.forms import Expr
 from app.fem.modes.eigen import Effort, Modes, largest_modes
-from app.fem.modes.held import Held, problem_rows
+from app.fem.modes.held import Held, held_structure, problem_rows
 from app.fem.modes.kinds import Kind
-from app.fem.stiffness import SIMPLEX_DEGREE, with_degree
+from app.fem.modes.plate import Plate
+from app.fem.solvers.assembled import AssembledSolver
+from app.fem.solvers.options import PLATE
+from app.fem.stiffness import SIMPLEX_DEGREE, assembled, with_degree
 from app.runtime import parallel
 
 CHECK = Effort(count=1, tolerance=1e-3, fewest_solves=100)
@@ -32,7 +36,9 @@ class Mode:
     eigenvalue: float
     load_case: int
     shape: Floats
-    """On own nodes."""
+    """The unknowns on own nodes."""
+    motion: Floats
+    """Their displacement, which for a plate's mode is along z."""
 
 
 def largest_motion(analysis: Analysis, shape: Floats) -> tuple[float, list[float]]:
@@ -62,37 +68,35 @@ def finished(modes: Modes, what: str) -> Modes:
 
 
 class SolidModes:
-    """The lowest modes of an analysis that kept its solver. All of it is collective.
+    """The modes of one kind, for an analysis that kept its solver. All of it is collective."""
 
-    Args:
-        analysis: The solution.
-        kind: Which problem.
-        effort: What to seek in each load case.
-        floor: Modes with a smaller eigenvalue are not waited for. By default the lowest mode is.
-
-    Raises:
-        SolverError: If a search does not converge.
-    """
-
-    def __init__(
-        self, analysis: Analysis, kind: Kind, effort: Effort = CHECK, floor: float | None = None
-    ) -> None:
+    def __init__(self, analysis: Analysis, kind: Kind) -> None:
         self._analysis, self._kind, structure = analysis, kind, analysis.structure
         self._domain = domain = structure.domain
-        self._solid = structure.materials.solid(domain.mesh)
-        scalars = fem.functionspace(domain.mesh, ("Lagrange", domain.order))
+        self._solid, self._space = structure.materials.solid(domain.mesh), domain.space
+
+    def search(self, effort: Effort, floor: float | None = None) -> list[Mode]:
+        """The lowest modes, the very lowest first.
+
+        Args:
+            effort: What to seek in each load case.
+            floor: Modes with a smaller eigenvalue are not waited for. By default the lowest is.
+
+        Raises:
+            SolverError: If a search does not converge.
+        """
+        analysis, kind, found = self._analysis, self._kind, list[Mode]()
+        scalars = fem.functionspace(self._domain.mesh, ("Lagrange", self._domain.order))
         form = fem.form(self._other(ufl.TrialFunction(scalars), ufl.TestFunction(scalars)))
-        self.found: list[Mode] = []
-        """The lowest first."""
-        for row in problem_rows(structure, kind):
-            held = self._held(form, row)
+        for row in problem_rows(analysis.structure, kind):
+            held = self._held(self._nodal(form, row), row)
             least = buckling_floor(analysis, row) if kind.stressed else held.some_eigenvalue()
             if least > 0:
                 modes = largest_modes(held.pencil, held.noise, floor or least, effort)
-                values = finished(modes, kind.name.replace("_", " ")).values.tolist()
+                values = finished(modes, kind.label.replace("_", " ")).values.tolist()
                 shapes = held.displacements(modes.shapes)
-                self.found += map(Mode, values, [row] * len(values), shapes)
-        self.found.sort(key=lambda mode: -mode.eigenvalue)
+                found += map(Mode, values, [row] * len(values), shapes, self._motions(shapes))
+        return sorted(found, key=lambda mode: -mode.eigenvalue)
 
     def gradients(self, modes: list[Mode]) -> Iterator[Floats]:
         """This rank's term of each mode's derivative of log μ, by own and ghost nodes' places.
@@ -102,10 +106,10 @@ class SolidModes:
         """
         domain, stress, solver = self._domain, self._analysis.stress, self._analysis.solver
         assert solver is not None
-        shape, adjoint = fem.Function(domain.space), fem.Function(domain.space)
+        shape, adjoint = fem.Function(self._space), fem.Function(domain.space)
         value, test = fem.Constant(domain.mesh, 1.0), ufl.TestFunction(domain.space)
-        work = self._other(shape, shape)
-        own = work - value * self._integrated(self._solid.stiffness(shape, shape))
+        work, energy = self._energies(shape)
+        own = work - value * energy
         by_places, by_state = dict[int, Any](), None
         if self._kind.stressed:
             by_state = fem.form(ufl.derivative(work, stress.displacement, test))
@@ -139,20 +143,81 @@ class SolidModes:
         bricks = self._domain.shape in ("quadrilateral", "hexahedron")
         return with_degree(form, 2 * self._domain.order if bricks else SIMPLEX_DEGREE)
 
-    def _held(self, form: Any, row: int) -> Held:
-        analysis, size = self._analysis, len(self._domain.local_points)
-        assert analysis.solver is not None
-        analysis.stress.select(row)
+    def _energies(self, shape: Expr) -> tuple[Any, Any]:
+        """The forms of φᵀ A φ and φᵀ K φ."""
+        return self._other(shape, shape), self._integrated(self._solid.stiffness(shape, shape))
+
+    def _motions(self, shapes: Floats) -> Floats:
+        return shapes
+
+    def _nodal(self, form: Any, row: int) -> csr_array:
+        self._analysis.stress.select(row)
         nodal = csr_array(fem.assemble_matrix(form).to_scipy(ghosted=True))
-        nodal.resize((size, size))  # Its further columns are for other ranks' terms.
+        # Its further columns are for other ranks' terms.
+        nodal.resize((len(self._domain.local_points),) * 2)
+        return nodal
+
+    def _held(self, nodal: csr_array, row: int) -> Held:
+        analysis = self._analysis
+        assert analysis.solver is not None
         pinned, balance = analysis.solver.system(row)
-        return Held(
+        return held_structure(
             analysis.structure,
-            analysis.structure.constraints_of(row),
+            row,
+            self._kind,
             nodal,
-            carries=not self._kind.stressed,
+            balance,
             stiffness=pinned.times,
             solve=pinned.solve,
-            balance=balance,
             gather=analysis.stress.stiffness.loads,
         )
+
+
+class PlateModes(SolidModes):
+    """The same out of a plate's plane, with a factor of its own for each set of supports."""
+
+    def __init__(self, analysis: Analysis, kind: Kind) -> None:
+        super().__init__(analysis, kind)
+        self._plate = Plate(analysis.structure)
+        self._space = fem.functionspace(self._domain.mesh, ("Lagrange", self._domain.order, (3,)))
+        self._solvers: list[AssembledSolver] = []
+
+    def search(self, effort: Effort, floor: float | None = None) -> list[Mode]:
+        trial, test = ufl.TrialFunction(self._space), ufl.TestFunction(self._space)
+        matrix = assembled(self._plate.stiffness(self._solid, trial, test))
+        self._solvers = [
+            AssembledSolver(one.unknowns, matrix, Solver(method="direct"), 1, PLATE)
+            for one in self._plate.supports
+        ]
+        matrix.destroy()
+        try:
+            return super().search(effort, floor)
+        finally:
+            for solver in self._solvers:
+                solver.destroy()
+
+    def _energies(self, shape: Expr) -> tuple[Any, Any]:
+        return self._other(shape[0], shape[0]), self._plate.stiffness(self._solid, shape, shape)
+
+    def _motions(self, shapes: Floats) -> Floats:
+        return shapes[..., :1] * [0.0, 0.0, 1.0]
+
+    def _held(self, nodal: csr_array, row: int) -> Held:
+        solver = self._solvers[self._analysis.structure.set_of(row)]
+        return self._plate.held(row, self._kind, nodal, stiffness=solver.times, solve=solver.solve)
+
+
+def solid_modes(analysis: Analysis, kind: Kind) -> SolidModes:
+    """The search that suits the kind. Collective."""
+    return (PlateModes if kind.out_of_plane else SolidModes)(analysis, kind)
+
+
+def lowest_mode(analysis: Analysis, kind: Kind) -> Mode | None:
+    """The mode that gives the kind's figure, if it has one. Collective.
+
+    Raises:
+        SolverError: If the search does not converge.
+    """
+    if kind not in analysis.searches:
+        analysis.searches[kind] = next(iter(solid_modes(analysis, kind).search(CHECK)), None)
+    return analysis.searches[kind]

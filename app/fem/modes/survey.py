@@ -1,20 +1,19 @@
 """Find a solid's lowest modes of every kind, whether or not the case limits them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from app.arrays import Floats
 from app.case.model import Case
 from app.errors import SolverError
 from app.fem.analysis import Analysis
+from app.fem.global_limits import global_limits
+from app.fem.limit_entry import LimitEntry, worst_by_name
 from app.fem.modes.figures import ModeFigures
-from app.fem.modes.kinds import BUCKLING, VIBRATION, Kind
-from app.fem.modes.plate import is_plate, plate_modes
-from app.fem.modes.solid import Mode, SolidModes, largest_motion
+from app.fem.modes.kinds import BUCKLING, PLATE_BUCKLING, PLATE_VIBRATION, VIBRATION, Kind
+from app.fem.modes.solid import largest_motion, lowest_mode
 
 SOLVES = 60
 """Roughly what one search takes, which decides whether a factor pays."""
-OUT_OF_PLANE = "out_of_plane_buckling_mode"
 
 type _Lowest = tuple[float | None, str | None]
 """A figure, and the load case that has it."""
@@ -25,43 +24,50 @@ _NONE: _Lowest = (None, None)
 class Survey:
     """What the searches found."""
 
-    figures: ModeFigures
-    shapes: dict[str, Floats]
+    figures: ModeFigures = field(default_factory=ModeFigures)
+    shapes: dict[str, Floats] = field(default_factory=dict)
     """The lowest modes by their field's name, each with a largest motion of 1."""
-    warnings: list[str]
+    warnings: list[str] = field(default_factory=list)
+    limits: list[LimitEntry] = field(default_factory=list)
+    """The entries of the case's global limits."""
 
 
-def survey(analysis: Analysis) -> Survey:
-    """Search an analysis that kept its solver. A search that fails leaves a warning. Collective."""
-    structure, case = analysis.structure, analysis.structure.case
+def survey(analysis: Analysis, case: Case, *, figures: bool = True) -> Survey:
+    """Measure the case's global limits, and with `figures` seek the lowest mode of every kind.
+
+    The analysis must have kept its solver. A search that fails leaves a warning. Collective.
+    """
+    structure = analysis.structure
+    limits = global_limits(case, structure.domain.dim)
+    entries = worst_by_name(one.on_solid(analysis, to_step=False).entry for one in limits)
+    if not figures:
+        return Survey(limits=entries)
     shapes, warnings = dict[str, Floats](), list[str]()
 
-    def lowest(kind: Kind, name: str, search: Callable[[], list[Mode]]) -> _Lowest:
+    def lowest(*kinds: Kind) -> _Lowest:
         try:
-            found = search()
+            found = [mode for kind in kinds if (mode := lowest_mode(analysis, kind))]
         except SolverError as error:
-            warnings.append(f"The {name.replace('_', ' ')} is not known. {error}")
+            warnings.append(f"The {kinds[0].field.replace('_', ' ')} is not known. {error}")
             return _NONE
         if not found:
             return _NONE
-        shapes[name] = found[0].shape / largest_motion(analysis, found[0].shape)[0]
-        return kind.figure(found[0].eigenvalue), structure.names[found[0].load_case]
+        mode = max(found, key=lambda one: one.eigenvalue)
+        shapes[kinds[0].field] = mode.motion / largest_motion(analysis, mode.motion)[0]
+        return kinds[0].figure(mode.eigenvalue), structure.names[mode.load_case]
 
-    within = lowest(BUCKLING, BUCKLING.field, lambda: SolidModes(analysis, BUCKLING).found)
-    across = vibration = _NONE
-    if is_plate(structure):
-        across = lowest(BUCKLING, OUT_OF_PLANE, lambda: plate_modes(analysis))
-    if case.has_density:
-        vibration = lowest(
-            VIBRATION, VIBRATION.field, lambda: SolidModes(analysis, VIBRATION).found
-        )
+    plate = structure.materials.plane_stress and not case.mesh.held_flat
+    within, across = lowest(BUCKLING), lowest(*[PLATE_BUCKLING] * plate)
+    vibrations = [VIBRATION, *[PLATE_VIBRATION] * (plate and case.may_leave_plane)]
+    frequency = lowest(*vibrations * case.has_density)[0]
     cautions = _cautions(case, within, across) if case.output.physical else []
     return Survey(
-        ModeFigures(*within, *across, vibration[0], cautions), shapes, warnings + cautions
+        ModeFigures(*within, *across, frequency, cautions), shapes, warnings + cautions, entries
     )
 
 
 def _cautions(case: Case, within: _Lowest, across: _Lowest) -> list[str]:
+    """Sentences on the buckling that no limit counts."""
     limit, cautions = case.problem and case.problem.buckling_factor, []
 
     def load(name: str | None) -> str:
@@ -72,10 +78,9 @@ def _cautions(case: Case, within: _Lowest, across: _Lowest) -> list[str]:
             f"It buckles at {within[0]:.3g} times {load(within[1])}. "
             "To prevent that, set problem.buckling_factor, for example to 1.5."
         )
-    if across[0] and across[0] < (limit or 1):
+    if across[0] and across[0] < (limit or 1) and not (limit and case.may_leave_plane):
         cautions.append(
             f"Unless something holds it flat, it buckles out of its plane at {across[0]:.3g} times "
-            f"{load(across[1])}. Raise mesh.thickness, or design it in 3D with "
-            "problem.buckling_factor."
+            f"{load(across[1])}. To prevent that, give mesh.thickness and problem.buckling_factor."
         )
     return cautions

@@ -3,39 +3,31 @@
 from dataclasses import replace
 
 from app.arrays import Floats
+from app.case.model import Case
 from app.fem.analysis import Analysis
 from app.fem.global_limits import global_limits
-from app.fem.limit_entry import LimitEntry
-from app.fem.modes.figures import ModeFigures
 from app.fem.modes.survey import SOLVES, Survey, survey
-from app.fem.unlocked import unlocked
 from app.mesh.domain import Domain
 
 
-def survey_solid(analysis: Analysis) -> tuple[Survey, list[LimitEntry]]:
-    """Seek them if the case has such a limit or asks for them, on cells that do not lock.
+def survey_solves(case: Case, dim: int) -> int:
+    """Roughly the solves that `survey_solid` takes: none unless there is a limit or a wish."""
+    return SOLVES * len(case.load_cases) * bool(case.output.modes or global_limits(case, dim))
 
-    The shapes are on the analysis's own nodes. Collective.
-    """
-    domain, case = analysis.structure.domain, analysis.structure.case
-    found, limits = Survey(ModeFigures(), {}, []), global_limits(case)
-    if not (case.output.modes or limits):
-        return found, []
-    finer = unlocked(analysis, SOLVES * len(case.load_cases))[0]
-    assert finer.solver is not None
-    try:
-        entries = [one.on_solid(finer, to_step=False).entry for one in limits]
-        found = found if case.output.modes is False else survey(finer)
-    finally:
-        finer.solver.destroy()
+
+def survey_solid(finer: Analysis, case: Case, domain: Domain) -> Survey:
+    """Search an analysis that has `survey_solves` left, with shapes on `domain`. Collective."""
+    if not survey_solves(case, domain.dim):
+        return Survey()
+    found = survey(finer, case, figures=case.output.modes is not False)
     shapes = {
-        name: _on_corners(shape, finer.structure.domain, domain)
+        name: on_corners(shape, finer.structure.domain, domain)
         for name, shape in found.shapes.items()
     }
-    return replace(found, shapes=shapes), entries
+    return replace(found, shapes=shapes)
 
 
-def _on_corners(values: Floats, finer: Domain, domain: Domain) -> Floats:
+def on_corners(values: Floats, finer: Domain, domain: Domain) -> Floats:
     """A mesh that was raised to second order has its former nodes first."""
     if finer is domain:
         return values

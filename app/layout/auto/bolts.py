@@ -1,4 +1,4 @@
-"""Close the bolt holes whose rings would weigh more than they save.
+"""Close the optional bolt holes whose rings would weigh more than they save.
 
 The part surrounds each bolt that it touches with a whole ring. No gradient knows of such a fixed
 charge, so quick layouts are compared, each with one bolt fewer than the last.
@@ -26,6 +26,7 @@ class Bolt:
     """This rank's cells that have a node on its wall."""
     wall: Floats
     """The share of the wall that each of them has."""
+    optional: bool
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def close_costly_bolts(problem: Continuum, bolts: Sequence[Bolt]) -> None:
     spare = [
         index
         for index, bolt in enumerate(bolts)
-        if not parallel.total(comm, problem.lower[bolt.around])
+        if bolt.optional and not parallel.total(comm, problem.lower[bolt.around])
     ]
     if len(bolts) <= settings.fewest or not spare:
         return
@@ -80,6 +81,7 @@ def _trial(problem: Continuum, bolts: Sequence[Bolt]) -> _Trial:
         design = np.clip(design * np.sqrt(worth), design - move, design + move)
         design = np.clip(design, problem.lower, problem.upper)
     used = _on_walls(problem, bolts, now.layout.density) > AUTO.bolts.touch
+    used |= [not one.optional for one in bolts]
     stresses = _on_walls(problem, bolts, now.values[STRESS].max(axis=0))
     return _Trial(
         now.objective + float(used @ np.array([one.ring for one in bolts])), used, stresses

@@ -8,7 +8,7 @@ from app.design.chain import DesignChain, Layout
 from app.fem.elasticity import Elasticity, Response
 from app.fem.global_limits import global_limits
 from app.layout.limits.deflection import DeflectionLimit
-from app.layout.limits.kept_support import kept_support
+from app.layout.limits.kept_support import KeptSupport, kept_support
 from app.layout.limits.local_volume import LocalVolumeLimit
 from app.layout.limits.stress import StressLimit
 from app.layout.limits.whole import WholeLimit
@@ -38,10 +38,16 @@ def cell_limits(physics: Elasticity, case: Case, chain: DesignChain) -> list[Cel
     structure, limits = physics.structure, list[CellLimit]()
     if structure.allowable.limit is not None:
         limits.append(StressLimit(structure, structure.allowable.limit))
-    for index, entry in enumerate(case.problem.displacement_limit):
-        limits.append(DeflectionLimit(structure, entry, index))
+    for name, entry in case.problem.deflections.items():
+        limits.append(DeflectionLimit(structure, entry, name))
     if case.design.local_volume:
         limits.append(LocalVolumeLimit(structure.domain, case.design.local_volume, chain.kept))
     if case.design.overhang:
         limits += kept_support(structure.domain, case.design.overhang, chain)
-    return limits + [WholeLimit(physics, one) for one in global_limits(case)]
+    return limits + [WholeLimit(physics, one) for one in global_limits(case, physics.domain.dim)]
+
+
+def added_limits(limits: list[CellLimit]) -> list[CellLimit]:
+    """Those that have no measure of their own on a finished part."""
+    known = (StressLimit, DeflectionLimit, LocalVolumeLimit, KeptSupport, WholeLimit)
+    return [one for one in limits if type(one) not in known]

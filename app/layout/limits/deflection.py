@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.case.sections.problem import DisplacementLimit
+from app.case.sections import problem
 from app.design.chain import Layout
 from app.fem.deflection import Deflection
 from app.fem.elasticity import Response
@@ -15,11 +15,18 @@ from app.runtime import parallel
 
 
 class DeflectionLimit:
-    """A limit on the displacement of some nodes, held by the cells that they belong to."""
+    """A limit on the displacement of some nodes, held by the cells that they belong to.
 
-    def __init__(self, structure: Structure, entry: DisplacementLimit, index: int) -> None:
-        domain, name = structure.domain, f"displacement_limit[{index}]"
-        nodes = select_boundary(domain, entry.where, f"problem.{name}").nodes
+    One for the whole part holds at the loaded nodes, since those of the void may move at will.
+    """
+
+    def __init__(self, structure: Structure, entry: problem.Deflection, name: str) -> None:
+        domain = structure.domain
+        if entry.where is not None:
+            nodes = select_boundary(domain, entry.where, f"problem.{name}").nodes
+        else:
+            nodes = domain.ghosted(np.abs(structure.forces).sum(axis=(0, 2))) > 0
+            nodes |= not parallel.total(domain.comm, nodes)
         self._deflection = Deflection(domain, nodes)
         self._rows = [row for row, case in enumerate(structure.names) if entry.case in (None, case)]
         weights = np.zeros((len(self._rows), len(domain.cell_ids)))

@@ -4,12 +4,15 @@ To add a format, write a module whose `read(path)` returns a `RawMesh`, and list
 """
 
 import importlib
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from app.case.sections.mesh import Mesh
 from app.case.system import STATES_ITS_UNIT
 from app.deck import DECKS, deck_mesh
-from app.errors import InputError
+from app.errors import InputError, Note
 from app.meshdata.clean import clean
 from app.meshdata.data import MeshData
 from app.meshdata.raw import check_file
@@ -41,6 +44,11 @@ def read_mesh(section: Mesh) -> MeshData:
     return mesh
 
 
+def _scaled(mesh: MeshData, factor: float) -> MeshData:
+    unsplit = mesh.unsplit and _scaled(mesh.unsplit, factor)
+    return replace(mesh, points=mesh.points * factor, unsplit=unsplit)
+
+
 def read_source(section: Mesh) -> MeshData:
     """The same before it is put on voxels."""
     assert section.file is not None
@@ -51,14 +59,20 @@ def read_source(section: Mesh) -> MeshData:
 
         mesh = clean(mesh_geometry(path, section))
     elif suffix in DECKS:
-        mesh = deck_mesh(path, section.dialect)
+        mesh = _scaled(deck_mesh(path, section.dialect), section.scale)
     elif suffix in MESHES:
-        mesh = clean(importlib.import_module(MESHES[suffix]).read(path))
+        mesh = _scaled(clean(importlib.import_module(MESHES[suffix]).read(path)), section.scale)
     else:
         known = ", ".join((*GEOMETRY, *MESHES, *DECKS))
         raise InputError(f"{path}: unknown kind of file. Use one of: {known}.")
-    if section.unit is not None and mesh.unit is None:
-        raise InputError(f"{path} states no unit, so mesh.unit cannot convert it. Remove that key.")
+    if section.system and suffix not in (*STATES_ITS_UNIT, *DECKS):
+        unit, sides = section.unit or section.system, np.ptp(mesh.points, axis=0)
+        size = " × ".join(f"{side:.4g}" for side in sides)
+        note = (
+            f"The file states no unit. Its lengths were taken as {unit}, so it measures {size} "
+            f"{section.system}. mesh.unit names another."
+        )
+        mesh = replace(mesh, notes=(*mesh.notes, Note(note)))
     if section.size is not None and suffix not in GEOMETRY and not section.voxels:
         raise InputError(
             f"{path} is already meshed, so mesh.size has no effect. "

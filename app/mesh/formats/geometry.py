@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from app.case.sections.mesh import Mesh
+from app.case.system import STATES_ITS_UNIT
+from app.case.units import MILLIMETERS
 from app.errors import InputError, Note
 from app.mesh.formats import msh, stl
 from app.mesh.formats.geo import Script
-from app.mesh.formats.units import UNITS, iges_unit, step_unit
+from app.mesh.formats.units import UNIT_NAMES, iges_unit, step_unit
 from app.meshdata.raw import RawMesh
+from app.runtime.machine import free_memory
 from app.text import read_text
 
 LOAD_SECONDS = 300
@@ -34,10 +36,11 @@ _CAD = {".step": _STEP, ".stp": _STEP, ".iges": _IGES, ".igs": _IGES, ".brep": _
 def mesh_geometry(path: Path, section: Mesh) -> RawMesh:
     """Mesh the file at `section.size`. Faces are numbered groups, and solids named ones."""
     unit, notes, suffix = None, [], path.suffix.lower()
-    room = psutil.virtual_memory().available / _BYTES_PER_CELL if section.check_memory else np.inf
+    room = free_memory() / _BYTES_PER_CELL if section.check_memory else np.inf
     job: dict[str, Any] = {
         "size": section.size,
         "order": 1 if section.voxels else section.order or (2 if suffix in _CAD else None),
+        "factor": 1.0 if suffix in STATES_ITS_UNIT else section.scale,
         "shape_only": section.voxels,
         "most_cells": room,
         "load_seconds": LOAD_SECONDS,
@@ -54,13 +57,13 @@ def mesh_geometry(path: Path, section: Mesh) -> RawMesh:
         else:
             stated = copy_cad(path, directory / f"shape{suffix}")
             unit = section.unit or "mm" if stated else None
-            scale = 1 / UNITS[unit or "mm"].millimeters
+            scale = 1 / MILLIMETERS[unit or "mm"]
             job |= {
                 "kind": "cad",
                 "file": f"shape{suffix}",
                 "scale": scale,
             }
-            if unit and stated != UNITS[unit].name:
+            if unit and stated != UNIT_NAMES[unit]:
                 fact = f"The file's unit is the {stated}. Its lengths were converted to {unit}"
                 notes.append(fact + ("." if section.unit else "; mesh.unit chooses another."))
         result = _run_mesher(path, job, directory, script.places)

@@ -40,10 +40,12 @@ def run(job: Job) -> Job:
         _name_entities(origins, dim)
     measure, skin = _measure(job, dim, occ=bool(origins))
     # Gmsh scales a script's mesh as it saves it, and the case's lengths are those of the mesh.
-    scale = gmsh.option.getNumber("Mesh.ScalingFactor")
+    scale = gmsh.option.getNumber("Mesh.ScalingFactor") * job["factor"]
     if not scale > 0:
         raise ValueError("Mesh.ScalingFactor must be positive")
-    size = _set_size(job | {"size": job["size"] and job["size"] / scale}, dim, measure, skin, notes)
+    _set(Mesh_ScalingFactor=scale)
+    job["size"], job["factor"] = job["size"] and job["size"] / scale, scale
+    size = _set_size(job, dim, measure, skin, notes)
     cells = _CELLS_PER_CUBE[dim] * measure / size**dim
     result = {"dim": dim, "size": size * scale, "cells": cells, "notes": notes}
     result["measure"] = measure * scale**dim
@@ -175,7 +177,8 @@ def _set_size(job: Job, dim: int, measure: float, skin: float, notes: list[str])
             return min(largest, at_points, max(_extent())) * factor
     if size is None:
         size = default
-        notes.append(f"The geometry was meshed at a cell size of {size:g}; mesh.size sets another.")
+        shown = f"{size * job['factor']:.3g}"
+        notes.append(f"The geometry was meshed at a cell size of {shown}; mesh.size sets another.")
     _set(Mesh_MeshSizeMax=size, Mesh_MeshSizeMin=size / 3, Mesh_MeshSizeFactor=1)
     _set(Mesh_MeshSizeFromPoints=0, Mesh_MeshSizeExtendFromBoundary=0)
     _set(Mesh_MeshSizeFromCurvature=0 if job["kind"] == "surface" else 12)

@@ -1,22 +1,8 @@
 """The length units that CAD files state."""
 
 import re
-from typing import NamedTuple
 
-
-class Unit(NamedTuple):
-    """A unit's name, and its length."""
-
-    name: str
-    millimeters: float
-
-
-UNITS = {
-    "mm": Unit("millimeter", 1.0),
-    "cm": Unit("centimeter", 10.0),
-    "m": Unit("meter", 1000.0),
-    "in": Unit("inch", 25.4),
-}
+UNIT_NAMES = {"mm": "millimeter", "cm": "centimeter", "m": "meter", "in": "inch"}
 _IGES_FLAGS = {
     "1": "inch",
     "2": "millimeter",

@@ -64,12 +64,17 @@ def _mesh(path: Path, file: "_File") -> RawMesh:
     if len(pieces) > 1:  # each piece has its own copy of the nodes on a seam
         _, first, rows = np.unique(points, axis=0, return_index=True, return_inverse=True)
         same = same[first[rows]]
-    start = 0
+    start, on_nodes = 0, dict[str, NDArray[Any]]()
     for piece, cloud in zip(pieces, clouds, strict=True):
-        positions = _add_cells(raw, file, piece, same[start : start + len(cloud)])
+        numbers = same[start : start + len(cloud)]
+        positions = _add_cells(raw, file, piece, numbers)
+        for name, values in file.whole_arrays(piece, "PointData").items():
+            if values.size == len(cloud):
+                whole = on_nodes.setdefault(name, np.zeros(len(points), values.dtype))
+                whole[numbers[values != 0] - 1] = values[values != 0]
         label_elements(raw, positions, file.whole_arrays(piece, "CellData"))
         start += len(cloud)
-    label_nodes(raw, file.whole_arrays(pieces[0], "PointData"))
+    label_nodes(raw, on_nodes)
     return raw
 
 

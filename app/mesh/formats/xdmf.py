@@ -1,6 +1,7 @@
 """XDMF meshes, as DOLFINx, meshio and ParaView write them, with inline or HDF5 data."""
 
 import os
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -78,7 +79,7 @@ def _mesh(path: Path, geometry: Element, grids: list[Element]) -> RawMesh:
         for attribute in grid.findall("Attribute"):
             if attribute.get("AttributeType", "Scalar") == "Scalar":
                 center = attribute.get("Center", "Node")
-                arrays[center][attribute.get("Name", "tag")] = _data(path, attribute)
+                arrays[center][attribute.get("Name", "tag")] = _tags(path, attribute)
         label_elements(raw, _add_topology(raw, grid.findall("Topology")[0]), arrays["Cell"])
         label_nodes(raw, arrays["Node"])
     return raw
@@ -120,6 +121,15 @@ def _data(path: Path, parent: Element) -> NDArray[Any]:
     if item is None:
         raise InputError(f"{path}: a {parent.tag} has no DataItem. Export the file again.")
     return _item(path, item)
+
+
+def _tags(path: Path, attribute: Element) -> NDArray[Any]:
+    """DOLFINx gives inline tags no type, so those that are written as whole numbers are."""
+    values = _data(path, attribute)
+    item = attribute.findall("DataItem")[0]
+    untyped = not {"NumberType", "DataType"} & item.attrib.keys()
+    whole = untyped and re.fullmatch(r"[-\d\s]*", item.text or "")
+    return markup.numbers(item.text or "", whole=True) if whole else values
 
 
 def _item(path: Path, item: Element) -> NDArray[Any]:

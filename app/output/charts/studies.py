@@ -23,7 +23,7 @@ from app.output.entries import BASELINE, Entry, Relative
 from app.output.figures import number
 from app.output.palette import PALETTE
 from app.output.scene import read_grid, stress_scale
-from app.output.surfaces import rasterize
+from app.output.surfaces import Grid, rasterize
 from app.output.tables import read_columns
 
 _MOST_COLUMNS = 7
@@ -36,13 +36,27 @@ def _words(key: str) -> str:
 
 def _unit(entries: Sequence[Entry], key: str) -> Unit:
     """One unit for a key of the summaries or the histories."""
-    first = entries[0].summary
+    first = entries[0].figures
     return verdict.wording(first).unit(key, first.get(key) or 0.0)
+
+
+def _final_grid(entry: Entry) -> Grid:
+    """The cells of the finished part, without the zones that are left out, or else the layout's."""
+    if (name := entry.summary["files"].get("part_result")) is None:
+        return read_grid(entry.directory / files.RESULT)
+    part = read_grid(entry.directory / name)
+    counted = part.point_data["excluded"] == 0
+    fields = {
+        key: part[key] * counted for key in ("stress", "stress_ratio") if key in part.point_data
+    }
+    part.clear_data()
+    part.point_data.update(fields | {"density": np.ones(part.n_points)})
+    return part.point_data_to_cell_data()
 
 
 def layouts(path: Path, entries: Sequence[Entry]) -> None:
     """Each design above its stress."""
-    grids = [read_grid(one.directory / files.RESULT) for one in entries]
+    grids = [_final_grid(one) for one in entries]
     rasters = [rasterize(grid, most=PIXELS) for grid in grids]
     columns, (width, height) = min(len(entries), _MOST_COLUMNS), panel_size(rasters[0])
     rows = 2 * math.ceil(len(entries) / columns)
@@ -53,7 +67,7 @@ def layouts(path: Path, entries: Sequence[Entry]) -> None:
         for index, (entry, grid, raster) in enumerate(zip(entries, grids, rasters, strict=True)):
             band, column = divmod(index, columns)
             above, below = table[2 * band : 2 * band + 2, column]
-            summary, scale = entry.summary, stress_scale(grid, entry.case, entry.summary)
+            summary, scale = entry.figures, stress_scale(grid, entry.case, entry.summary)
             wording = verdict.wording(summary)
             figures = f"{_words(entry.objective)} {wording.figure(summary, entry.objective, 4)}"
             above.set_title(f"{entry.label}\n{figures}")
@@ -99,7 +113,7 @@ def bars(path: Path, entries: Sequence[Entry]) -> None:
     with chart(path, 12, 3.4) as figure:
         for axes, key in zip(figure.subplots(1, 2), (entries[0].objective, "seconds"), strict=True):
             unit = _unit(entries, key)
-            values = [one.summary[key] / unit.size for one in entries]
+            values = [one.figures[key] / unit.size for one in entries]
             hatches: Any = ["" if one.met else "//" for one in entries]
             drawn = axes.bar(names, values, 0.65, color=SERIES, hatch=hatches, edgecolor="white")
             axes.bar_label(drawn, [number(value) for value in values], padding=2)
@@ -132,12 +146,12 @@ def trade_off(path: Path, entries: Sequence[Entry], key: str) -> None:
     order = np.argsort(places)
     places, met = places[order], np.array([one.met for one in entries])[order]
     objective = entries[0].objective
-    if objective == "volume_fraction" and all(one.summary.get("mass") for one in entries):
+    if objective == "volume_fraction" and all(one.figures.get("mass") for one in entries):
         objective = "mass"
     with chart(path, 12, 4) as figure:
         for axes, name in zip(figure.subplots(1, 2), (objective, "max_stress"), strict=True):
             unit = _unit(entries, name)
-            values = np.array([one.summary[name] for one in entries])[order] / unit.size
+            values = np.array([one.figures[name] for one in entries])[order] / unit.size
             axes.plot(places[met], values[met], "o-" if numeric else "o", color=SERIES[0])
             if not met.all():
                 axes.plot(

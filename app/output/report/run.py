@@ -118,6 +118,8 @@ class RunReport:
             tone=verdict.tone(summary),
             headline=verdict.headline(summary),
             limits=verdict.all_limits(summary),
+            title_of=verdict.title_of,
+            final=verdict.final_figures(summary),
             figures=verdict.key_figures(summary),
             warnings=verdict.other_warnings(summary),
             modes=self._modes,

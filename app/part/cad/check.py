@@ -34,7 +34,7 @@ def solve_solid(kernel: Kernel, model: Model, volume: float, step: float) -> Fin
     if abs(excess := volume / fitted.volumes.sum() - 1) > _VOLUME_AGREEMENT:
         raise PartError(f"The solid's volume differs from that of its mesh by {excess:+.1%}.")
     analyst, solid = Analyst(MPI.COMM_SELF), model.solid
-    solution = analyst.lead(lambda: analyst.solve(solid, fitted, static=True))
+    solution = analyst.lead(lambda: analyst.solve(solid, fitted))
     assert solution is not None
     found = assess(solid, [Reading(solid, solution)]).findings
     return replace(found, volume=volume, mass=found.mass and float(found.mass * (1 + excess)))

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from app.case.units import MILLIMETERS
 from app.errors import PartError
-from app.mesh.formats.units import UNITS
 from app.part.cad.boundary import Draft
 from app.part.cad.check import solve_solid
 from app.part.cad.creases import Creases
@@ -70,7 +70,7 @@ def write_solid(path: Path, checked: CheckedPart) -> StepFindings:
     assert checked.model is not None
     log.info("Making the part's STEP solid; output.step = false skips this.")
     try:
-        with Kernel(UNITS[length_unit(checked.model.solid.space)].millimeters) as kernel:
+        with Kernel(MILLIMETERS[length_unit(checked.model.solid.space)]) as kernel:
             found = _Writer(kernel, checked, path).write()
     except PartError:
         raise

@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy.interpolate import BSpline, make_interp_spline
 
+from app.case.units import MILLIMETERS
 from app.errors import PartError
+from app.part.formats.unit import length_unit, stated_unit
 from app.part.plane.curves import Piece
 from app.part.plane.outline import Outline
 from app.part.session import gmsh_model
@@ -19,6 +22,7 @@ from app.part.session import gmsh_model
 _TOLERANCE = 5e-4
 """How far a spline may be from the outline that was checked, in detail lengths."""
 _SPANS = 12
+_DXF_UNITS = {None: 0, "in": 1, "mm": 4, "cm": 5, "m": 6}
 
 
 def spline_of(piece: Piece, detail: float) -> BSpline:
@@ -35,10 +39,10 @@ def spline_of(piece: Piece, detail: float) -> BSpline:
 
 
 def write_dxf(path: Path, outline: Outline) -> None:
-    """Write the outline, without a unit."""
+    """Write the outline, and on a layer of their own the lines where the thickness changes."""
     import ezdxf.filemanagement
 
-    drawing = ezdxf.filemanagement.new(units=0)
+    drawing = ezdxf.filemanagement.new(units=_DXF_UNITS[stated_unit(outline.space)])
     sheet = drawing.modelspace()
     for piece in (piece for body in outline.bodies for ring in body for piece in ring):
         if piece.is_straight:
@@ -47,38 +51,67 @@ def write_dxf(path: Path, outline: Outline) -> None:
             spline = spline_of(piece, outline.space.detail)
             controls = np.pad(spline.c, ((0, 0), (0, 1))).tolist()
             sheet.add_open_spline(controls, knots=(spline.t / spline.t[-1]).tolist())
+    steps = shapely.intersection(
+        shapely.boundary([*outline.thinner.values()]), shapely.MultiPolygon(outline.polygons)
+    )
+    for line in shapely.get_parts(steps):
+        if line.length:
+            sheet.add_lwpolyline(line.coords, dxfattribs={"layer": "steps"})
     drawing.saveas(path)
 
 
 def write_step(path: Path, outline: Outline) -> None:
-    """Write each body as a solid from z = 0 to the thickness."""
-    space = outline.space
+    """Write each body as a solid in millimeters, which stands on z = 0 as the STL does."""
+    space, (faces, thicknesses) = outline.space, outline.levels
+    scale, thickest = MILLIMETERS[length_unit(space)], max(thicknesses)
     with gmsh_model("write the STEP file", {}) as gmsh:
         occ = gmsh.model.occ
         for body in outline.bodies:
             face = occ.addPlaneSurface(
-                [_wire(occ, ring, space.detail, hole=ring is not body[0]) for ring in body]
+                [_wire(occ, ring, space.detail, scale, hole=ring is not body[0]) for ring in body]
             )
-            occ.extrude([(2, face)], 0, 0, space.thickness)
+            occ.extrude([(2, face)], 0, 0, scale * thickest)
+        for thickness, area in outline.thinner.items():
+            if thickness < thickest:
+                _cut_down(occ, area, scale, thickness, thickest)
         occ.synchronize()
         volume = sum(occ.getMass(*solid) for solid in occ.getEntities(3))
-        if not np.isclose(volume, outline.selection.volume * space.thickness, rtol=0.01, atol=0):
+        if not np.isclose(volume, scale**3 * shapely.area(faces) @ thicknesses, rtol=0.01, atol=0):
             raise PartError("OpenCASCADE could not make a solid of the part's outline.")
         with _silenced():
             gmsh.write(str(path))
 
 
-def _wire(occ: Any, ring: list[Piece], detail: float, *, hole: bool) -> int:
+def _cut_down(
+    occ: Any, area: shapely.Geometry, scale: float, thickness: float, thickest: float
+) -> None:
+    """Take as much off both sides of the solids as leaves that thickness in an area."""
+    solids, tools = occ.getEntities(3), []
+    for z, way in (((thickest - thickness) / 2, -1), ((thickest + thickness) / 2, 1)):
+        for polygon in shapely.get_parts(area):
+            wires = []
+            for ring in shapely.get_rings(polygon):
+                corners = shapely.get_coordinates(ring if ring.is_ccw else ring.reverse())[:-1]
+                ends = [occ.addPoint(*scale * corner, scale * z) for corner in corners]
+                wires.append(
+                    occ.addCurveLoop([occ.addLine(*pair) for pair in pairwise([*ends, ends[0]])])
+                )
+            made = occ.extrude([(2, occ.addPlaneSurface(wires))], 0, 0, way * scale * thickest)
+            tools += [one for one in made if one[0] == 3]
+    occ.cut(solids, tools)
+
+
+def _wire(occ: Any, ring: list[Piece], detail: float, scale: float, *, hole: bool) -> int:
     if hole:  # Gmsh wants every wire in the same sense, and turns the holes itself.
         ring = [Piece(piece.points[::-1], piece.sources[::-1]) for piece in ring[::-1]]
     splines = [spline for piece in ring for spline in _edges(piece, detail)]
-    starts = [occ.addPoint(*spline.c[0], 0) for spline in splines]
+    starts = [occ.addPoint(*scale * spline.c[0], 0) for spline in splines]
     curves = []
     for spline, start, end in zip(splines, starts, starts[1:] + starts[:1], strict=True):
         if spline.k == 1:
             curves.append(occ.addLine(start, end))
             continue
-        inner = [occ.addPoint(*point, 0) for point in spline.c[1:-1]]
+        inner = [occ.addPoint(*scale * point, 0) for point in spline.c[1:-1]]
         controls = [start, *inner, end]
         knots, repeats = np.unique((spline.t - spline.t[0]) / np.ptp(spline.t), return_counts=True)
         curves.append(occ.addBSpline(controls, degree=3, knots=knots, multiplicities=repeats))

@@ -1,5 +1,6 @@
 """A closed surface as STL."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +14,40 @@ _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribut
 _FACET = "facet normal %r %r %r\nouter loop\n" + "vertex %r %r %r\n" * 3 + "endloop\nendfacet\n"
 
 
-def extruded(polygons: list[shapely.Polygon], thickness: float) -> Floats:
-    """The corners of the triangles around polygons that are drawn out from z = 0."""
+def extruded(faces: list[shapely.Polygon], thicknesses: list[float]) -> Floats:
+    """The corners of the triangles around a plate, whose faces share vertices where they meet.
+
+    All have one middle plane, as plane stress assumes, and the thickest stands on z = 0.
+    """
 
     def at(points: Floats, z: float) -> Floats:
         return np.concatenate([points, np.full((*points.shape[:-1], 1), z)], axis=-1)
 
-    pieces = shapely.get_parts(shapely.constrained_delaunay_triangles(polygons))
-    caps = shapely.get_coordinates(shapely.orient_polygons(pieces)).reshape(-1, 4, 2)[:, :3]
-    triangles = [at(caps[:, ::-1], 0), at(caps, thickness)]
-    for ring in shapely.get_rings(shapely.orient_polygons(polygons)):
-        low, high = (at(shapely.get_coordinates(ring), z) for z in (0, thickness))
-        triangles.append(np.stack([low[:-1], low[1:], high[1:]], axis=1))
-        triangles.append(np.stack([low[:-1], high[1:], high[:-1]], axis=1))
+    middle, sides = max(thicknesses) / 2, [_sides(face) for face in faces]
+    triangles = []
+    for face, thickness in zip(faces, thicknesses, strict=True):
+        pieces = shapely.get_parts(shapely.constrained_delaunay_triangles(face))
+        caps = shapely.get_coordinates(shapely.orient_polygons(pieces)).reshape(-1, 4, 2)[:, :3]
+        triangles += [at(caps[:, ::-1], middle - thickness / 2), at(caps, middle + thickness / 2)]
+    heights = np.unique(np.outer([-0.5, 0.5], thicknesses))
+    for lower, upper in pairwise(heights):
+        layer = [
+            own for own, size in zip(sides, thicknesses, strict=True) if size > abs(lower + upper)
+        ]
+        edges = np.concatenate(layer)
+        # A side that two faces of the layer share is there in both senses.
+        known = {one.tobytes() for one in edges}
+        edges = edges[[one[::-1].tobytes() not in known for one in edges]]
+        low, high = at(edges, middle + lower), at(edges, middle + upper)
+        triangles.append(np.stack([low[:, 0], low[:, 1], high[:, 1]], axis=1))
+        triangles.append(np.stack([low[:, 0], high[:, 1], high[:, 0]], axis=1))
     return np.concatenate(triangles)
+
+
+def _sides(face: shapely.Polygon) -> Floats:
+    """The two ends of each, with the face on their left."""
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(face)))
+    return np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
 
 
 def skin(fitted: Fitted, divisions: int = 2) -> Floats:

@@ -4,5 +4,10 @@ from app.part.space import Space
 
 
 def length_unit(space: Space) -> str:
-    """That of the case's lengths, as a key of `UNITS`. Where nothing names one, it is mm."""
-    return space.mesh.unit or space.case.mesh.unit or "mm"
+    """That of the case's lengths, as a key of `UNIT_NAMES`. Where nothing names one, it is mm."""
+    return stated_unit(space) or "mm"
+
+
+def stated_unit(space: Space) -> str | None:
+    """The same, or None where nothing names one."""
+    return space.case.units or space.mesh.unit or space.case.mesh.unit

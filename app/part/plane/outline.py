@@ -11,6 +11,7 @@ from app.part.fitted import Fitted
 from app.part.formats.stl import extruded
 from app.part.plane.border import Border
 from app.part.plane.curves import Piece, ring_turning
+from app.part.plane.levels import level_faces, thinner_areas
 from app.part.plane.mesh import fit_triangles
 from app.part.plane.seams import material_seams
 from app.part.plane.tracing import Cut
@@ -48,8 +49,18 @@ class Outline:
 
     @cached_property
     def skin(self) -> Floats:
-        """The triangles around the bodies, drawn out to the part's thickness."""
-        return extruded(self.polygons, self.space.thickness)
+        """The triangles around the bodies, drawn out to the part's thicknesses."""
+        return extruded(*self.levels)
+
+    @cached_property
+    def thinner(self) -> dict[float, shapely.Geometry]:
+        """The design space's `thinner_areas`."""
+        return thinner_areas(self.space)
+
+    @cached_property
+    def levels(self) -> tuple[list[shapely.Polygon], list[float]]:
+        """The faces of one thickness, and that of each."""
+        return level_faces(self.polygons, self.thinner, float(self.space.thicknesses.max()))
 
     def fit(self, scale: float, spots: Floats | None = None) -> Fitted:
         """Mesh it with cells `scale` times the usual size, and half of that around `spots`."""

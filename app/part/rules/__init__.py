@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from app.arrays import Floats
 from app.case.model import Case
 from app.fem.limit_entry import LimitEntry
 from app.mesh.domain import Domain
@@ -38,6 +39,14 @@ def rule_entries(
         return measure(saved, case.design)
 
     return parallel.from_root(domain.comm, on_root)
+
+
+def filled_cells(domain: Domain, case: Case, fields: Fields, part: CheckedPart) -> Floats:
+    """The share of each own cell that lies in the part. Collective."""
+    from app.part.rules.porosity import filled
+
+    saved = gather_cells(domain, case, fields, part)
+    return domain.scatter_cells(filled(saved, saved.part) if saved and saved.part else None)
 
 
 def gather_cells(

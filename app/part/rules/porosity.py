@@ -10,8 +10,7 @@ from app.part.rules.saved import Saved, worst
 from app.part.rules.shape import Shape
 
 _ON_CELLS = 0.01
-_ON_PART = 0.05
-"""The part has no gray, so its material lies a little otherwise than the cells' does."""
+"""The excess at which the iterations on cells count as converged. A part is allowed none."""
 _RUN = 2000
 
 
@@ -21,7 +20,7 @@ def local_volume(saved: Saved, design: Design) -> list[LimitEntry]:
     assert rule is not None
     measured = {} if saved.part_only else {"local_volume": (saved.density, _ON_CELLS)}
     if saved.part:
-        measured["part_local_volume"] = (filled(saved, saved.part), _ON_PART)
+        measured["part_local_volume"] = (filled(saved, saved.part), 0.0)
     for name, (density, tolerance) in measured.items():
         means = local_means(saved, density, rule.radius)
         value, place = worst(means * saved.porous, saved.centroids)

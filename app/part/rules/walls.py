@@ -10,8 +10,6 @@ from app.fem.limit_entry import LimitEntry, limit_entry
 from app.part.rules.saved import Saved, worst
 from app.part.rules.shape import Shape
 
-_THIN = 0.9
-"""The share of the member size that still counts as met."""
 OPPOSED = np.cos(np.radians(25))
 """Two faces at a wider angle make a corner, not a member."""
 _OVERHANGING = 0.02
@@ -28,8 +26,10 @@ def member_size(saved: Saved, design: Design) -> list[LimitEntry]:
         designed = ~saved.kept_solid[saved.tree.query(middles)[1]]
         short, place = worst(3 * size - widths[designed], middles[designed])
         least = 3 * size - short
-        met = bool(least >= _THIN * size)
-        entries.append(LimitEntry(name, least, size, met, place, measure="least thickness"))
+        met = bool(least >= size)
+        entries.append(
+            LimitEntry(name, least, size, met, place, measure="least thickness", exponent=-1.0)
+        )
     return entries
 
 

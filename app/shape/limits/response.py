@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats
+from app.arrays import Floats, distinct
 from app.fem.sensitivity import Probes
 from app.meshdata.geometry import area_vectors
 from app.optimize.auto_settings import AUTO
@@ -87,8 +87,13 @@ def watched_deflections(reading: Reading, skin: Skin, aim: float) -> list[Watche
     """The nodes that move most, for each deflection limit in each of its load cases."""
     solution, found = reading.solution, []
     case = solution.transfer.case
-    for limit in case.problem.displacement_limit if case.problem else ():
-        nodes = solution.transfer.nodes(str(limit.where))
+    for key, limit in case.problem.deflections.items() if case.problem else ():
+        everywhere = limit.where is None
+        nodes = (
+            distinct(skin.fitted.corners)
+            if everywhere
+            else solution.transfer.nodes(str(limit.where))
+        )
         for row, name in enumerate(case.load_cases):
             sizes = np.linalg.norm(solution.displacement[row, nodes], axis=1)
             near = sizes > max(0.9 * sizes.max(), AUTO.step.watched * limit.max)
@@ -98,5 +103,5 @@ def watched_deflections(reading: Reading, skin: Skin, aim: float) -> list[Watche
             probes = Probes(nodes[near], np.zeros((near.sum(), 2 * skin.canvas.dim)), slopes)
             values = np.log(sizes[near] / (aim * limit.max))
             weights = np.full(len(values), skin.areas.sum() / len(values))
-            found.append(Watched(str(limit.where), row, probes, values, weights, False))
+            found.append(Watched(f"problem.{key}", row, probes, values, weights, False))
     return found

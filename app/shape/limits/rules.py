@@ -59,7 +59,7 @@ def _local_volume(skin: Skin, setting: Setting, rule: LocalVolume, move: float) 
     from app.part.rules.porosity import filled, local_means  # slow to import
 
     cells, step = setting.cells, skin.canvas.step
-    radius, fraction = rule.radius, rule.fraction
+    radius, fraction = rule.radius, rule.fraction * AUTO.step.local_volume_aim
     assert cells is not None
     part = Shape(skin.fitted.mesh, cells.cell, space=cells.space)
     values = local_means(cells, filled(cells, part), radius) / fraction - 1

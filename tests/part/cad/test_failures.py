@@ -8,8 +8,8 @@ import pytest
 import app
 from app.case.load import parse_case
 from app.errors import PartError
+from app.export.files import hand_over
 from app.part.cad import kernel, solid
-from app.part.export import hand_over
 from tests.part.designs import beam, checked
 from tests.support import stresstopo
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app.export.files import hand_over
 from app.part.check import check_part
-from app.part.export import hand_over
 from benchmarks.cad import FREECAD, in_freecad, in_gmsh, largest_kink
 from tests.part.cad import blocks
 from tests.part.designs import closed_surface, enclosed_volume

@@ -7,11 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from app.arrays import Floats
 from app.case.model import Case
 from app.errors import OutputError, PartError
+from app.output.vtu import write_vtu
 from app.part.formats import stl
 from app.part.formats.deck import write_deck
 from app.part.formats.shape import write_shape
@@ -124,12 +122,4 @@ def _writers(model: Model, case: Case) -> dict[str, Callable[[Path], None]]:
 
 
 def _write_field(path: Path, model: Model) -> None:
-    import pyvista
-
-    def in_space(values: Floats) -> Floats:
-        return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
-
-    mesh = model.fitted.mesh
-    grid = pyvista.UnstructuredGrid({mesh.vtk_type: mesh.cells}, in_space(mesh.points))
-    grid.point_data.update({name: in_space(values) for name, values in model.point.items()})
-    grid.save(path)
+    write_vtu(path, model.fitted.mesh, cell={}, point=model.point)

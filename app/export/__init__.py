@@ -1,0 +1,1 @@
+"""From a checked part to its files."""

@@ -1,0 +1,73 @@
+"""The nominal stress on the faces that hold, couple or load a part.
+
+The zones along a small face's rim can cover all of it. They are for a singular edge, so the force
+and the moment that pass through the face must still keep to the limit by beam theory.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.fem.criteria import CRITERIA
+from app.fem.forms import STRESS_COMPONENTS
+from app.fem.limit_entry import LimitEntry, limit_entry
+from app.fem.motions import rigid_motions
+from app.meshdata.geometry import area_vectors, unit
+from app.part.solve import Solution
+from app.part.space import Space
+
+_GAUSS = {2: 3**-0.5, 3: 0.5, 4: 3**-0.5}
+"""By a facet's count of corners, how far toward each the points lie that give its inertia."""
+
+
+def face_stress(space: Space, solution: Solution) -> LimitEntry | None:
+    """The entry of the face that is nearest to the stress limit, if there is one. Serial."""
+    return max(_entries(space, solution), key=lambda one: one.ratio, default=None)
+
+
+def _entries(space: Space, solution: Solution) -> Iterator[LimitEntry]:
+    problem, fitted = space.case.problem, solution.fitted
+    if problem is None or solution.limit is None:
+        return
+    criterion = CRITERIA[problem.criterion]
+    asymmetry = (problem.compression_limit or 1.0) / (problem.stress_limit or 1.0)
+    for name, face in space.faces:
+        nodes = np.unique(fitted.facets[np.isin(fitted.sources, face)])
+        if not len(nodes):
+            continue
+        center = np.average(space.points[space.facets[face]].mean(axis=1), 0, space.areas[face])
+        motions = rigid_motions(fitted.mesh.points[nodes] - center)
+        wrenches = np.einsum("nik,cni->ck", motions, solution.transmitted[:, nodes])
+        for wrench, limits in zip(wrenches, solution.limit[:, nodes], strict=True):
+            stress = _nominal(space, face, center, wrench)
+            value = float(criterion(stress, np.full(len(stress), asymmetry))[0].max())
+            limit, where = float(limits.max()), f"on {name}"
+            yield limit_entry("face_stress", value, limit, location=center.tolist(), measure=where)
+
+
+def _nominal(space: Space, face: Indices, center: Floats, wrench: Floats) -> Floats:
+    """Stress components on the whole of the design space's face, which no footprint can better.
+
+    The traction varies like a rigid motion. The force's own shear vanishes where bending peaks, so
+    there is one row for each facet's mean, and one for each corner without that shear.
+    """
+    dim, corners = space.dim, space.points[space.facets[face]] - center
+    count, middles = corners.shape[1], corners.mean(axis=1, keepdims=True)
+    areas = space.areas[face] * space.thicknesses[space.owners[face]]
+    reach = np.abs(corners).max()
+    inner = rigid_motions((middles + _GAUSS[count] * (corners - middles)).reshape(-1, dim) / reach)
+    inertia = np.einsum("n,nik,nil->kl", areas.repeat(count) / count, inner, inner)
+    amounts = np.linalg.solve(inertia, np.r_[wrench[:dim], wrench[dim:] / reach])
+    normals = unit(area_vectors(space.points, space.facets[face])).repeat(count, axis=0)
+    mean = np.broadcast_to(wrench[:dim] / areas.sum(), normals.shape)
+    shear = mean - normals * np.sum(mean * normals, axis=1, keepdims=True)
+    tractions = np.vstack([mean, rigid_motions(corners.reshape(-1, dim) / reach) @ amounts - shear])
+    normals, tractions = (
+        np.pad(one, ((0, 0), (0, 3 - dim))) for one in (np.vstack([normals] * 2), tractions)
+    )
+    first, second = np.array(STRESS_COMPONENTS[: 2 * dim]).T
+    across = np.sum(tractions * normals, axis=1, keepdims=True) * normals[:, first]
+    return (tractions[:, first] - across) * normals[:, second] + (
+        tractions[:, second] * normals[:, first]
+    )
