@@ -17,9 +17,14 @@ _DENSITIES = (0.1, 1e5)
 
 
 def refuse_doubts(case: Case, dim: int) -> None:
-    """Raise an error that names each doubt, for a mesh of that dimension."""
-    if faults := [*_of_units(case, dim)] or [*_of_strength(case)]:
+    """Raise an error that names the `doubts`, if there are any."""
+    if faults := doubts(case, dim):
         raise refusal(case.name, faults)
+
+
+def doubts(case: Case, dim: int) -> list[Fault]:
+    """Those of a case on a mesh of that dimension."""
+    return [*_of_units(case, dim)] or [*_of_strength(case)]
 
 
 def _of_units(case: Case, dim: int) -> Iterator[Fault]:

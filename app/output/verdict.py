@@ -159,6 +159,8 @@ def margin(limit: dict[str, Any]) -> str:
     if limit.get("value") is None or not limit.get("limit"):
         return ""
     excess = 100 * (limit["value"] / limit["limit"] - 1)
+    if excess >= 900:
+        return f"{limit['value'] / limit['limit']:,.0f} times as much"
     if abs(excess) < 0.005:
         return "at the limit"
     return f"{abs(excess):.{2 if abs(excess) < 1 else 1}f}% {'over' if excess > 0 else 'under'}"

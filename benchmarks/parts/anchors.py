@@ -64,6 +64,21 @@ class Anchors:
         single = sparse.eye_array(points.size, format="csc")[:, np.flatnonzero(free)]
         return sparse.hstack([single, *columns], format="csr")
 
+    def sideways_freedoms(self) -> sparse.csr_array:
+        """The same for a plate's motion (z a, z b, c + z² d) out of its plane.
+
+        A support holds its whole face. One that slides only keeps the middle plane in its place,
+        unless the plate would then fall over.
+        """
+        points = self._body.points
+        free = np.ones((len(points), 4), bool)
+        for support in self._problem.supports:
+            free[np.unique(self._on(support)), 2 if support.fix else slice(None)] = False
+        held = points[~free[:, 2]]
+        if np.linalg.matrix_rank(held - held[0], rtol=1e-6) < 2:
+            free[~free[:, 2]] = False
+        return sparse.eye_array(free.size, format="csc")[:, np.flatnonzero(free)].tocsr()
+
     def forces(self) -> Array:
         """Nodal forces, as [load case, node, axis]."""
         body, cases = self._body, self._problem.cases

@@ -9,6 +9,7 @@ import pyvista
 import shapely
 
 from benchmarks.parts import stl
+from benchmarks.parts.buckling import LEAST_FACTOR, buckling_factors
 from benchmarks.parts.elasticity import Solution, solve
 from benchmarks.parts.plane import mesh_outline
 from benchmarks.parts.problem import Bore, Problem
@@ -54,6 +55,10 @@ def judge(
         verdict = verdict.but(peak=peak, peak_wider=wider, unknowns=solution.body.points.size)
         if peak.ratio > ALLOWED[problem.dim]:
             faults.append("over the limit")
+        if problem.dim == 2:
+            factors = buckling_factors(problem, solution.body)
+            verdict = verdict.but(buckling=tuple(one if one < np.inf else None for one in factors))
+            faults += ["buckles"] * (min(factors) < LEAST_FACTOR)
         loaded = [place for load in problem.loads for place in load.places]
         if min(map(solution.anchors.covered, loaded)) < _LEAST_COVER:
             faults.append("a loaded face is not whole")
@@ -68,6 +73,7 @@ def _shape_faults(verdict: Verdict) -> list[str]:
         "not watertight": not verdict.watertight,
         "intersects itself": verdict.crossings > 0,
         "leaves the design space": (verdict.beyond or 0) > _MOST_BEYOND,
+        "a bore is gone": any(bore.state == "gone" for bore in verdict.bores),
         "a bore is open": any(bore.state == "open" for bore in verdict.bores),
         "reaches into a bore": any(bore.intrusion > _MOST_INTRUSION for bore in verdict.bores),
     }

@@ -12,11 +12,12 @@ import numpy as np
 import shapely
 
 from benchmarks.parts import stl
+from benchmarks.parts.buckling import LEAST_FACTOR, buckling_factors
 from benchmarks.parts.elasticity import solve
 from benchmarks.parts.outlines import FAMILIES, Outline, Stretch
 from benchmarks.parts.plane import mesh_outline
 from benchmarks.parts.problem import Bore, Edge, Load, Problem, Support
-from benchmarks.parts.witness import draw_setting, is_trivial, rounded, with_limit
+from benchmarks.parts.witness import TIGHTNESS, draw_setting, is_trivial, rounded, with_limit
 
 CELLS = 14_000
 _TRIANGLES_PER_SQUARE = 2.31
@@ -46,9 +47,12 @@ def generate(seed: int, folder: Path) -> Problem:
         )
         witness = plate.relieved()
         solution = solve(problem, mesh_outline(problem, witness))
-        if not is_trivial(problem, solution, _NEAR_LOAD * cell, _LEAST_MEAN):
+        if is_trivial(problem, solution, _NEAR_LOAD * cell, _LEAST_MEAN):
+            continue
+        problem = with_limit(problem, solution, setting.strength, random)
+        if min(buckling_factors(problem, solution.body)) >= TIGHTNESS[0] * LEAST_FACTOR:
             break
-    problem = with_limit(problem, solution, setting.strength, random)
+        print(f"The witness of draw {attempt} buckles.")
     folder.mkdir(parents=True, exist_ok=True)
     stl.write(folder / "witness.stl", *stl.extruded(witness, thickness))
     stl.write(folder / "space.stl", *stl.extruded(plate.shape, thickness))

@@ -8,7 +8,9 @@ from benchmarks.parts.problem import Problem
 from benchmarks.parts.steps import Outcome
 from benchmarks.parts.verdict import Verdict
 
-_COLUMNS = f"{'status':15} {'exit':>4} {'volume':>6} {'own':>6} {'judged':>6} {'cpu s':>6}"
+_COLUMNS = (
+    f"{'status':15} {'exit':>4} {'volume':>6} {'own':>6} {'judged':>6} {'buckle':>6} {'cpu s':>6}"
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ class Result:
 
 
 def header(names: list[str]) -> str:
-    """Two lines. `volume` is a fraction; `own` and `judged` are the peak over the limit."""
+    """Two lines. `volume` is a fraction; `own` and `judged` are the peak over the limit.
+
+    `buckle` is the judge's lowest buckling factor of a plate.
+    """
     titles = " | ".join(f"{name:{len(_COLUMNS)}}" for name in names)
     return (
         f"{'':18} | {titles}\n{'problem':12} {'slack':>5} | "
@@ -60,7 +65,9 @@ def row(folder: Path, names: list[str]) -> str:
             continue
         outcome, verdict = result.outcome, result.verdict
         judged = verdict.peak.ratio if verdict and verdict.peak else None
-        numbers = (result.volume and result.volume / problem.volume, outcome.ratio, judged)
+        factor = min(filter(None, (verdict and verdict.buckling) or ()), default=None)
+        share = result.volume and result.volume / problem.volume
+        numbers = (share, outcome.ratio, judged, factor)
         shown = " ".join(f"{'-':>6}" if one is None else f"{one:6.3f}" for one in numbers)
         cells.append(
             f"{outcome.status:15} {outcome.exit_code:4} {shown} {outcome.cpu_seconds:6.1f}"

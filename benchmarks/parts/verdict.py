@@ -32,6 +32,8 @@ class Verdict(Record):
     peak: Peak | None = None
     peak_wider: Peak | None = None
     """With zones 1.6 times as wide, which is 4 cells in 2D. It does not decide."""
+    buckling: tuple[float | None, float | None] | None = None
+    """A plate's lowest factors in its plane and out of it; None for one that it does not have."""
     volume: float
     pieces: int
     watertight: bool

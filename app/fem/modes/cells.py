@@ -149,7 +149,7 @@ class CellModes:
         )
 
     def _moving(self, fields: Floats) -> Floats:
-        """The unknowns on which A acts."""
+        """The displacements on which A acts."""
         return fields
 
     def _work(self, fields: Floats) -> Floats:
@@ -193,7 +193,7 @@ class PlateCellModes(CellModes):
         )
 
     def _moving(self, fields: Floats) -> Floats:
-        return fields[..., :1]
+        return fields * self._plate.reach
 
 
 def _runs(count: int) -> list[slice]:

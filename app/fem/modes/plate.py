@@ -1,7 +1,7 @@
 """A plane-stress part out of its plane: a Mindlin plate on the nodes of its own mesh.
 
 Each node has the deflection and the two slopes of the normal. With three unknowns at each node, the
-plate is a flat solid to a direct solver. Kσ and M act on the deflection alone.
+plate is a flat solid to a direct solver.
 """
 
 from functools import cached_property
@@ -35,11 +35,16 @@ class Plate:
 
     Attributes:
         supports: One for each of the structure's sets of constraints.
+        reach: How far each unknown moves the material, in the root mean square across the greatest
+            thickness. Kσ and M are those of a solid's displacement, times this. The slopes matter
+            where a member is deeper than it is wide, since it then buckles by twisting.
     """
 
     def __init__(self, structure: Structure) -> None:
         self._structure, self._domain = structure, structure.domain
         self.supports = [plate_supports(structure, one) for one in structure.constraint_sets]
+        deepest = parallel.maximum(self._domain.comm, structure.materials.thicknesses)
+        self.reach = np.array([1, *[deepest / 12**0.5 / self._domain.cell_size] * 2])
 
     def stiffness(self, solid: Solid, trial: Expr, test: Expr) -> Any:
         """The bilinear form of K. The slopes are held as lengths, so all unknowns have one unit."""
@@ -66,7 +71,7 @@ class Plate:
         domain, supports = self._domain, self.supports[self._structure.set_of(row)]
 
         def other(fields: Floats) -> Floats:
-            forces = nodal_product(domain, nodal, fields[..., :1]) * _DEFLECTION
+            forces = nodal_product(domain, nodal, fields) * self.reach**2
             return forces if kind.stressed else forces + self._carried(fields)
 
         balance = None

@@ -197,7 +197,8 @@ class PlateModes(SolidModes):
                 solver.destroy()
 
     def _energies(self, shape: Expr) -> tuple[Any, Any]:
-        return self._other(shape[0], shape[0]), self._plate.stiffness(self._solid, shape, shape)
+        moving = ufl.diag(fem.Constant(self._domain.mesh, self._plate.reach)) * shape
+        return self._other(moving, moving), self._plate.stiffness(self._solid, shape, shape)
 
     def _motions(self, shapes: Floats) -> Floats:
         return shapes[..., :1] * [0.0, 0.0, 1.0]

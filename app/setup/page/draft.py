@@ -26,9 +26,6 @@ units = "mm"
 
 [material]
 name = "S355"
-
-[problem]
-buckling_factor = 1.5
 """
 _NEW_FOR_DECK = "[mesh]\n{file}\n"
 

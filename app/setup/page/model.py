@@ -8,6 +8,8 @@ from mpi4py import MPI
 from app.arrays import Floats, Indices, Mask
 from app.case import units
 from app.case.model import Case
+from app.case.system import STATES_ITS_UNIT
+from app.deck import DECKS
 from app.mesh.build import make_domain
 from app.mesh.formats import GEOMETRY
 from app.meshdata.data import MeshData
@@ -109,6 +111,8 @@ class Model:
             "center": self.frame.center.tolist(),
             "diagonal": self.frame.size,
             "is_geometry": self.is_geometry,
+            "lacks_unit": (file := self.bare.mesh.file) is not None
+            and file.suffix.lower() not in (*STATES_ITS_UNIT, *DECKS),
             "size": units.LENGTH.plain(self.bare.units).after(size),
             "cells": f"{domain.cell_count:,} {PLURAL[domain.shape]}",
             "groups": list(own_groups(domain))[:_MOST_NAMES],

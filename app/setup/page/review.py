@@ -11,7 +11,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from app.case import units
+from app.case.defaults import with_safe_limits
 from app.case.dimensions import check_dimension
+from app.case.doubts import doubts
 from app.case.faults import CaseError, Fault, Place, dotted
 from app.case.load import parse_case
 from app.case.model import Case
@@ -40,7 +42,7 @@ _LISTS: tuple[Place, ...] = (
     ("problem", "displacement_limit"),
 )
 """The lists whose entries are drawn. A later one is painted over an earlier one."""
-_SAME_MESH = ("thickness", "plane", "element", "order")
+_SAME_MESH = ("thickness", "held_flat", "plane", "element", "order")
 _MOST_INHERITED = 100
 _KEY = re.compile(r"[a-z_]+(?:\[\d+\]|\.[a-z_]+)+")
 
@@ -82,6 +84,9 @@ class Reviewer:
         found: dict[str, Any] = {"highlights": [], "resultants": [], "warnings": []}
         if self.model is not None and not self._mesh_faults:
             found["highlights"] = list(self._highlights(self.model, tables, faults))
+            if case is not None:
+                faults += doubts(case, self.model.domain.dim)
+                case = with_safe_limits(case, self.model.domain.longest_side, lambda: 0.0)
             if case is not None and not faults:
                 try:
                     structure = Structure(self.model.domain, case)
@@ -171,10 +176,12 @@ def _drawable(model: Model, table: Any, *, is_load: bool) -> Section | None:
 
 
 def _implied(case: Case) -> dict[str, str]:
-    """The values that an empty field stands for, from a named material or a deck."""
+    """The values that an empty field stands for, from a named material, a deck or a default."""
     values = {("material", key): value for key, value in case.material if key != "name"}
-    values |= {("problem", "stress_limit"): case.problem and case.problem.stress_limit}
-    values |= {("mesh", "thickness"): case.mesh.thickness}
+    for key in ("stress_limit", "buckling_factor", "max_displacement"):
+        values["problem", key] = getattr(case.problem, key, None) or None
+    if case.mesh.has_thickness:
+        values["mesh", "thickness"] = case.mesh.thickness
     return {
         dotted(place): Wording(case.units).quantity(value, dimension_of(place) or units.RATIO, 4)
         for place, value in values.items()

@@ -17,6 +17,7 @@ from app.output import files
 from app.output.figures import Wording
 from app.runtime import failure
 from app.setup.page import progress
+from app.setup.page.conversion import conversions
 from app.setup.page.draft import Draft
 from app.setup.page.editing import typed_value
 from app.setup.page.faces import Reach
@@ -121,8 +122,10 @@ class Session:
     def edit(self, changes: list[Change]) -> Reply:
         """Change some keys."""
         values = [one.value if one.text is None else typed_value(one.text) for one in changes]
+        pairs = [(one.place, new) for one, new in zip(changes, values, strict=True)]
         with self._changed:
-            self._draft.change([(one.place, new) for one, new in zip(changes, values, strict=True)])
+            converted = conversions(self._draft.tables, dict(pairs).get(("units",)))
+            self._draft.change(converted + pairs)
             return self._news()
 
     def file(self, action: Literal["undo", "reload", "save"]) -> Reply:

@@ -13,6 +13,7 @@ const LOADS = {
   acceleration: "Acceleration, such as gravity",
   temperature: "Change of temperature",
 };
+const ON_ALL = ["acceleration", "temperature"]; // They act on the whole part, and on no face.
 const isVector = (key) => !["pressure", "temperature"].includes(key) && (key !== "moment" || zeros().length === 3);
 const ofEntry = { props: ["place"], components: FIELDS, computed: { entry() { return valueAt(this.place) ?? {}; } } };
 
@@ -68,7 +69,8 @@ const SupportKeys = {
         <button v-for="name in [...axes, 'normal']" :aria-pressed="held.includes(name)" @click="toggle(name)">{{ name }}</button>
       </span></div>
       <faults :place="[...place, 'fix']"/>
-    </div>`,
+    </div>
+    <check :place="[...place, 'optional']" label="May lose holes"/>`,
 };
 
 const LoadKeys = {
@@ -79,11 +81,12 @@ const LoadKeys = {
     isVector,
     title: (key) => key[0].toUpperCase() + key.slice(1),
     become(kind) {
+      if (ON_ALL.includes(kind)) clearSelection();
       edit(() => {
         const old = this.given[0];
         const alike = [old, kind].every((key) => key === "force" || key === "bearing");
         const value = alike ? this.entry[old] : isVector(kind) ? zeros() : 0;
-        const dropped = [...this.given, "at", ...(kind === "temperature" ? ["where"] : [])];
+        const dropped = [...this.given, "at", ...(ON_ALL.includes(kind) ? ["where"] : [])];
         return [{ place: [...this.place, kind], value }, ...dropped.filter((key) => key !== kind).map((key) => ({ place: [...this.place, key] }))];
       });
     },
@@ -102,7 +105,7 @@ const LoadKeys = {
     </details>`,
 };
 
-const SHOWN_KEYS = ["where", "fix", "at", "as", "mass", "max", ...Object.keys(LOADS)];
+const SHOWN_KEYS = ["where", "fix", "optional", "at", "as", "mass", "max", ...Object.keys(LOADS)];
 
 const Entry = {
   mixins: [ofEntry],
@@ -112,6 +115,7 @@ const Entry = {
   computed: {
     title() { return KINDS[this.kind].title; },
     key() { return `${this.place.slice(0, -1).join(".")}[${this.place.at(-1)}]`; },
+    onAll() { return this.entry.where === undefined && ON_ALL.some((key) => key in this.entry); },
     others() { return Object.keys(this.entry).filter((key) => !SHOWN_KEYS.includes(key) && (key !== "case" || this.kind === "support")); },
   },
   methods: {
@@ -133,7 +137,8 @@ const Entry = {
         <button v-if="kind === 'load'" class="quiet" title="Another load on the same faces" @click="copy">Copy</button>
         <button class="quiet" @click="remove">Remove</button>
       </header>
-      <where :place="place"/>
+      <p v-if="onAll" class="note">It acts on the whole part{{ "acceleration" in entry ? " and its masses" : "" }}.</p>
+      <where v-else :place="place"/>
       <support-keys v-if="kind === 'support'" :place="place"/>
       <load-keys v-if="kind === 'load'" :place="place"/>
       <choice v-if="kind === 'keep'" :place="[...place, 'as']" label="Stays"/>

@@ -8,6 +8,15 @@ const shown = Vue.shallowReactive(new Map()); // the place of each list of messa
 
 const textOf = (value) => (value === undefined || value === null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value));
 
+const QUANTITY = /^([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*(.*)$/i;
+const unitIn = (text) => (typeof text === "string" && QUANTITY.exec(text.trim())?.[2]) || "";
+
+// A bare number means the unit that was shown, which need not be that of the case's plain numbers.
+function meant(text, shownUnit, plainUnit) {
+  const isBare = text.trim() !== "" && Number.isFinite(Number(text));
+  return isBare && shownUnit && plainUnit && shownUnit !== plainUnit ? `${text.trim()} ${shownUnit}` : text;
+}
+
 // A fault shows at the innermost field, entry or section that holds its key.
 export const Faults = {
   props: ["place"],
@@ -68,13 +77,15 @@ export const Field = {
   computed: {
     text() { return textOf(this.value); },
     implied() { return store.review?.implied?.[this.name]; },
-    suffix() { return typeof this.value === "string" || (this.value === undefined && this.implied) ? "" : this.unit; },
+    gray() { return this.implied?.replace(QUANTITY, "$1") ?? this.hint ?? this.about.default; },
+    shownUnit() { return unitIn(this.value ?? this.implied); },
+    suffix() { return typeof this.value === "string" ? "" : this.shownUnit || this.unit; },
   },
   methods: {
-    enter(text) { edit(() => [this.words ? { place: this.place, value: text.trim() || null } : { place: this.place, text }]); },
+    enter(text) { edit(() => [this.words ? { place: this.place, value: text.trim() || null } : { place: this.place, text: meant(text, this.shownUnit, this.unit) }]); },
   },
   template: row(`
-    <text-input :id="name" :value="text" :placeholder="implied ?? hint ?? about.default" :list="list" @enter="enter"/>
+    <text-input :id="name" :value="text" :placeholder="gray" :list="list" @enter="enter"/>
     <span class="unit">{{ suffix }}</span>`),
 };
 
@@ -89,7 +100,7 @@ export const VectorField = {
       edit(() => {
         if (this.optional && !text.trim()) return [{ place: this.place }];
         const whole = Array.isArray(this.value) && this.value.length === zeros().length;
-        return [...(whole ? [] : [{ place: this.place, value: zeros() }]), { place: [...this.place, axis], text: text.trim() || "0" }];
+        return [...(whole ? [] : [{ place: this.place, value: zeros() }]), { place: [...this.place, axis], text: meant(text.trim() || "0", unitIn(this.value?.[axis]), this.unit) }];
       });
     },
   },
@@ -97,7 +108,7 @@ export const VectorField = {
     <span v-for="(part, axis) in parts" class="component" :data-axis="part.axis">
       <text-input :id="axis ? null : name" :aria-label="label + ' ' + part.axis" :value="part.text" @enter="enter(axis, $event)"/>
     </span>
-    <span class="unit">{{ value?.some?.((part) => typeof part === "string") ? "" : unit }}</span>`).replace('class="field"', 'class="field vector"'),
+    <span class="unit">{{ value?.every?.((part) => typeof part === "string") ? "" : unit }}</span>`).replace('class="field"', 'class="field vector"'),
 };
 
 export const Choice = {

@@ -22,10 +22,12 @@ const PartSection = {
     <section>
       <h2>Part<span v-if="store.model" class="aside">{{ store.model.size }}</span></h2>
       <choice :place="['units']" label="Units" none="any consistent ones" :names="store.form.systems"/>
+      <choice v-if="store.model?.lacks_unit" :place="['mesh', 'unit']" label="The file's unit" none="as above"/>
       <field v-if="valueAt(['mesh', 'box'])" :place="['mesh', 'cells']" label="Cells"/>
       <field v-else-if="!store.model || store.model.is_geometry || valueAt(['mesh', 'voxels'])" :place="['mesh', 'size']" label="Cell size" hint="automatic"/>
       <template v-if="store.model?.dim === 2">
-        <field :place="['mesh', 'thickness']" label="Thickness"/>
+        <field :place="['mesh', 'thickness']" label="Thickness" :hint="valueAt(['units']) && valueAt(['mesh', 'plane']) !== 'strain' ? 'needed' : undefined"/>
+        <check :place="['mesh', 'held_flat']" label="Held flat"/>
         <choice :place="['mesh', 'plane']" label="Plane"/>
       </template>
       <p v-if="store.model" class="note">{{ store.model.cells }}. {{ store.model.notes.join(" ") }}</p>
@@ -96,9 +98,11 @@ const GoalSection = {
       <field v-if="stiffest" :place="['problem', 'volume_fraction']" label="Share of volume"/>
       <field :place="['problem', 'stress_limit']" label="Stress limit" hint="none"/>
       <field :place="['problem', 'safety_factor']" label="Safety factor"/>
+      <check :place="['problem', 'allow_yield']" label="May pass yield"/>
       <choice :place="['problem', 'criterion']" label="Criterion"/>
       <field v-if="valueAt(['problem', 'criterion']) === 'drucker-prager' || valueAt(['problem', 'compression_limit'])" :place="['problem', 'compression_limit']" label="In compression"/>
-      <field :place="['problem', 'buckling_factor']" label="Buckling factor" hint="none"/>
+      <field :place="['problem', 'buckling_factor']" label="Buckling factor" hint="1.5"/>
+      <field :place="['problem', 'max_displacement']" label="Largest motion" hint="none"/>
       <field :place="['problem', 'min_frequency']" label="Least frequency" hint="none"/>
       <faults :place="['problem']"/>
     </section>`,
