@@ -35,8 +35,8 @@ def run_files(directory: Path) -> list[Path]:
     try:
         names = [files.MARKS, *read_summary(directory).get("files", {}).values()]
     except InputError:
-        names = [files.RESULT, *_CLOSING * closing, *_PARTS * (shaped and closing)]
-    names = [files.SUMMARY, *_PROGRESS, *names, *_BEST_SO_FAR * shaped]
+        names = [*_PROGRESS, files.RESULT, *_CLOSING * closing, *_PARTS * (shaped and closing)]
+    names = [files.SUMMARY, *names, *_BEST_SO_FAR * shaped]
     found = [directory / name for name in dict.fromkeys(names) if name != files.CASE]
     root = directory.resolve()
     found += [*_frames(directory), saved]

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices
 from app.fem.measures import motion_warnings, yield_warning
 from app.meshdata.geometry import CREASE, bends, hinges
-from app.part.faces import face_stress
+from app.part.faces import face_entry, face_stresses
 from app.part.findings import ExcludedZone, Findings, LoadCaseFindings, MeshFindings
 from app.part.fitted import Solid
 from app.part.result import CheckedPart, Model
@@ -32,6 +32,7 @@ class Reading:
     def __init__(self, solid: Solid, solution: Solution) -> None:
         self.solution, self.points = solution, solution.fitted.mesh.points
         self.zones = excluded_zones(solid.space, solution.fitted, solution.transfer.places)
+        self.faces = list(face_stresses(solid.space, solution))
         self.counted = np.ones(len(self.points), dtype=bool)
         for zone in self.zones:
             self.counted &= ~zone.nodes
@@ -99,7 +100,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         float(solution.fitted.volumes @ solution.transfer.thicknesses),
         space.thickness,
     )
-    on_faces = face_stress(space, solution)
+    on_faces = face_entry(last.faces)
     over = (ratio is not None and ratio > 1) or (on_faces is not None and not on_faces.met)
     stiffness_only = case.problem is not None and not limited
     margin = case.problem.safety_factor if case.problem else 1.0

@@ -5,10 +5,11 @@ and the moment that pass through the face must still keep to the limit by beam t
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask, distinct
 from app.fem.criteria import CRITERIA
 from app.fem.forms import STRESS_COMPONENTS
 from app.fem.limit_entry import LimitEntry, limit_entry
@@ -21,29 +22,51 @@ _GAUSS = {2: 3**-0.5, 3: 0.5, 4: 3**-0.5}
 """By a facet's count of corners, how far toward each the points lie that give its inertia."""
 
 
-def face_stress(space: Space, solution: Solution) -> LimitEntry | None:
-    """The entry of the face that is nearest to the stress limit, if there is one. Serial."""
-    return max(_entries(space, solution), key=lambda one: one.ratio, default=None)
+@dataclass(frozen=True)
+class FaceStress:
+    """One face in one load case. The arrays have a row for each of some places on it."""
+
+    name: str
+    row: int
+    facets: Mask
+    """The part's that lie on it."""
+    center: Floats
+    limit: float
+    values: Floats
+    slopes: Floats
+    """Their derivatives by the force, and by the moment about `center`."""
 
 
-def _entries(space: Space, solution: Solution) -> Iterator[LimitEntry]:
+def face_entry(faces: list[FaceStress]) -> LimitEntry | None:
+    """The entry of the face that is nearest to the stress limit, if there is one."""
+    if not faces:
+        return None
+    face = max(faces, key=lambda one: one.values.max() / one.limit)
+    value, place = float(face.values.max()), face.center.tolist()
+    return limit_entry("face_stress", value, face.limit, location=place, measure=f"on {face.name}")
+
+
+def face_stresses(space: Space, solution: Solution) -> Iterator[FaceStress]:
+    """Those of the faces that the part reaches, if the case has a stress limit. Serial."""
     problem, fitted = space.case.problem, solution.fitted
     if problem is None or solution.limit is None:
         return
     criterion = CRITERIA[problem.criterion]
     asymmetry = (problem.compression_limit or 1.0) / (problem.stress_limit or 1.0)
     for name, face in space.faces:
-        nodes = np.unique(fitted.facets[np.isin(fitted.sources, face)])
-        if not len(nodes):
+        facets = np.isin(fitted.sources, face)
+        if not len(nodes := distinct(fitted.facets[facets])):
             continue
         center = np.average(space.points[space.facets[face]].mean(axis=1), 0, space.areas[face])
         motions = rigid_motions(fitted.mesh.points[nodes] - center)
         wrenches = np.einsum("nik,cni->ck", motions, solution.transmitted[:, nodes])
-        for wrench, limits in zip(wrenches, solution.limit[:, nodes], strict=True):
-            stress = _nominal(space, face, center, wrench)
-            value = float(criterion(stress, np.full(len(stress), asymmetry))[0].max())
-            limit, where = float(limits.max()), f"on {name}"
-            yield limit_entry("face_stress", value, limit, location=center.tolist(), measure=where)
+        units = np.stack(
+            [_nominal(space, face, center, one) for one in np.eye(motions.shape[2])], 2
+        )
+        for row, wrench in enumerate(wrenches):
+            values, slopes = criterion(units @ wrench, np.full(len(units), asymmetry))
+            limit, slopes = solution.limit[row, nodes].max(), np.einsum("pc,pck->pk", slopes, units)
+            yield FaceStress(name, row, facets, center, float(limit), values, slopes)
 
 
 def _nominal(space: Space, face: Indices, center: Floats, wrench: Floats) -> Floats:

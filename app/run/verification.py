@@ -30,7 +30,7 @@ from app.part.rules import rule_entries
 from app.part.sizing import check_part_size
 from app.part.true_space import true_space
 from app.part.verdict import part_limits
-from app.run.optimization import Optimization
+from app.run.auto import optimization_for
 from app.run.verdict import with_plain_names
 from app.runtime import parallel
 
@@ -131,7 +131,7 @@ def _limits(
         entries += [one for one in rules if one.name.startswith("part_")]
     measured = {one.name.removeprefix("part_") for one in entries}
     if designed and {one["name"].removeprefix("part_") for one in summary["limits"]} - measured:
-        entries += Optimization(case, domain.comm, domain).added_entries(checked)
+        entries += optimization_for(case, domain.comm, domain).added_entries(checked)
     return with_plain_names(entries)
 
 

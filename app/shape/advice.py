@@ -19,8 +19,8 @@ def advice(closest: Judged, *, whole_space_holds: bool | None) -> str:
         return f"{found} Ease that rule, or refine the mesh so that the shape can follow it."
     if worst.name == "part_face_stress":
         return (
-            f"{found} That is the force {worst.measure} over its area, which no shape can lower. "
-            "Spread it over a larger face."
+            f"{found} That is what the force and moment {worst.measure} give over its area. "
+            "Spread them over a larger face."
         )
     if worst.measure == OUT_OF_PLANE:
         return (

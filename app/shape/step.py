@@ -12,6 +12,7 @@ from app.optimize.linearized import Limits, minimize
 from app.part.assess import Reading
 from app.part.solve import Analyst
 from app.shape.limits import features, response
+from app.shape.limits.faces import watched_faces
 from app.shape.limits.points import PointLimits, probes_of
 from app.shape.limits.rules import rule_limits
 from app.shape.limits.whole import whole_limits, worth
@@ -74,6 +75,7 @@ def take_step(
     memory = {"volume": np.zeros(1)} if goal.repair else memory
     watched = response.watched_stress(reading, skin, goal.stress, goal.hot_stress)
     watched += response.watched_deflections(reading, skin, goal.others)
+    watched += watched_faces(reading, skin, goal.hot_stress)
     watched.sort(key=lambda one: one.row)
     by_volume, by_compliance = analyst.linearize(
         probes_of(watched, len(reading.scores), dim), skin.motion

@@ -17,8 +17,8 @@ from benchmarks.parts.steps import Outcome, Steps
 
 FACTOR, RISE = 2.0, 1.5
 _KEYS = {"buckling_factor": "problem.buckling_factor", "frequency": "problem.min_frequency"}
-_DENSITY = "material.density=1"
-"""Any will do, since only ratios of frequencies count."""
+_PLAIN = ["material.density=1", "problem.buckling_factor=0"]
+"""Any density will do, since only ratios of frequencies count."""
 
 
 def _summary(out: Path) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def _limited(steps: Steps, folder: Path, name: str, checkout: Path) -> dict[str,
     if not plain.get("frequency"):
         return None
     limit = FACTOR if name == "buckling_factor" else RISE * plain[name]
-    steps.run(checkout, folder / name, [_DENSITY, f"{_KEYS[name]}={limit}"])
+    steps.run(checkout, folder / name, [*_PLAIN, f"{_KEYS[name]}={limit}"])
     before, after = (Outcome.read(folder / one / "outcome.json") for one in ("run", name))
     found = {
         "met": after.exit_code == 0,
@@ -50,7 +50,7 @@ def _limited(steps: Steps, folder: Path, name: str, checkout: Path) -> dict[str,
         "time": after.cpu_seconds / before.cpu_seconds,
     }
     if not found["met"]:
-        steps.analyze(checkout, folder / "solid", [_DENSITY, "output.modes=true"])
+        steps.analyze(checkout, folder / "solid", [*_PLAIN, "output.modes=true"])
         found["whole space"] = (_summary(folder / "solid").get(name) or float("nan")) / limit
     return found
 
@@ -68,7 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     def work(seed: int, folder: Path) -> dict[str, Any]:
         steps.generate(options.family, seed, folder)
-        steps.run(options.checkout, folder / "run", [_DENSITY])
+        steps.run(options.checkout, folder / "run", _PLAIN)
         return {name: _limited(steps, folder, name, options.checkout) for name in options.limits}
 
     runs: dict[str, list[dict[str, Any]]] = {name: [] for name in options.limits}

@@ -90,7 +90,7 @@ def test_bores_are_ringed_open_or_gone():
     assert [bore.state for bore in verdict.bores] == ["ringed", "open", "gone", "ringed"]
     assert verdict.bores[0].deviation == pytest.approx(1 - np.cos(np.pi / 16), rel=1e-3)
     assert verdict.beyond == pytest.approx(1)
-    assert verdict.faults == ("leaves the design space", "a bore is open")
+    assert verdict.faults == ("leaves the design space", "a bore is gone", "a bore is open")
 
 
 def test_a_flat_in_a_bore_is_a_fault():
@@ -105,7 +105,7 @@ def test_a_part_in_two_pieces_is_not_analyzed():
     verdict = judge(LINK, plate(shapely.box(-20, -6, 6, 6) - shapely.box(-8, -6, -7, 6) - HOLES))
     assert verdict.peak is None
     assert verdict.faults[0] == "2 pieces"
-    assert "mechanism" in verdict.faults[1]
+    assert "mechanism" in verdict.faults[-1]
 
 
 def test_holes_and_crossings_in_a_surface_are_found():

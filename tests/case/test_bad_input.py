@@ -78,7 +78,7 @@ def test_every_rank_gets_the_same_refusal():
 def test_a_small_filter_radius_and_a_large_displacement_draw_warnings():
     case = with_overrides(bar(problem=PROBLEM), ["design.filter_radius=0.1", "material.young=1"])
     assert "checkerboards" in AutoOptimization(case, COMM).warnings[0]
-    assert "Check the units" in analyze_solid(case, COMM)[1].summary["warnings"][0]
+    assert "Check the units" in analyze_solid(case, COMM)[2].summary["warnings"][0]
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -86,7 +86,7 @@ def test_clockwise_cells_are_fine(shape):
     data = distorted(shape)
     data.cells[::3] = data.cells[::3][:, reference.mirrored(shape, 1)]
     case = bar(dimension(shape), load=[{"where": {"x": 2}, "pressure": -10}])
-    summary = analyze_solid(case, COMM, spread(data))[1].summary
+    summary = analyze_solid(case, COMM, spread(data))[2].summary
     assert summary["compliance"] == pytest.approx(0.2)
     assert summary["load_cases"][0]["resultant"][0] == pytest.approx(10)
 

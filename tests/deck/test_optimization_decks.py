@@ -134,3 +134,33 @@ def test_the_rules(tmp_path, space, rules):
 def test_what_cannot_be_mapped_is_refused_by_name_and_line(tmp_path, bulk, message):
     with pytest.raises(InputError, match=rf"plate\.fem, line {message}"):
         load_case(deck(tmp_path, bulk))
+
+
+@pytest.mark.parametrize(
+    ("bulk", "top", "words"),
+    [
+        ("DRESP1,5,F,MASS,PSHELL,,,,1\n,2\nDCONSTR,9,5,,20.", 1, "a bound on each of several"),
+        (f"DRESP1,5,C,COMP,PSHELL,,,,2\n{THIRD}", 5, "COMP of only a part of the mesh"),
+        (f"DRESP1,5,C,COMP,PSHELL\n{THIRD}", 5, "one objective for each property"),
+    ],
+)
+def test_a_response_of_single_properties_is_not_taken_for_the_total(tmp_path, bulk, top, words):
+    with pytest.raises(InputError, match=words):
+        tables(tmp_path, f"DTPL,1,PSHELL,1,2\n{bulk}", f"DESOBJ(MIN)={top}\nDESGLB=9")
+
+
+def test_a_response_that_sums_its_properties_is_their_total(tmp_path):
+    bulk = "DTPL,1,PSHELL,1,2\nDRESP1,5,F,MASS,PSHELL,,,SUM,1\n,2\nDCONSTR,9,5,,40."
+    assert tables(tmp_path, bulk)["problem"]["volume_fraction"] == pytest.approx(0.25)
+
+
+def test_end_bulk_ends_a_deck(tmp_path):
+    path = deck(tmp_path, f"{SPACE}\n{THIRD}")
+    plain = load_case(path)
+    path.write_text(path.read_text().replace("ENDDATA", "END BULK"))
+    assert load_case(path) == plain
+
+
+def test_a_shell_that_is_held_across_its_plane_at_every_grid_is_held_flat(tmp_path):
+    assert not tables(tmp_path, f"{SPACE}\n{THIRD}\nSPC1,1,3,1,THRU,21")["mesh"]["held_flat"]
+    assert tables(tmp_path, f"{SPACE}\n{THIRD}\nSPC1,1,3,1,THRU,821")["mesh"]["held_flat"]

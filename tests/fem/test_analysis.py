@@ -17,7 +17,7 @@ CLAMP = [{"where": {"x": 0}}]
 
 
 def solve(case, data=None):
-    return analyze_solid(case, COMM, data and spread(data))
+    return analyze_solid(case, COMM, data and spread(data))[1:]
 
 
 @pytest.mark.parametrize("order", [1, 2])

@@ -11,6 +11,7 @@ from app.fem.analysis import analyze
 from app.fem.solvers import assembled
 from app.fem.structure import Structure
 from app.fem.surface import surface_stress
+from app.fem.unlocked import unlocked
 from app.mesh.build import build_domain
 from app.meshdata.clean import clean
 from app.meshdata.data import Group
@@ -31,6 +32,11 @@ from tests.support import on_ranks
 from tests.taylor import taylor_of_problem
 
 LIGHT = {"young": 1000.0, "poisson": 0.0, "density": 2.0}
+
+
+def surface_of(analysis):
+    """As `analyze` finds it, on cells that do not lock."""
+    return surface_stress(unlocked(analysis, 0)[0], analysis.structure.domain)
 
 
 def solved(case, data=None):
@@ -252,7 +258,7 @@ def figures():
         element = "reduced" if data.order == 2 else "incompatible"
         case = case.model_copy(update={"mesh": case.mesh.model_copy(update={"element": element})})
         analysis = solved(case, data)
-        surface = surface_stress(analysis)
+        surface = surface_of(analysis)
         largest = COMM.allreduce(np.abs(analysis.displacement).max(initial=0), max)
         found += [*analysis.compliance, *surface.by_load_case, largest, surface.singular]
     return [float(one) for one in found]

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from app.fem import unlocked
-from app.fem.surface import surface_stress
 from app.meshdata.order import with_order
 from tests.fem.problems import SHAPES, bar, dimension, distorted, lattice
-from tests.fem.test_relations import LIGHT, solved
+from tests.fem.test_relations import LIGHT, solved, surface_of
 
 BEAM = (10, 1, 1)
 
@@ -22,7 +21,7 @@ def cantilever(dim, **tables):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_beam_one_cell_thick_fails_its_limit(shape):
     analysis = solved(cantilever(dimension(shape)), lattice(shape, (10, 1, 1), BEAM))
-    surface = surface_stress(analysis)
+    surface = surface_of(analysis)
     assert np.abs(analysis.cell_stress).max() < 30
     assert surface.peak.stress == pytest.approx(60, rel=0.03)
     assert surface.peak.place[0] == 0
@@ -32,7 +31,7 @@ def test_a_beam_one_cell_thick_fails_its_limit(shape):
 def test_many_bricks_get_incompatible_modes(monkeypatch):
     """Those give each cell the moment at its middle."""
     monkeypatch.setitem(unlocked._MOST_RAISED, "hexahedron", 0)
-    surface = surface_stress(solved(cantilever(3), lattice("hexahedron", (40, 1, 1), BEAM)))
+    surface = surface_of(solved(cantilever(3), lattice("hexahedron", (40, 1, 1), BEAM)))
     assert surface.peak.stress == pytest.approx(60 * 9.875 / 10, rel=1e-3)
 
 
@@ -42,7 +41,7 @@ def test_each_element_passes_the_patch_test(shape, element):
     dim = dimension(shape)
     mesh = {"box": [[0] * dim, [1] * dim], "cells": [1] * dim, "element": element}
     data = with_order(distorted(shape), 1 if element == "incompatible" else 2)
-    surface = surface_stress(solved(bar(dim, mesh=mesh), data))
+    surface = surface_of(solved(bar(dim, mesh=mesh), data))
     assert surface.peak.stress == pytest.approx(10, rel=1e-4)
     assert not surface.warnings
 
@@ -51,14 +50,14 @@ def test_each_element_passes_the_patch_test(shape, element):
 def test_forces_on_corners_stay_a_uniform_traction_on_finer_cells(shape):
     dim = dimension(shape)
     loads = [{"where": {"x": 2}, "force_per_node": [10 / 2 ** (dim - 1), 0, 0][:dim]}]
-    surface = surface_stress(solved(bar(dim, load=loads), lattice(shape, (2, 1, 1))))
+    surface = surface_of(solved(bar(dim, load=loads), lattice(shape, (2, 1, 1))))
     assert surface.peak.stress == pytest.approx(10)
 
 
 def test_no_mean_is_taken_across_two_materials():
     regions = [{"where": {"y": [0.5, 1]}, "young": 3000.0}]
     supports = [{"where": {"x": 0}}, {"where": {"x": 2}, "displacement": [0.02, 0]}]
-    surface = surface_stress(solved(bar(material=LIGHT, region=regions, support=supports, load=[])))
+    surface = surface_of(solved(bar(material=LIGHT, region=regions, support=supports, load=[])))
     assert (surface.peak.stress, surface.peak.error) == pytest.approx((30, 0))
 
 
@@ -87,7 +86,7 @@ def test_no_mean_is_taken_across_two_materials():
     ],
 )
 def test_a_singular_peak_is_named(tables, words):
-    surface = surface_stress(solved(bar(**tables)))
+    surface = surface_of(solved(bar(**tables)))
     assert surface.singular
     assert words in surface.warnings[0]
 
@@ -96,7 +95,7 @@ def test_a_peak_that_the_mesh_does_not_resolve_is_named():
     def judged(cells):
         mesh = {"box": [[0, 0], [2, 1]], "cells": [2 * cells, cells]}
         loads = [{"where": {"y": 1, "x": [0, 0.5]}, "pressure": 1.0}]
-        return surface_stress(solved(bar(mesh=mesh, load=loads)))
+        return surface_of(solved(bar(mesh=mesh, load=loads)))
 
     coarse = judged(2)
     assert not coarse.singular

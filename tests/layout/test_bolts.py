@@ -28,7 +28,9 @@ def flange(directory, force, **keys):
         )
     case = plate({
         "mesh": {"file": script, "size": 2.0},
-        "support": [{"where": [{"center": [12, y], "radius": 6.1} for y in HEIGHTS]}],
+        "support": [
+            {"where": [{"center": [12, y], "radius": 6.1} for y in HEIGHTS], "optional": True}
+        ],
         "load": [{"where": {"x": 60, "y": [22, 38]}, "force": force}],
         "problem": {"stress_limit": 100.0},
     })  # fmt: skip
@@ -54,12 +56,16 @@ def test_a_kept_solid_keeps_its_bolt(tmp_path):
     assert closed_bolts(tmp_path, [200, 0], {"keep": keeps}) == 0
 
 
+def test_no_bolt_is_closed_unless_its_support_is_optional(tmp_path):
+    assert closed_bolts(tmp_path, [200, 0], {"support.0.optional": False}) == 0
+
+
 def test_a_heavy_load_is_worth_every_bolt(tmp_path):
     assert closed_bolts(tmp_path, [1500, 0], {}) == 0
 
 
 def test_no_bolt_is_closed_under_a_limit_that_the_trials_do_not_see(tmp_path):
-    case = flange(tmp_path, [200, 0], **{"problem.buckling_factor": 2.0})
+    case = flange(tmp_path, [200, 0], **{"problem.min_frequency": 2.0, "material.density": 1e-9})
     assert not can_choose_bolts(AutoOptimization(case, MPI.COMM_WORLD).problem)
 
 

@@ -10,6 +10,7 @@ from app.run.analysis import analyze_solid
 from app.run.optimization import Optimization
 from app.runtime import machine
 from tests.fem.solvers.problems import lattice
+from tests.support import ROOT
 
 COMM = MPI.COMM_WORLD
 
@@ -70,3 +71,9 @@ def test_the_limit_of_a_container_or_job_counts(files, tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert machine.free_memory(tmp_path) == 3500
+
+
+def test_the_mesher_keeps_to_a_container_s_limit(monkeypatch):
+    monkeypatch.setattr(machine, "_cgroup_room", lambda root: [10**6])
+    with pytest.raises(InputError, match=r"A cell size of 3\.3 gives"):
+        make_domain(load_case(ROOT / "meshes/lug.toml"), COMM, order=1)

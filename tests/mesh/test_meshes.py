@@ -7,6 +7,7 @@ import pyvista
 from app.errors import InputError
 from app.meshdata.order import with_order
 from tests.mesh.helpers import bar_mesh, gmsh_session, pulled, read, volume, written
+from tests.support import shared
 
 SHAPES = ["triangle", "quadrilateral", "tetrahedron", "hexahedron", "wedge"]
 SQUARE = """$MeshFormat
@@ -238,3 +239,17 @@ def test_new_nodes_join_the_node_sets_around_them(tmp_path):
     mesh = replace(mesh, groups={"end": Group(nodes=np.flatnonzero(mesh.points[:, 0] == 0))})
     raised = with_order(mesh, 2)
     assert set(raised.groups["end"].nodes) == set(np.flatnonzero(raised.points[:, 0] == 0))
+
+
+def test_inline_tags_that_state_no_type_are_groups():
+    groups = read(shared("faults/inline-tags.xdmf")).groups
+    assert (len(groups["f-7"].facets), len(groups["c-2"].cells)) == (4, 3)
+
+
+def test_the_node_sets_of_every_piece_are_groups():
+    path = shared("faults/two-pieces.vtu")
+    mesh, grid = read(path), pyvista.read(path)
+    marked = {tuple(point) for point in np.array(grid.points[grid["fixed"] == 1]).tolist()}
+    used = {tuple(point) for point in mesh.points.tolist()}
+    found = {tuple(point) for point in mesh.points[mesh.groups["fixed-1"].nodes].tolist()}
+    assert found == marked & used and len(found) > 2

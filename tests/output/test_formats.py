@@ -10,7 +10,7 @@ import app
 from tests.shape.cases import arm
 
 STORED = Path(__file__).parent / "format-1"
-SHAPING = [Path(__file__).parent / f"format-{version}" for version in (2, 3)]
+SHAPING = [Path(__file__).parent / f"format-{version}" for version in (2, 3, 4)]
 KEPT = ("case.toml", "checkpoint.npz", "history.csv", "part.npz", "result.vtu", "summary.json")
 
 

@@ -44,3 +44,38 @@ def test_a_finished_run_of_auto_is_left_alone_verified_and_reported(tmp_path):
     part = app.verify(result.directory)["part"]
     assert part["volume"] == pytest.approx(stored.summary["part"]["volume"], rel=0.01)
     assert "Limits are not met" in app.report(result.directory).read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "problem", "compliances"),
+    [
+        ("printed", {}, [225.27958409847912, 229.91493705134783, 224.7686039352064]),
+        (
+            "printed-buckling",
+            {"buckling_factor": 2},
+            [137.0508690851177, 127.09831537524633, 120.47322416838432],
+        ),
+    ],
+)
+def test_a_real_part_goes_on_under_the_defaults_that_it_started_with(
+    tmp_path, name, problem, compliances
+):
+    case = {
+        "units": "mm",
+        "mesh": {"box": [[0, 0], [60, 12]], "cells": [20, 4], "thickness": 2},
+        "material": {"name": "PLA"},
+        "support": [{"where": {"x": 0}}],
+        "load": [{"where": {"x": 60, "y": [3, 9]}, "force": [-300, 0]}],
+        "problem": problem,
+        "optimizer": {"sharpness_interval": 6},
+        "output": {"picture": False, "report": False},
+    }
+    out = shutil.copytree(STORED / name, tmp_path / name)
+    for source, last in ((case, 11), (out / "case.toml", 12), (case, None)):
+        result = app.optimize(
+            source, out=out, resume=True, callback=lambda step, last=last: step.iteration == last
+        )
+    assert result.history["compliance"][10:13] == pytest.approx(compliances, rel=1e-5)
+    part = result.summary["part"]
+    assert result.limits_met and part["stress_limit"] == 35.9
+    assert part["buckling_factor"] >= 2 if problem else part["buckling_factor"] < 0.2

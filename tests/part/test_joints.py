@@ -87,5 +87,5 @@ def test_each_thickness_counts_in_the_mass_and_the_deck(tmp_path):
     ]
     part, _ = exported(beam(material=HEAVY, region=regions), tmp_path, None)
     assert part.summary["mass"] == pytest.approx(2 * 16 * (20 * 2 + 10), rel=0.02)
-    assert any("several thicknesses" in warning for warning in part.warnings)
+    assert part.summary["volume"] == pytest.approx(16 * (20 * 2 + 20), rel=0.02)
     assert_calculix_agrees(part, tmp_path)

@@ -31,7 +31,7 @@ def of_any_design(run, seed=0):
 
 
 @both_meshes
-@pytest.mark.parametrize(("width", "met"), [(5.0, False), (5.7, True), (9.0, True)])
+@pytest.mark.parametrize(("width", "met"), [(5.7, False), (6.2, True), (9.0, True)])
 def test_width_of_a_slanted_bar(simplices, width, met):
     run = block(2, {"min_member_size": 6.0}, simplices=simplices, **PLATE)
     entry = measured(run, lambda x, y: width / 2 - np.abs(0.28 * (x - 24) - 0.96 * (y - 16)))

@@ -24,10 +24,10 @@ def test_a_member_cannot_hide_its_taper_at_a_support():
     assert 0.6 / foot < part.ratios[on_support].max() < 1 / foot
 
 
-@pytest.mark.parametrize("where", [{"x": 0}, {"x": 0, "y": [7, 9]}])
-def test_a_part_that_covers_its_support_keeps_the_full_reach(where):
+@pytest.mark.parametrize(("where", "reach"), [({"x": 0}, 2.5), ({"x": 0, "y": [7, 9]}, 0.8)])
+def test_the_zones_leave_the_middle_of_a_support_that_the_part_covers(where, reach):
     part = checked(beam(support=[{"where": where}], load=PULL))
-    assert support_zone(part)[0] == pytest.approx(2.5)
+    assert support_zone(part)[0] == pytest.approx(reach)
 
 
 def test_an_explicit_reach_is_kept():

@@ -60,8 +60,9 @@ def test_the_lug_by_clicks_alone_gives_the_analysis_of_its_case_file(tmp_path):
 def test_a_plane_case_is_opened_corrected_saved_run_and_stopped(tmp_path):
     written(tmp_path / "plate.geo", PLATE)
     start = (
-        '# Mine\nunits = "mm"\n\n[mesh]\nfile = "plate.geo" # the blank\nsize = 2\n\n'
-        '[material]\nname = "PA12"\n\n[optimizer]\nstrategy = "admm"\ntolerance = 1e-12\n'
+        '# Mine\nunits = "mm"\n\n[mesh]\nfile = "plate.geo" # the blank\nsize = 2\n'
+        'thickness = 1\n\n[material]\nname = "PA12"\n\n'
+        '[optimizer]\nstrategy = "admm"\ntolerance = 1e-12\n'
     )
     path = written(tmp_path / "plate.toml", start)
     with serving(path.name, tmp_path) as address, browsing(address) as screen:
@@ -101,3 +102,34 @@ def test_a_plane_case_is_opened_corrected_saved_run_and_stopped(tmp_path):
     assert path.read_text().startswith(start)
     load = {"where": {"x": 60}, "force": [0, "-50 N"], "case": MARKUP}
     assert tomllib.loads(path.read_text())["load"] == [load]
+
+
+def test_gravity_weighs_the_whole_part_and_numbers_keep_their_meaning(tmp_path):
+    written(tmp_path / "plate.geo", PLATE)
+    start = (
+        'units = "mm"\n[mesh]\nfile = "plate.geo"\nsize = 5\n[material]\nname = "S235"\n'
+        "[[support]]\nwhere = { x = 0 }\n[[mass]]\nwhere = { x = 60 }\nmass = 0.001\n"
+    )
+    path = written(tmp_path / "plate.toml", start)
+    with serving(path.name, tmp_path) as address, browsing(address) as screen:
+        assert "mesh.thickness is missing" in screen.text('[data-key="mesh.thickness"] .fault')
+        screen.type("mesh.thickness", 10)
+        screen.click([59.8, 15])
+        screen.press("Load", "#actions")
+        screen.choose("load.0.kind", "acceleration")
+        screen.type("load.0.acceleration", 0, -9810)
+        assert "(0, -11.2) N" in screen.text("#resultants")  # 141 g of steel, and 1 kg
+
+        screen.page.get_by_text("Constants").click()
+        assert screen.text('[data-key="material.young"] .unit') == "GPa"
+        screen.type("material.young", 200)
+        screen.choose("units", "in")
+        assert "(0, -2.517) lbf" in screen.text("#resultants")
+        assert screen.text('[data-key="material.density"] .unit') == "lb/in³"
+        screen.type("material.density", 0.1)
+        screen.settle()
+        screen.press("Save")
+        screen.settle()
+    material = app.load_case(path).material
+    assert material.young == pytest.approx(29.0075e6, rel=1e-5)
+    assert material.density == pytest.approx(0.1 / 386.0886, rel=1e-5)

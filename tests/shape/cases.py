@@ -46,7 +46,7 @@ def link(directory):
     spare, bolt, pin = ({"center": [x, 15], "radius": 5.1} for x in (12, 50, 88))
     return plate({
         "mesh": {"file": str(script), "size": 2.4},
-        "support": [{"where": spare}, {"where": bolt}],
+        "support": [{"where": spare, "optional": True}, {"where": bolt}],
         "load": [{"where": pin, "bearing": [300, 0]}],
         "problem": {"stress_limit": 100.0},
     })  # fmt: skip

@@ -118,7 +118,7 @@ def test_bores_are_ringed_or_gone(tmp_path):
     shape = independent.outline(tmp_path / "run" / "part.stl")
     assert result.limits_met
     assert states == {12: "gone", 50: "closed", 88: "closed"}
-    assert any("support[0] at (12, 15) is not needed" in one for one in result.summary["warnings"])
+    assert any("support[0] at (12, 15) is optional" in one for one in result.summary["warnings"])
     assert any("hangs on one bolt" in one for one in result.summary["warnings"])
     assert shape.distance(shapely.Point(12, 15)) > 5
     for x, radius in ((50, 4), (88, 5)):

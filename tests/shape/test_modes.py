@@ -23,7 +23,7 @@ def mast(**problem):
     """A plastic plate that is pushed down at its top. A lone thin strut would hold the stress."""
     top = {"y": 40, "x": [6.6, 9.4]}
     return plate({
-        "mesh": {"box": [[0, 0], [16, 40]], "cells": [12, 30], "thickness": 8.0},
+        "mesh": {"box": [[0, 0], [16, 40]], "cells": [12, 30], "thickness": 8.0, "held_flat": True},
         "material": MATERIAL,
         "support": [{"where": {"y": 0}}],
         "load": [{"where": top, "force": [0, -600]}],
@@ -55,11 +55,9 @@ def written(case, directory):
     return directory / "mast.toml"
 
 
-def test_a_part_that_buckles_says_so_in_its_verdict_and_fails_only_under_a_limit(cli, tmp_path):
-    out = tmp_path / "out"
-    code, said, _ = cli(
-        "run", written(mast(), tmp_path), "--out", out, "--set", "output.report=true"
-    )
+def test_with_its_limit_turned_off_a_part_that_buckles_says_so_in_its_verdict(cli, tmp_path):
+    out, case = tmp_path / "out", written(mast(buckling_factor=0), tmp_path)
+    code, said, _ = cli("run", case, "--out", out, "--set", "output.report=true")
     part = json.loads((out / "summary.json").read_text())["part"]
     assert code == 0
     assert part["buckling_factor"] < 1
@@ -71,7 +69,7 @@ def test_a_part_that_buckles_says_so_in_its_verdict_and_fails_only_under_a_limit
     assert moves.max() == pytest.approx(1)
 
     case = out / "case.toml"
-    case.write_text(case.read_text().replace("[problem]", "[problem]\nbuckling_factor = 1.0"))
+    case.write_text(case.read_text().replace("buckling_factor = 0.0\n", ""))
     code, said, _ = cli("verify", out)
     assert code == 3
     assert "buckling factor does not meet its limit" in " ".join(said.split())
@@ -97,7 +95,7 @@ def test_a_carried_mass_is_held_to_a_frequency_on_two_ranks(tmp_path):
 
 
 def test_two_ranks_end_when_only_the_first_has_sought_modes(tmp_path):
-    case, out = written(mast(), tmp_path), tmp_path / "out"
+    case, out = written(mast(buckling_factor=0), tmp_path), tmp_path / "out"
     done = stresstopo("run", case, "--out", out, ranks=2, timeout=200)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "Buckling factor" in done.stdout

@@ -65,7 +65,7 @@ def write_solid(path: Path, checked: CheckedPart) -> StepFindings:
     """Write the file, and add to `checked.warnings` what there is to say of it. Serial.
 
     Raises:
-        PartError: If no valid solid can be made, whatever the cause.
+        PartError: If no valid solid can be made, or none that holds where the part does.
     """
     assert checked.model is not None
     log.info("Making the part's STEP solid; output.step = false skips this.")
@@ -77,6 +77,11 @@ def write_solid(path: Path, checked: CheckedPart) -> StepFindings:
     except Exception as error:
         # A degenerate face can upset any step of the fit, and the run's other files are sound.
         raise PartError(f"The solid could not be fitted or solved: {error!r}.") from error
+    if checked.findings.verified and (over := (found.stress_ratio or 0) - 1) > _STRESS_AGREEMENT:
+        raise PartError(
+            f"The closest solid is {over:.1%} over the stress limit at {point(found.location)}, "
+            "where the part itself holds. Use part.stl, or try another part.mesh_size."
+        )
     checked.warnings.extend(_warnings(found, checked.findings))
     return found
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import block_diag, diags_array, eye_array
 
 from app.arrays import Floats
 from app.fem.sensitivity import Probes
@@ -24,11 +24,13 @@ class PointLimits:
         self._watched, self._skin = watched, skin
         settings, points, step = AUTO.step, skin.fitted.mesh.points, skin.canvas.step
         rows = [
-            recall(memory, one.key, points[one.probes.nodes], 2 * step, np.zeros(1))
-            for one in watched
+            recall(memory, one.key, points[one.nodes], 2 * step, np.zeros(1)) for one in watched
         ]
         multipliers = np.concatenate(rows)[:, 0]
-        nodes = np.concatenate([one.probes.nodes for one in watched])
+        nodes = np.concatenate([one.nodes for one in watched])
+        sums = block_diag(
+            [eye_array(len(one.values)) if one.sums is None else one.sums for one in watched], "csr"
+        )
         distances, self._nearest = skin.tree.query(points[nodes])
         local = np.concatenate([np.full(len(one.values), one.local) for one in watched])
         self._closeness = local / (1 + (distances / step / 3) ** 2)
@@ -41,8 +43,8 @@ class PointLimits:
             weights,
             penalty + settings.stiffening * multipliers,
             multipliers,
-            analyst.change,
-            analyst.pull_back,
+            lambda motion: sums @ analyst.change(motion),
+            lambda weights: analyst.pull_back(weights @ sums),
             self._curvature,
             np.minimum(cap, settings.multiplier_growth * np.maximum(multipliers, penalty)),
         )
@@ -53,7 +55,7 @@ class PointLimits:
         moved = points + (self._skin.motion @ motion).reshape(points.shape)
         ends = np.cumsum([len(one.values) for one in self._watched])[:-1]
         pairs = zip(self._watched, np.split(self.limits.multipliers, ends), strict=True)
-        return {one.key: np.column_stack([moved[one.probes.nodes], own]) for one, own in pairs}
+        return {one.key: np.column_stack([moved[one.nodes], own]) for one, own in pairs}
 
     def _curvature(self, stiffness: Floats) -> Any:
         """Roughly Jᵀ diag(stiffness) J, from the skin's nodes next to each point.

@@ -4,11 +4,12 @@ Each value is the logarithm of a response over its aim, which is nearly linear i
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, distinct
+from app.arrays import Floats, Indices, distinct
 from app.fem.sensitivity import Probes
 from app.meshdata.geometry import area_vectors
 from app.optimize.auto_settings import AUTO
@@ -39,6 +40,13 @@ class Watched:
     weights: Floats
     local: bool
     """Whether each value depends mostly on the surface next to its point."""
+    sums: Any = None
+    """If each value is that of several probes together, the sparse matrix that adds those up."""
+
+    @property
+    def nodes(self) -> Indices:
+        """One for each value."""
+        return self.probes.nodes[:: len(self.probes.nodes) // max(len(self.values), 1) or 1]
 
     @property
     def key(self) -> str:

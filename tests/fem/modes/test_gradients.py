@@ -21,6 +21,7 @@ from tests.taylor import Taylor, taylor, taylor_of_problem
 EXACT = Effort(count=6, tolerance=1e-12)
 _EXACTLY = [(limit, "ON_CELLS", EXACT), (limit, "TO_STEP", {2: EXACT, 3: EXACT})]
 _EXACTLY += [(cells, "_SEARCH_EVERY", 1), (limit, "_WATCHED", 0.01)]
+_EXACTLY += [(limit, "_WATCHED_TO_STEP", 0.01)]
 
 
 def exactly(work, *arguments):
@@ -51,7 +52,8 @@ def of_problem(run, design):
     problem = run.problem
     seeds = {one.name: one.weights for one in problem.limits}
     found = taylor_of_problem(problem, design, random_field(run.domain, 2, -1, 1), seeds, step=1e-5)
-    assert len(found.slopes) == 3 and np.all(np.abs(found.slopes) > 1e-5)
+    plate = run.case.may_leave_plane and run.domain.dim == 2
+    assert len(found.slopes) == 3 + 2 * plate and np.all(np.abs(found.slopes) > 1e-5)
     return found
 
 
@@ -64,6 +66,7 @@ def by_density(shape):
         {"temperature": 40, "case": "b"},
     ]
     case = pushed(dim, load=loads, mass=[{"where": {"x": 2}, "mass": 0.5}])
+    case = case.changed(mesh={"thickness": 0.3}) if dim == 2 else case
     grid = shape in ("quadrilateral", "hexahedron")
     run = Optimization(case, COMM, None if grid else spread(distorted(shape)))
     return of_problem(run, random_field(run.domain, 1, 0.2, 0.9))
@@ -108,10 +111,11 @@ def by_motion(dim):
         analysis = analyze(
             distribute(moved if COMM.rank == 0 else None, COMM), case, more_solves=99
         )
-        return analysis, [one.on_solid(analysis, to_step=True) for one in global_limits(case)]
+        return analysis, [one.on_solid(analysis, to_step=True) for one in global_limits(case, dim)]
 
     analysis, limits = measured(0.0)
-    assert all(len(one.ratios) >= 6 for one in limits)
+    # A plate has each limit in its plane and out of it.
+    assert [len(one.ratios) >= 6 for one in limits] == [True] * (4 if dim == 2 else 2)
     none = Probes(np.zeros(0, dtype=int), np.zeros((0, 2 * dim)), np.zeros((0, dim)))
     sensitivity = Sensitivity(analysis, [none, none], csr_array(field.reshape(-1, 1)))
     slopes = [sensitivity.by_variables(row) for one in limits for row in one.gradients()]

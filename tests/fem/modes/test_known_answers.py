@@ -50,8 +50,10 @@ def figures(dim, scale=1.0):
 
 def test_a_plane_column_buckles_and_rings_as_theory_says_in_any_unit():
     found = figures(2)
-    assert found == pytest.approx([euler(STRONG), frequency(STRONG), euler(WEAK)], rel=0.01)
+    assert found == pytest.approx([euler(STRONG), frequency(WEAK), euler(WEAK)], rel=0.01)
     assert figures(2, 1000.0) == pytest.approx(found, rel=1e-5)
+    flat = app.analyze(column(2), {"mesh.held_flat": True}).summary
+    assert flat["frequency"] == pytest.approx(frequency(STRONG), rel=0.01)
 
 
 def test_a_solid_column_does_so_about_its_weak_axis():
@@ -70,7 +72,7 @@ def test_the_modes_are_fields_that_move_most_at_the_tip():
     for name, axis in (("buckling_mode", 1), ("out_of_plane_buckling_mode", 2)):
         sideways = np.abs(result.point_data[name][:, axis])
         assert sideways == pytest.approx(1 - np.cos(pi * along / 2), abs=0.01)
-    assert along[np.abs(result.point_data["vibration_mode"][:, 1]).argmax()] == 1
+    assert along[np.abs(result.point_data["vibration_mode"][:, 2]).argmax()] == 1
 
 
 def test_a_thin_cantilever_tips_over_at_prandtl_s_load():
@@ -101,14 +103,14 @@ def test_the_lowest_load_case_counts_and_a_pull_does_not_buckle():
 def test_a_carried_mass_lowers_the_frequency():
     mass = 20 * DENSITY * AREA * LENGTH
     found = app.analyze(column(2, mass=[{"where": {"x": LENGTH}, "mass": mass}])).summary
-    spring = 3 * YOUNG * STRONG / LENGTH**3
+    spring = 3 * YOUNG * WEAK / LENGTH**3
     expected = sqrt(spring / (mass + 33 / 140 * DENSITY * AREA * LENGTH)) / (2 * pi)
     assert found["frequency"] == pytest.approx(expected, rel=0.01)
 
 
 def test_a_free_beam_has_its_first_elastic_mode():
     found = app.analyze(column(2, support=[], problem={"inertia_relief": True})).summary
-    assert found["frequency"] == pytest.approx(frequency(STRONG, 22.373), rel=0.01)
+    assert found["frequency"] == pytest.approx(frequency(WEAK, 22.373), rel=0.01)
 
 
 def test_a_rigid_end_changes_nothing_and_a_prop_makes_the_column_eight_times_as_strong():
@@ -121,8 +123,7 @@ def test_a_rigid_end_changes_nothing_and_a_prop_makes_the_column_eight_times_as_
 
 def test_a_search_that_gives_up_is_never_a_pass(monkeypatch):
     hopeless = replace(solid.CHECK, tolerance=1e-300, most_solves=5)
-    monkeypatch.setattr("app.fem.modes.limit.CHECK", hopeless)
-    monkeypatch.setattr(solid.SolidModes.__init__, "__defaults__", (hopeless, None))
+    monkeypatch.setattr(solid, "CHECK", hopeless)
     summary = app.analyze(column(2, problem={"buckling_factor": 1.0})).summary
     assert (summary["buckling_factor"], summary["limits_met"]) == (None, False)
     assert any("did not converge" in one for one in summary["warnings"])
@@ -131,7 +132,7 @@ def test_a_search_that_gives_up_is_never_a_pass(monkeypatch):
 @pytest.mark.parametrize(
     ("tables", "words"),
     [
-        ({"problem": {"buckling_factor": 0}}, "problem.buckling_factor"),
+        ({"problem": {"buckling_factor": -1.0}}, "problem.buckling_factor"),
         ({"problem": {"min_frequency": -1.0}}, "problem.min_frequency"),
         (
             {"problem": {"min_frequency": 1.0}, "material": {"young": 1.0, "poisson": 0.3}},
