@@ -85,5 +85,7 @@ class _Pencil:
         other = self._freedoms.T @ sparse.kron(nodal, moments, format="csr") @ self._freedoms
         inverse = LinearOperator(self._matrix.shape, self.factor.solve)
         start = self.factor.solve(np.random.default_rng(0).normal(size=other.shape[0]))
-        values = eigsh(other, 1, self._matrix, which="LA", Minv=inverse, v0=start, tol=1e-5)[0]
-        return float(values.max())
+        # ARPACK's tolerance is relative, and a plate that is only pulled has a cluster at μ = 0.
+        shifted = other + self._matrix
+        values = eigsh(shifted, 1, self._matrix, which="LA", Minv=inverse, v0=start, tol=1e-5)[0]
+        return float(values.max()) - 1
