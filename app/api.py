@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
+from app import parallel
 from app.case import load
 from app.case.model import Case
 from app.errors import InputError
@@ -16,11 +17,10 @@ from app.output import files
 from app.output.directory import check_writable
 from app.output.result import Interrupted, Result
 from app.output.summary import Summary, read_summary, write_summary
+from app.parallel import Comm
 from app.run.driver import Callback, Step, run_analysis, run_optimization
-from app.runtime import parallel
 from app.runtime.failure import guard_script
 from app.runtime.launch import check_launcher
-from app.runtime.parallel import Comm
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh, MeshTags

@@ -10,11 +10,11 @@ import app  # noqa: F401  (starts MPI)
 # isort: split
 from mpi4py import MPI
 
+from app import parallel
 from app.case.load import load_case
 from app.design.neighbors import nearby_cells
 from app.fem.solvers.sharing import Halo
 from app.run.optimization import Optimization
-from app.runtime import parallel
 
 
 def count(case: str, settings: list[str]) -> dict[str, float]:

@@ -81,3 +81,15 @@ def cli(capsys, tmp_path, monkeypatch):
     yield call
     for number, handler in handlers.items():
         signal.signal(number, handler)
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    """Gives the name of a module with some source, which a child process can import."""
+
+    def module(source):
+        (tmp_path / "stand_in.py").write_text(source)
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+        return "stand_in"
+
+    return module

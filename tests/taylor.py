@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from app.runtime import parallel
+from app import parallel
 
 _LEAST_ORDER = 1.8
 """A right slope leaves a remainder of order 2 or more, and a wrong one of order 1."""

@@ -6,9 +6,10 @@ A new run asks for this. A stored one does not, so that it opens whatever it hol
 from collections.abc import Iterator
 
 from app.case import units
-from app.case.faults import Fault, Place, dotted, refusal
+from app.case.faults import Fault, dotted, refusal
 from app.case.model import Case
 from app.case.units import Dimension
+from app.errors import Place
 
 _MODULI = (0.0, 2e12)
 """In Pa. Diamond has 1.2e12. A modulus that is far too low shows in the displacement."""

@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.errors import InputError
-
-type Place = tuple[str | int, ...]
-"""The keys and list indices that lead to a value. It is empty for the case as a whole."""
+from app.errors import InputError, Place
 
 _SHOWN = 5
 
@@ -16,6 +13,14 @@ class Fault(NamedTuple):
 
     place: Place
     sentence: str
+
+
+class PlacedValueError(ValueError):
+    """What a check of the whole case raises about one key, whose name starts the message."""
+
+    def __init__(self, place: Place, predicate: str) -> None:
+        super().__init__(f"{dotted(place)} {predicate}")
+        self.place = place
 
 
 class CaseError(InputError):

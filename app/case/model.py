@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from app.case.faults import PlacedValueError
 from app.case.sections.base import Name, Section, named_cases
 from app.case.sections.boundary import DEFAULT_LOAD_CASE, Load, Rigid, Support
 from app.case.sections.design import Design, Keep
@@ -88,16 +89,16 @@ class Case(Section):
         weights = self.load_cases
         weighty = self.has_density or self.mass
         if self.problem and self.problem.min_frequency and not self.has_density:
-            raise ValueError("problem.min_frequency needs material.density")
+            raise PlacedValueError(("problem", "min_frequency"), "needs material.density")
         if self.problem and self.problem.inertia_relief and not weighty:
-            raise ValueError("problem.inertia_relief needs material.density")
+            raise PlacedValueError(("problem", "inertia_relief"), "needs material.density")
         for index, load in enumerate(self.load):
             if load.weight not in (None, weights[load.case]):
                 raise ValueError(f'load case "{load.case}" has two weights; give it one')
             if load.kind in ("acceleration", "spin") and not (weighty or load.origin):
-                raise ValueError(f"load[{index}].{load.kind} needs material.density")
+                raise PlacedValueError(("load", index, load.kind), "needs material.density")
             if "temperature" in load.kind and self.material.expansion is None:
-                raise ValueError(f"load[{index}].{load.kind} needs material.expansion")
+                raise PlacedValueError(("load", index, load.kind), "needs material.expansion")
         limits: list[Limit | DisplacementLimit] = []
         if self.problem:
             limits = [*self.problem.limit, *self.problem.displacement_limit]
@@ -116,14 +117,14 @@ class Case(Section):
             for index, entry in enumerate(getattr(self, table)):
                 for name in sorted(set(named_cases(entry.case)) - cases.keys()):
                     known = ", ".join(cases)
-                    raise ValueError(
-                        f'{table}[{index}] names load case "{name}"; use one of: {known}'
+                    raise PlacedValueError(
+                        (table, index), f'names load case "{name}"; use one of: {known}'
                     )
         for table in ("coupling", "mass", "load", "equation"):
             for index, entry in enumerate(getattr(self, table)):
                 for user in getattr(entry, "terms", [entry]):
                     if user.point is not None and user.point not in points:
-                        raise ValueError(
-                            f'{table}[{index}] names point "{user.point}"; add that [[point]]'
+                        raise PlacedValueError(
+                            (table, index), f'names point "{user.point}"; add that [[point]]'
                         )
         return self

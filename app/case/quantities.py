@@ -7,8 +7,9 @@ from functools import cache
 from typing import Any
 
 from app.case import units
-from app.case.faults import Fault, Place, dotted
+from app.case.faults import Fault, dotted
 from app.case.units import Dimension, System
+from app.errors import Place
 
 SELECTION_KEYS = ("where", "to", "remove")
 _IN_SELECTIONS = ("x", "y", "z", "center", "radius", "polygon")

@@ -8,10 +8,10 @@ from argparse import Namespace
 from contextlib import closing
 from functools import partial
 
+from app import parallel
 from app.cli.console import say
-from app.runtime import parallel
+from app.parallel import Comm
 from app.runtime.machine import usual_ranks
-from app.runtime.parallel import Comm
 from app.setup.page.draft import open_draft
 from app.setup.page.server import Server
 from app.setup.page.session import Session

@@ -6,7 +6,7 @@ from app.case.load import builtin_cases
 from app.cli.console import emit
 from app.cli.parser import COMMANDS, build
 from app.output.reference import settable_keys
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 _BASH = """\
 _stresstopo() {{

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from mpi4py import MPI
 
 from app.errors import InputError
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 from app.version import VERSION
 
 _DESCRIPTION = """\

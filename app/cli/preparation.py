@@ -6,11 +6,11 @@ import tomllib
 from argparse import Namespace
 from pathlib import Path
 
+from app import parallel
 from app.case.load import builtin_cases
 from app.cli.console import emit, say, show_table
 from app.output import files
-from app.runtime import parallel
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 
 def cases(_arguments: Namespace, _comm: Comm) -> int:

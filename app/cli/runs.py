@@ -3,14 +3,13 @@
 from argparse import Namespace
 from pathlib import Path
 
-from app import api
+from app import api, parallel
 from app.cli.closing import MET, NOT_MET, exit_code, show_verdict
 from app.cli.console import progress, say
 from app.errors import InputError
 from app.output import files
 from app.output.directory import Lock, check_writable, foreign_files, run_files, set_aside
-from app.runtime import parallel
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 RESULTS = Path("results")
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from app import api
+from app import api, parallel
 from app.cli.closing import FAILED, MET, NOT_MET, exit_code
 from app.cli.console import progress, say, show_table
 from app.cli.runs import RESULTS
@@ -14,10 +14,9 @@ from app.errors import InputError
 from app.output import files, studies
 from app.output.directory import check_free
 from app.output.entries import HEADINGS, RELATIVE_HEADINGS, Entry, relative_to_baseline
+from app.parallel import Comm
 from app.run.study import LIGHT_OUTPUT, check_study, run_study
-from app.runtime import parallel
 from app.runtime.messages import announce
-from app.runtime.parallel import Comm
 
 PAPER_STRATEGIES = "mma,gcmma,gcmma+mma,simultaneous,admm,hybrid"
 _LOG_EVERY = 50  # iterations

@@ -9,7 +9,7 @@ from app.case.sections.design import Design
 from app.design.average import cone_filter
 from app.design.kept import Kept
 from app.design.projection import project
-from app.design.rules import shape_rules
+from app.design.rules import design_rules
 from app.design.rules.member_size import MemberSize
 from app.design.step import Pullback, Step, through
 from app.mesh.domain import Domain
@@ -50,17 +50,18 @@ class DesignChain:
         """`design` holds the rules, and `supported` the cells that have a supported facet."""
         design = design or Design()
         self.radius = radius
-        self.rules = shape_rules(domain, design, kept)
+        rules = design_rules(design, domain.dim)
+        self.rules = [step for rule in rules if (step := rule.on_cells(domain, kept))]
         # Each rule keeps the earlier ones nearly intact, and the way back makes that exact.
         self._shaping = [*self.rules, *self.rules[-2::-1]]
         first_cut = [*(rule.cuts for rule in self._shaping), True].index(True)
         self.steps: list[Step] = [cone_filter(domain, radius), *self._shaping[:first_cut]]
         self._cuts = self._shaping[first_cut:]
         self._members = None
-        if design.min_member_size:
+        if size := max([0.0, *(rule.least_thickness for rule in rules)]):
             even = [rule for rule in self._shaping if not rule.cuts]
             ends = np.zeros_like(kept.solid) if supported is None else supported
-            self._members = MemberSize(domain, design.min_member_size, even, ends)
+            self._members = MemberSize(domain, size, even, ends)
         solid = self.tied(kept.solid, solid=True) & ~kept.void
         # Off a grid, the image of a void has a jagged rim, which would notch the part.
         void = self.tied(kept.void, solid=False) & ~solid if domain.grid else kept.void

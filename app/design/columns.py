@@ -7,12 +7,12 @@ import numpy as np
 from mpi4py import MPI
 from scipy.sparse import csr_array
 
+from app import parallel
 from app.arrays import Floats, Mask
 from app.design.neighbors import CellMatrix
 from app.design.sampling import sampling
 from app.design.step import Pullback, Step
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
 
 class Columns:

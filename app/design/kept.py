@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Mask
 from app.case.sections.design import Keep
 from app.errors import InputError
 from app.mesh.domain import Domain
 from app.mesh.select import select_cells
-from app.runtime import parallel
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
 from app.mesh.domain import Domain
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 
 @dataclass(frozen=True)

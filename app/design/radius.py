@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from app import parallel
 from app.case.sections.design import Design
 from app.errors import InputError
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
 CELLS_PER_RADIUS = 3.0
 _FEWEST_CELLS = 1.3
@@ -44,7 +44,9 @@ def check_radius(domain: Domain, radius: float) -> list[str]:
     if radius > max(longest / 2, 1.5 * domain.cell_size):
         raise InputError(
             f"design.filter_radius = {radius:g} is more than half of the part, which is "
-            f"{longest:.4g} long, so no shape could form. {suitable}."
+            f"{longest:.4g} long, so no shape could form. {suitable}.",
+            "design",
+            "filter_radius",
         )
     coarse = domain.volumes[radius < _FEWEST_CELLS * domain.cell_sizes]
     if (share := parallel.total(domain.comm, coarse) / domain.volume) > 0.05:

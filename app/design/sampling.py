@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
+from app import parallel
 from app.arrays import Floats, Mask
 from app.design.neighbors import nearby_cells
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
 _NEIGHBORS = {2: 6, 3: 12}
 

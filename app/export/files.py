@@ -23,7 +23,7 @@ FILES = {
     "part_result": "part.vtu",
     "part_deck": "part.inp",
     "part_dxf": "part.dxf",
-    "part_step": "part.step",
+    "step": "part.step",
     "part_shape": "part.npz",
 }
 
@@ -44,9 +44,7 @@ def hand_over(
         def write(path: Path) -> None:
             figures["step"] = asdict(write_solid(path, checked))
 
-        written |= _staged({"part_step": write}, checked, case, directory)
-    if "part_step" in written:
-        written["step"] = written["part_step"]
+        written |= _staged({"step": write}, checked, case, directory)
     return written, checked.summary | figures
 
 
@@ -105,7 +103,7 @@ def _writers(model: Model, case: Case) -> dict[str, Callable[[Path], None]]:
         triangles = outline.skin
         writers["part_dxf"] = partial(cad.write_dxf, outline=outline)
         if case.output.step:
-            writers["part_step"] = partial(cad.write_step, outline=outline)
+            writers["step"] = partial(cad.write_step, outline=outline)
     else:
         from app.part.spatial.body import ShapeBody
 

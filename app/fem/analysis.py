@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
+from app import parallel
 from app.arrays import Floats, Mask
 from app.case.model import Case
 from app.fem.forms import components
@@ -16,7 +17,6 @@ from app.fem.stiffness import Stiffness
 from app.fem.structure import Structure
 from app.mesh import reference
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
 _INSIDE = 1e-3
 """A collapsed cell's strain is taken this far from its nodes, where its Jacobian may vanish."""

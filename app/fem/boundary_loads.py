@@ -9,6 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from app import parallel
 from app.arrays import Floats, Mask
 from app.case.sections.boundary import Load
 from app.case.sections.where import Where
@@ -21,7 +22,6 @@ from app.mesh.partial import cut_facets, sampled
 from app.mesh.select import Boundary, numbered_nodes, select_boundary
 from app.meshdata.data import relocated
 from app.meshdata.geometry import sum_at
-from app.runtime import parallel
 
 
 @dataclass

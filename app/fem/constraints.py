@@ -7,6 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import coo_array
 
+from app import parallel
 from app.arrays import Floats, Indices, Mask
 from app.case.model import Case
 from app.case.sections.base import acts_in
@@ -19,7 +20,6 @@ from app.fem.stability import FreeMotions, find_free_motions
 from app.fem.supports import Holds, resolve_supports
 from app.mesh.domain import Domain
 from app.meshdata.topology import Numbering
-from app.runtime import parallel
 
 
 @dataclass(frozen=True)

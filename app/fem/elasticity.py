@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Indices, Mask, State, nest, unnest
 from app.case.sections.solver import Solver
 from app.fem import cellwise, interpolation
 from app.fem.inertia import Balance
 from app.fem.operators import cell_operators
-from app.fem.solvers.choose import MULTIGRID_FROM, make_solver
+from app.fem.solvers.choose import make_solver
+from app.fem.solvers.policy import MULTIGRID_FROM
 from app.fem.solvers.system import CellMatrices, LinearSolver
 from app.fem.solvers.without_void import WithoutVoid
 from app.fem.structure import Structure
-from app.runtime import parallel
 
 _ADJOINT_SLACK = 30.0
 """The adjoint's tolerance over the state's, unless the case fixes it: it only steers the step."""

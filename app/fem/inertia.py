@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
-from app.runtime import parallel
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
 _ROUNDING = 1e-8
 """The excess that the error of a solve can give a value which is exactly at its limit."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.case.defaults import LARGEST_MOTION
 from app.case.model import Case
@@ -12,7 +13,6 @@ from app.case.sections.problem import Problem
 from app.case.units import LENGTH, STRESS
 from app.fem.structure import Structure
 from app.mesh.fields import Fields
-from app.runtime import parallel
 from app.text import point
 
 CELL_TOLERANCE = 1e-3

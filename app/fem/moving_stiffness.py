@@ -4,8 +4,6 @@ Assembling UFL's own derivative takes longer than all the solves that use it. Wi
 taken from the forms, the change of ∫ σ : ∇w along a motion V is
 
     ∫ (σ div V − C(∇u ∇V) − σ ∇Vᵀ) : ∇w.
-
-The products are compiled, or without a compiler taken by NumPy.
 """
 
 from pathlib import Path
@@ -18,7 +16,7 @@ from app.fem.forms import STRESS_COMPONENTS
 from app.fem.stiffness import SIMPLEX_DEGREE
 from app.mesh import reference
 from app.mesh.domain import Domain
-from app.meshdata.geometry import determinants, inverses, sum_at
+from app.meshdata.geometry import determinants, inverses
 from app.runtime import native
 
 _POINTS = 4
@@ -42,7 +40,7 @@ class MovingStiffness:
     ) -> None:
         dim, self._nodes = domain.dim, np.ascontiguousarray(domain.cell_nodes, np.int32)
         self._shape = domain.local_points.shape
-        self._kernels = native.if_built(
+        self._kernels = native.load(
             Path(__file__).with_suffix(".c"), DIM=dim, NODES=self._nodes.shape[1]
         )
         places, weights = basix.make_quadrature(basix.CellType[domain.shape], SIMPLEX_DEGREE)
@@ -67,34 +65,18 @@ class MovingStiffness:
     def times(self, motion: Floats) -> Floats:
         """The change of K u in each load case."""
         forces = np.zeros((self._states.shape[1], motion.size))
-        if self._compiled("times", motion, forces):
-            return forces
-        moving = self._gradient(motion)
-        for force, (slope, stress) in zip(forces, np.moveaxis(self._states, 0, 2), strict=True):
-            flux = stress * np.einsum("cddq->cq", moving)[:, None, None]
-            flux -= self._stress(np.einsum("cdkq,ckiq->cdiq", moving, slope))
-            force[:] = self._integral(flux - np.einsum("ckiq,ckdq->cdiq", stress, moving))
-        return forces
+        return self._run("times", motion, forces)
 
     def transposed(self, adjoints: Floats) -> Floats:
         """The gradient by the motion of Σ adjoints · `times`."""
-        total = np.zeros(adjoints.shape[1])
-        if self._compiled("transposed", adjoints, total):
-            return total
-        for adjoint, (slope, stress) in zip(adjoints, np.moveaxis(self._states, 0, 2), strict=True):
-            dual = self._gradient(adjoint)
-            flux = np.einsum("cdiq,cdiq,jk->cjkq", stress, dual, np.eye(self._shape[1]))
-            flux -= np.einsum("cdiq,ckiq->cdkq", self._stress(dual), slope)
-            total += self._integral(flux - np.einsum("cdiq,ckiq->cdkq", stress, dual))
-        return total
+        return self._run("transposed", adjoints, np.zeros(adjoints.shape[1]))
 
-    def _compiled(self, name: str, given: Floats, result: Floats) -> bool:
-        """Run that function of moving_stiffness.c, and tell whether it could be built."""
-        if self._kernels is not None:
-            counts = (*self._states.shape[:2], self._shape[0] * self._shape[1])
-            arrays = (self._nodes, self._slopes, self._hooke, self._states)
-            getattr(self._kernels, name)(*counts, *arrays, np.ascontiguousarray(given), result)
-        return self._kernels is not None
+    def _run(self, name: str, given: Floats, result: Floats) -> Floats:
+        """Run that function of moving_stiffness.c."""
+        counts = (*self._states.shape[:2], self._shape[0] * self._shape[1])
+        arrays = (self._nodes, self._slopes, self._hooke, self._states)
+        getattr(self._kernels, name)(*counts, *arrays, np.ascontiguousarray(given), result)
+        return result
 
     def _gradient(self, field: Floats) -> Floats:
         own = field.reshape(self._shape)[self._nodes]
@@ -104,7 +86,3 @@ class MovingStiffness:
         square = self._shape[1] ** 2
         hooke = self._hooke.reshape(-1, square, square)
         return (hooke @ gradient.reshape(-1, square, _POINTS)).reshape(gradient.shape)
-
-    def _integral(self, flux: Floats) -> Floats:
-        forces = np.einsum("cdnq,cdiq->cni", self._slopes, flux)
-        return sum_at(self._nodes, forces, self._shape[0]).ravel()

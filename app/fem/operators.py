@@ -12,12 +12,12 @@ from dolfinx import fem
 from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
+from app import parallel
 from app.arrays import Floats, Indices
 from app.fem.forms import Expr, Solid, components
 from app.fem.solvers.system import CellMatrices
 from app.fem.structure import Structure
 from app.mesh import reference
-from app.runtime import parallel
 
 
 @dataclass(frozen=True)

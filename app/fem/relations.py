@@ -13,7 +13,7 @@ from app.case.model import Case
 from app.case.sections.base import AXES
 from app.case.sections.relations import FREEDOMS, Coupling, Equation, Tie
 from app.case.sections.where import Where
-from app.errors import InputError
+from app.errors import InputError, concerning
 from app.fem.boundary_loads import node_shares
 from app.fem.elimination import Relation, Terms
 from app.fem.motions import rigid_motions
@@ -41,11 +41,14 @@ class Relations:
         self.shared: list[Relation] = [*self._held_points()]
         """Those of every load case."""
         for index, rigid in enumerate(case.rigid):
-            self.shared += self._rigid(len(case.point) + index, rigid.where, f"rigid[{index}]")
+            with concerning("rigid", index):
+                self.shared += self._rigid(len(case.point) + index, rigid.where, f"rigid[{index}]")
         for index, coupling in enumerate(case.coupling):
-            self.shared += self._coupling(coupling, coupling.origin or f"coupling[{index}]")
+            with concerning("coupling", index):
+                self.shared += self._coupling(coupling, coupling.origin or f"coupling[{index}]")
         for index, tie in enumerate(case.tie):
-            self.shared += self._tie(tie, tie.origin or f"tie[{index}]")
+            with concerning("tie", index):
+                self.shared += self._tie(tie, tie.origin or f"tie[{index}]")
         self.equations = [
             self._equation(one, f"equation[{index}]") for index, one in enumerate(case.equation)
         ]

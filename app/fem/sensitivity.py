@@ -13,6 +13,7 @@ import ufl
 from dolfinx import fem
 from scipy.sparse import csr_array
 
+from app import parallel
 from app.arrays import Floats, Indices
 from app.fem.analysis import Analysis
 from app.fem.forms import components
@@ -20,7 +21,6 @@ from app.fem.moving_stiffness import MovingStiffness
 from app.fem.stiffness import SIMPLEX_DEGREE, with_degree
 from app.mesh import reference
 from app.meshdata.geometry import inverses
-from app.runtime import parallel
 
 
 @dataclass(frozen=True)

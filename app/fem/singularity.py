@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Mask
 from app.fem.structure import Structure
 from app.mesh.domain import Domain
 from app.meshdata.geometry import CREASE, area_vectors, bends, hinges
-from app.runtime import parallel
 
 
 def singular_cause(structure: Structure, load_case: int, place: Floats) -> str | None:

@@ -7,12 +7,12 @@ import scipy.sparse
 from mpi4py import MPI
 from scipy.sparse.csgraph import connected_components
 
+from app import parallel
 from app.arrays import Floats, Indices, Mask
 from app.errors import InputError
 from app.fem.motions import describe_motions, rigid_motions
 from app.mesh.bodies import label_bodies
 from app.mesh.domain import Domain
-from app.runtime import parallel
 from app.text import point
 
 _FREE = 1e-10

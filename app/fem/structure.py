@@ -7,12 +7,13 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from app import parallel
 from app.arrays import Floats
 from app.case.dimensions import check_dimension
 from app.case.model import Case
 from app.case.sections.boundary import Load
 from app.case.sections.relations import Mass
-from app.errors import InputError
+from app.errors import InputError, concerning
 from app.fem.allowable import assign_allowable
 from app.fem.body_loads import BODY_LOADS, BodyLoad
 from app.fem.boundary_loads import BOUNDARY_LOADS, Site, node_shares
@@ -25,7 +26,6 @@ from app.fem.motions import rigid_motions
 from app.fem.relations import Relations
 from app.mesh.domain import Domain
 from app.mesh.select import numbered_nodes, select_cells
-from app.runtime import parallel
 
 
 class Structure:
@@ -140,12 +140,13 @@ class Structure:
         idle = []
         for index, load in enumerate(case.load):
             label, row = load.origin or f"load[{index}]", self.names.index(load.case)
-            forces = self._add_load(load, label, row)
+            with concerning("load", index):
+                forces = self._add_load(load, label, row)
             totals[row] += forces
             if fault := self._fault(load, forces, self.constraints_of(row)):
                 idle.append(f"{label} {fault}")
                 if load.origin is None or len(idle) == len(case.load) + prescribes:
-                    raise InputError(idle[-1])
+                    raise InputError(idle[-1], "load", index)
             else:
                 sizes[row] += parallel.total(comm, np.abs(forces))
         self.notes += dict.fromkeys(one.rpartition(". ")[0] + "." for one in idle[:3])

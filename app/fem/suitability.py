@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from app import parallel
 from app.errors import InputError
 from app.fem.structure import Structure
-from app.runtime import parallel
 
 
 def refuse_unsuited(structure: Structure) -> None:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import basix
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Indices
 from app.case.sections.base import AXES
 from app.case.sections.boundary import Support
-from app.errors import InputError
+from app.errors import InputError, concerning
 from app.mesh import reference
 from app.mesh.domain import Domain
 from app.mesh.select import Boundary, select_boundary
-from app.runtime import parallel
 
 _EDGE = 0.1
 """Facets at a node are two faces when their normals spread by this, which is about 35°."""
@@ -39,13 +39,14 @@ def resolve_supports(domain: Domain, supports: dict[int, Support]) -> Holds:
     stiffness = np.zeros((len(nodes), domain.dim, domain.dim))
     pull = np.zeros((len(nodes), domain.dim))
     parts = []
-    for (label, support), place in zip(labeled, places, strict=True):
+    for index, (label, support), place in zip(supports, labeled, places, strict=True):
         rows = place.nodes[nodes]
-        held = _held_directions(domain, support, place, label)
+        with concerning("support", index):
+            held = _held_directions(domain, support, place, label)
         target = np.array(support.displacement or np.zeros(domain.dim))
         stiffness[rows] += held
         pull[rows] += held @ target
-        parts.append((label, rows, held, target))
+        parts.append((index, label, rows, held, target))
     values, vectors = np.linalg.eigh(stiffness)
     vectors = vectors * (values > _DISTINCT)[:, None, :]
     displacement = np.einsum(
@@ -57,12 +58,14 @@ def resolve_supports(domain: Domain, supports: dict[int, Support]) -> Holds:
 
 def _refuse_conflicts(domain: Domain, displacement: Floats, parts: list[tuple]) -> None:
     largest = max((np.abs(target).max() for *_, target in parts), default=0.0)
-    for label, rows, held, target in parts if largest else ():
+    for index, label, rows, held, target in parts if largest else ():
         miss = np.einsum("nij,nj->ni", held, displacement[rows] - target)
         if parallel.maximum(domain.comm, np.abs(miss)) > 1e-6 * largest:
             raise InputError(
                 f"{label} shares nodes with a support that prescribes another "
-                "displacement in the same direction. Separate them, or narrow fix."
+                "displacement in the same direction. Separate them, or narrow fix.",
+                "support",
+                index,
             )
 
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.fem.analysis import Analysis, node_means
 from app.fem.limit_entry import LimitEntry, limit_entry
 from app.fem.measures import Figures, LoadCaseFigures, yield_warnings
-from app.fem.modes.whole_solid import on_corners
 from app.fem.singularity import singular_cause
+from app.fem.unlocked import on_corners
 from app.mesh import reference
 from app.mesh.domain import Domain
-from app.runtime import parallel
 from app.text import point
 
 _COARSE = 0.04

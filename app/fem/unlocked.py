@@ -4,12 +4,14 @@ from functools import partial
 
 import numpy as np
 
+from app import parallel
+from app.arrays import Floats
 from app.errors import InputError, SolverError
 from app.fem.analysis import Analysis, solve_solid
 from app.fem.structure import Structure
 from app.mesh.distribute import raised
+from app.mesh.domain import Domain
 from app.mesh.memory import check_memory
-from app.runtime import parallel
 
 MOST_CELLS = 200_000
 """A larger mesh is not solved a second time, which would take minutes."""
@@ -77,3 +79,11 @@ def _holds_whole_facets(finer: Structure) -> bool:
         wanted = (held[domain.facet_corners] > 0.1).all(axis=1).any(axis=1)
         gaps += int(np.count_nonzero(~held[domain.facet_nodes[wanted]].any(axis=2)))
     return not parallel.total(domain.comm, gaps)
+
+
+def on_corners(values: Floats, finer: Domain, domain: Domain) -> Floats:
+    """A mesh that was raised to second order has its former nodes first."""
+    if finer is domain:
+        return values
+    whole = finer.gather_nodes(values)
+    return domain.scatter_nodes(None if whole is None else whole[: domain.index_map.size_global])

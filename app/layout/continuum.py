@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Mask, State, nest, unnest
 from app.case.model import Case
 from app.case.sections.problem import Problem
@@ -18,7 +19,6 @@ from app.layout.limits import CellLimit
 from app.layout.limits.whole import WholeLimit
 from app.layout.seeds import Seeds
 from app.mesh.select import select_boundary
-from app.runtime import parallel
 
 _LEAST_VOLUME_START = 0.5
 

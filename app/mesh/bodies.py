@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Indices
 from app.mesh.domain import Domain
 from app.meshdata.geometry import components
-from app.runtime import parallel
 
 
 def label_bodies(domain: Domain) -> tuple[int, Indices]:

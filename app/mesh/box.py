@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Indices
 from app.case.sections.mesh import Mesh
 from app.case.sections.where import Ball, Box, Polygon, describe, members
@@ -11,7 +12,6 @@ from app.mesh.distribute import partitioned_mesh
 from app.mesh.domain import Domain
 from app.mesh.shapes import inside
 from app.meshdata.data import Grid, Shape
-from app.runtime import parallel
 
 
 def box_domain(section: Mesh, comm: parallel.Comm, *, order: int = 1) -> Domain:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
+from app import parallel
 from app.arrays import Mask
 from app.case.model import Case
 from app.case.sections.mesh import Mesh
@@ -14,7 +15,6 @@ from app.mesh.domain import Domain
 from app.mesh.memory import check_box, check_memory
 from app.mesh.select import select_cells
 from app.meshdata.data import Group, MeshData
-from app.runtime import parallel
 
 
 def make_domain(

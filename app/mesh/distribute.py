@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx import graph
 from dolfinx.mesh import create_mesh, entities_to_geometry
 
+from app import parallel
 from app.arrays import Floats, Indices
 from app.errors import InputError
 from app.mesh import reference
@@ -17,7 +18,6 @@ from app.mesh.quality import checked
 from app.meshdata.collapse import padded_facets
 from app.meshdata.data import CORNERS, VTK_TYPES, Group, MeshData, Shape, row_keys
 from app.meshdata.order import with_order
-from app.runtime import parallel
 
 
 def partitioned_mesh(

@@ -11,11 +11,11 @@ from dolfinx.mesh import exterior_facet_indices
 from mpi4py import MPI
 from numpy.typing import NDArray
 
+from app import parallel
 from app.arrays import Floats, Indices, Mask
 from app.mesh import reference
 from app.meshdata.data import CORNERS, FACETS, Grid, MeshData, Shape
 from app.meshdata.topology import Numbering
-from app.runtime import parallel
 from app.runtime.form_cache import guard_form_cache
 
 guard_form_cache()  # No form is compiled before there is a domain.

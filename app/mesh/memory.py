@@ -11,8 +11,8 @@ from app.errors import InputError
 from app.mesh.domain import Domain
 from app.mesh.shapes import inside
 from app.meshdata.data import Shape
+from app.parallel import Comm, reduce
 from app.runtime.machine import memory_per_rank
-from app.runtime.parallel import Comm, reduce
 
 # Peak bytes for each cell: measured on grids and tetrahedra, and scaled from there for the rest.
 _ON_GRID: dict[Shape, int] = {"quadrilateral": 2_000, "hexahedron": 2_200}

@@ -6,8 +6,8 @@ Unlike a graph partitioner it repeats exactly, and on a lattice it gives each ra
 import numpy as np
 from mpi4py import MPI
 
+from app import parallel
 from app.arrays import Floats, Indices
-from app.runtime import parallel
 
 _BINS = 2048
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Indices, Mask
 from app.case.sections.base import AXES
 from app.case.sections.where import Box, Nodes, Selection, Where, describe, members
@@ -13,7 +14,6 @@ from app.mesh.domain import Domain, LocalGroup
 from app.mesh.shapes import inside
 from app.meshdata.data import stand_ins
 from app.meshdata.topology import MIDSIDE_ONLY, Numbering
-from app.runtime import parallel
 
 _LISTED = 30
 

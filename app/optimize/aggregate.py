@@ -4,7 +4,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.optimize.problem import LocalLimit
-from app.runtime.parallel import Comm, maximum, total
+from app.parallel import Comm, maximum, total
 
 
 class PMean:

@@ -1,6 +1,6 @@
 """Every parameter of the strategy `auto`. docs/auto.md explains the method that they steer.
 
-A pair holds the value for 2D and that for 3D, and is indexed by `dim - 2`.
+The defaults are those for 2D. `preset` gives the settings for either dimension.
 """
 
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ class LayoutSettings:
 
     radii_per_side: float = 30.0
     """The filter radius is the side of a square or cube of the domain's volume over this."""
-    cells_per_radius: tuple[tuple[float, float], ...] = ((3.0, 6.0), (2.5, 4.0))
+    cells_per_radius: tuple[float, float] = (3.0, 6.0)
     """Its bounds. Fewer cells cannot resolve a fillet, and more leave a wide gray rim."""
     sharpness_interval: int = 35
     """The iterations between two doublings of β."""
     last_iterations: int = 15
     """The iterations at the final β."""
-    compliance_price: tuple[float, float] = (0.3, 1.0)
+    compliance_price: float = 0.3
     """Least volume: the share of the price at which compliance alone would size members to the
     limit. Under 1, the stress limit has more say in where they run."""
     keep_out: float = 0.6
@@ -61,11 +61,11 @@ class ResolutionSettings:
 
     steps_per_member: float = 10.0
     """Across the mean thickness that the part is expected to end with."""
-    surface_steps: tuple[tuple[float, float], ...] = ((1800.0, 4500.0), (5000.0, 14000.0))
+    surface_steps: tuple[float, float] = (1800.0, 4500.0)
     """The fewest and the most steps, or square steps, on the part's surface. They set the cost."""
     least_step: float = 0.25
     """In the layout's cells, so that a coarse mesh makes for a quick run."""
-    steps_per_side: tuple[float, float] = (40.0, 24.0)
+    steps_per_side: float = 40.0
     """But a mesh of a few cells still gets so many along a square or cube of its volume."""
     faint: float = 0.47
     """The layout's level from which a cell belongs to a member, gray as it may be."""
@@ -73,15 +73,15 @@ class ResolutionSettings:
     """The first shape is the contour this far under the smoothed level of those cells."""
     most_points: float = 6e6
     """In the whole lattice."""
-    thickness: tuple[float, float] = (3.0, 2.4)
+    thickness: float = 3.0
     """Of the thinnest member, unless `design.min_member_size` asks for more."""
     member_margin: float = 1 / 0.9
     """Steps aim at this multiple of that size, since smoothing leaves some places thinner."""
-    notch_radius: tuple[float, float] = (3.0, 2.0)
+    notch_radius: float = 3.0
     """Of the tightest notch."""
-    gap: tuple[float, float] = (3.0, 2.4)
+    gap: float = 3.0
     """A narrower slit or hole is filled."""
-    relief_radius: tuple[float, float] = (3.5, 2.5)
+    relief_radius: float = 3.5
     """Of the groove that takes the place of a sharp inner corner."""
     relief_depth: float = 0.4
     """How far that groove passes behind the corner at least."""
@@ -89,7 +89,7 @@ class ResolutionSettings:
     """In least thicknesses: that of a bar which joins two pieces of the layout."""
     ring: float = 0.25
     """In diameters: the wall around a bore, within the bounds of `ring_bounds`."""
-    loaded_ring: tuple[float, float] = (0.25, 0.0)
+    loaded_ring: float = 0.25
     """The same where only loads act. Such a bore seats no bolt's head, and no support or rigid pin
     hides the stress in its wall, so the limit can size it. A plane zone can span that wall."""
     ring_bounds: tuple[float, float] = (1.0, 2.0)
@@ -100,7 +100,7 @@ class ResolutionSettings:
 class StepSettings:
     """One step of the shape. Lengths are in lattice steps, and the objective's mean slope is 1."""
 
-    directions: tuple[int, int] = (25, 12)
+    directions: int = 25
     """The search directions, each of which costs two solves per load case with the kept factor."""
     penalty: float = 200.0
     """μ of the limits that hold point by point. A small one sheds weight that is slow to return."""
@@ -124,9 +124,9 @@ class StepSettings:
     """
     boldness: float = 6.0
     """A slope of 1 asks for this many times the move limit."""
-    smoothing: tuple[float, float] = (2.5, 3.5)
+    smoothing: float = 2.5
     """The length over which a step is smooth."""
-    fairing: tuple[float, float] = (5.0, 15.0)
+    fairing: float = 5.0
     """The price of curvature that differs from that of the surroundings."""
     fairing_width: float = 0.6
     """In cells of the mesh: ripples up to a few times this long are ironed out."""
@@ -136,7 +136,7 @@ class StepSettings:
     """Points under this share of their limit are left out of the step."""
     reach: float = 0.15
     """The relative fall of a response that one lattice step of motion is asked for at most."""
-    point_reach: tuple[float, float] = (0.35, 0.6)
+    point_reach: float = 0.35
     """The same for the limits that hold point by point. Most of those are small hot spots."""
     least_share: float = 0.3
     """But a step is always asked for this share of the excess."""
@@ -152,9 +152,9 @@ class StepSettings:
 class RoundSettings:
     """The rounds of the shape stage, each of which meshes, solves and steps."""
 
-    first_move: tuple[float, float] = (1.5, 1.3)
+    first_move: float = 1.5
     """In lattice steps."""
-    last_move: tuple[float, float] = (0.15, 0.12)
+    last_move: float = 0.15
     """Once the move limit has shrunk to this, steps only repair what is over a limit."""
     long_move: float = 0.5
     """Under this move limit the topology stays, and the limit shrinks in every round."""
@@ -165,14 +165,16 @@ class RoundSettings:
     """The factor on the move limit where the surface turns back, and once gains are small."""
     grow: float = 1.25
     """The factor where it goes on."""
-    small_gain: tuple[float, float] = (0.003, 0.01)
+    small_gain: float = 0.003
     """The objective's relative fall in a round that counts as small."""
-    most_long_rounds: tuple[int, int] = (45, 22)
+    most_long_rounds: int = 45
     """After so many rounds the moves shrink whatever is gained."""
-    aim: tuple[float, float] = (0.996, 0.975)
+    aim: float = 0.996
     """The share of the stress limit to aim at, since each new mesh finds a slightly other peak.
     Each round of repair aims lower by half of that margin."""
-    local_repairs: tuple[int, int] = (0, 3)
+    others_aim: float = 0.996
+    """The same for the limits on deflection and modes, which hardly depend on the mesh."""
+    local_repairs: int = 0
     """So many repairs do that only around the places that are over the limit."""
     whole_aim: float = 0.993
     """A part passes only under this share of the limits on it as a whole. They are measured on a
@@ -188,7 +190,7 @@ class RoundSettings:
     safe_aim: float = 0.9
     safe_rounds: int = 5
     """Until a part has passed, so many rounds aim at that share of the limits."""
-    lift: tuple[float, float] = (0.7, 0.0)
+    lift: float = 0.7
     """In lattice steps: how far the part is lifted off the walls after those rounds, if at all."""
     volume_aim: float = 0.9995
     """The share of the volume limit."""
@@ -196,7 +198,7 @@ class RoundSettings:
     """The excess that a long move leaves anyway, so that it says nothing about progress."""
     hopeless: float = 0.3
     """An attempt that has never come this near its limits is given up after short moves."""
-    most_repairs: tuple[int, int] = (14, 8)
+    most_repairs: int = 14
     """The most rounds of repair, before an attempt is given up."""
     level_repairs: tuple[int, float] = (6, 0.7)
     """It is also given up once so many in a row have stayed over that share of their worst."""
@@ -204,7 +206,7 @@ class RoundSettings:
     """Before the end, a part is checked only if it gains this much on the best one."""
     setbacks: tuple[float, float] = (2.0, 1.5)
     """A long step and a short one are taken back if they multiply the peak stress by this."""
-    working_mesh: tuple[float, float] = (2.4, 1.7)
+    working_mesh: float = 2.4
     """The cell size in the rounds over that of the check."""
     widenings: tuple[float, ...] = (0.0, float("inf"), 1.5)
     """In filter radii: what each attempt adds to the layout. Infinity is the whole design space."""
@@ -221,4 +223,32 @@ class AutoSettings:
     rounds: RoundSettings = RoundSettings()
 
 
-AUTO = AutoSettings()
+_SOLID = AutoSettings(
+    layout=LayoutSettings(cells_per_radius=(2.5, 4.0), compliance_price=1.0),
+    resolution=ResolutionSettings(
+        surface_steps=(5000.0, 14000.0),
+        steps_per_side=24.0,
+        thickness=2.4,
+        notch_radius=2.0,
+        gap=2.4,
+        relief_radius=2.5,
+        loaded_ring=0.0,
+    ),
+    step=StepSettings(directions=12, smoothing=3.5, fairing=15.0, point_reach=0.6),
+    rounds=RoundSettings(
+        first_move=1.3,
+        last_move=0.12,
+        small_gain=0.01,
+        most_long_rounds=22,
+        aim=0.975,
+        local_repairs=3,
+        lift=0.0,
+        most_repairs=8,
+        working_mesh=1.7,
+    ),
+)
+
+
+def preset(dim: int) -> AutoSettings:
+    """The settings for a plate, or for a solid."""
+    return AutoSettings() if dim == 2 else _SOLID

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, State
-from app.optimize import former_names
 from app.optimize.mma import Functions
 from app.optimize.point import Point
 from app.optimize.problem import LocalLimit
 from app.optimize.settings import Penalty
-from app.runtime.parallel import Comm, reduce, total
+from app.parallel import Comm, reduce, total
 
 _LEVEL_STEPS = 20
 
@@ -76,8 +75,6 @@ class Lagrangian:
         blocks: One for each local limit, by its name.
         limit_dominates: Whether the last update held a block to a budget that is already large.
     """
-
-    strained = former_names.attribute("limit_dominates")
 
     def __init__(self, start: Point, rule: Penalty) -> None:
         problem = start.problem

@@ -11,10 +11,9 @@ import numpy as np
 
 from app.arrays import Floats, State
 from app.errors import SolverError
-from app.optimize import former_names
 from app.optimize.settings import Asymptotes
 from app.optimize.subproblem import Subproblem
-from app.runtime.parallel import Comm, reduce
+from app.parallel import Comm, reduce
 
 _REACH = 0.9  # of the way to an asymptote
 _HIGHEST_PRICE = 1e5  # with all functions at unit total slope
@@ -55,8 +54,6 @@ class Functions:
 
 class Mma:
     """The memory of an MMA run: its asymptotes, last step and multipliers."""
-
-    strained = former_names.attribute("broke_constraint")
 
     def __init__(self, comm: Comm, asymptotes: Asymptotes | None = None) -> None:
         self._comm, self._rule = comm, asymptotes or Asymptotes()

@@ -3,7 +3,6 @@
 import statistics
 
 from app.arrays import Floats, State, nest, unnest
-from app.optimize import former_names
 from app.optimize.point import Point
 from app.optimize.settings import Settings
 from app.optimize.strategy import Builder, StepLimits, Strategy
@@ -25,7 +24,6 @@ class TwoPhases(Strategy):
         """The strategy that took the last step."""
         return self._second if self._switched else self._first
 
-    @former_names.keyword("pace", "step_limits")
     def step(self, point: Point, step_limits: StepLimits) -> Point:
         if not self._switched and self._due():
             self._second, self._switched = self._build_second(point, self._settings), True

@@ -8,7 +8,7 @@ import numpy as np
 from app.arrays import Floats
 from app.optimize.mma import Variables
 from app.optimize.problem import Evaluation, Problem
-from app.runtime.parallel import maximum
+from app.parallel import maximum
 
 _SAFE = 0.9  # of a tolerance; the rest is left for the error of iterative solves
 

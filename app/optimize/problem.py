@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from app.arrays import Floats
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 
 @dataclass

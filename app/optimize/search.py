@@ -9,7 +9,7 @@ from app.optimize.problem import Evaluation, Problem
 from app.optimize.settings import Settings, settings_for
 from app.optimize.stage import Stage
 from app.optimize.strategy import Builder, StepLimits, find_strategy
-from app.runtime.parallel import maximum
+from app.parallel import maximum
 
 _HALVINGS = 4
 

@@ -87,10 +87,6 @@ class MarginUnderLimit:
         return min(self.start + self.growth * misses, self.cap)
 
 
-Margin = MarginUnderLimit
-"""The former name."""
-
-
 @dataclass(frozen=True)
 class Budget:
     """The cap on a local limit's price: the objective's relative fall per relative rise of it.

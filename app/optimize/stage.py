@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass, field
 from typing import Self
 
 from app.arrays import Floats, State
-from app.optimize import former_names
 from app.optimize.settings import Stopping
 
 _PROGRESS = 0.98  # an excess must fall to this share of the last mark to count as progress
@@ -59,7 +58,6 @@ class Stage:
         spread = max(self.objectives) - min(self.objectives)
         return spread <= rule.settled * abs(self.objectives[-1])
 
-    @former_names.keyword("strained", "limit_dominates")
     def patience(self, rule: Stopping, *, limit_dominates: bool, frozen: bool, last: bool) -> int:
         """The iterations without progress after which a broken limit counts as out of reach.
 

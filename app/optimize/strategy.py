@@ -3,10 +3,9 @@
 import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from app.arrays import Floats, State
-from app.optimize import former_names
 from app.optimize.point import Point
 from app.optimize.settings import Settings
 
@@ -20,17 +19,8 @@ class StepLimits(NamedTuple):
     """The share of each local bound to aim at: a little under 1."""
 
 
-Pace = StepLimits
-"""The former name."""
-
-
 class Strategy(ABC):
     """A rule for the next design. `Search` sees to continuation, move limits and stopping."""
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        """Let a subclass define or call `limit_dominates` by its former name, `strained`."""
-        super().__init_subclass__(**options)
-        former_names.share_method(cls, "strained", "limit_dominates")
 
     @abstractmethod
     def step(self, point: Point, step_limits: StepLimits) -> Point:
@@ -42,8 +32,6 @@ class Strategy(ABC):
     @abstractmethod
     def limit_dominates(self) -> bool:
         """Whether the last step all but ignored the objective for a limit. Equal on all ranks."""
-
-    strained = limit_dominates
 
     @abstractmethod
     def state(self) -> State:

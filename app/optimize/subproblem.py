@@ -9,7 +9,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.optimize.dual import DualPoint, maximize
-from app.runtime.parallel import Comm, reduce
+from app.parallel import Comm, reduce
 
 _BOTH_SIDES = 1e-3  # Svanberg's share of each slope that goes to the other asymptote
 _RUN = 8192  # variables at a time, so that the temporaries stay in the cache

@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from app import parallel
 from app.arrays import State
 from app.errors import InputError
 from app.output.archive import Archive, joined_checksum, start_of
 from app.output.together import Ownership, writing_together
-from app.runtime import parallel
 from app.runtime.shares import Shares
 from app.version import VERSION
 

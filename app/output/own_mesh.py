@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from app import parallel
 from app.output import files
 from app.output.vtu import in_space
-from app.runtime import parallel
 
 if TYPE_CHECKING:
     from app.mesh.domain import Domain

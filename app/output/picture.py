@@ -1,10 +1,5 @@
 """The PNG of a design and its stress, drawn in a child process that may fail without harm."""
 
-import pickle
-import shutil
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +8,13 @@ from app.output import files, verdict
 from app.output.figures import number
 from app.output.palette import PALETTE
 from app.output.summary import Summary
+from app.runtime.child import Child, ChildError
 
 if TYPE_CHECKING:
     from app.output.scene import Scene
     from app.output.surfaces import Surface
 
-SCRIPT = Path(__file__).parent / "standalone" / "render.py"
+RENDERER = "app.output.standalone.render"
 _PATIENCE = 300  # seconds
 _ADVICE = (
     "Offscreen rendering needs EGL and Mesa (on Debian: libegl1 libgl1-mesa-dri). "
@@ -76,18 +72,11 @@ def _right_panel(scene: "Scene", summary: Summary) -> dict[str, Any]:
     )
 
 
-class Painter:
+class Painter(Child):
     """A rendering process. It starts at once, so that it loads while the scene is prepared."""
 
     def __init__(self) -> None:
-        self._folder = Path(tempfile.mkdtemp(prefix="stresstopo-"))
-        self._scene, self._drawn = self._folder / "scene.pickle", self._folder / files.PICTURE
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", SCRIPT, self._scene, self._drawn],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
+        super().__init__(RENDERER)
 
     def begin(self, scene: "Scene", summary: Summary) -> None:
         """Hand over the scene, and return while it is drawn."""
@@ -99,29 +88,13 @@ class Painter:
             "marks": scene.marks,
             "extremes": scene.extremes,
         }
-        self.send(picture | scene.viewpoint)
-
-    def send(self, picture: dict[str, Any]) -> None:
-        """Hand over any description that the renderer takes, as `inspect` does."""
-        # Through a file: writing to the pipe of a crashed process would raise SIGPIPE here.
-        with files.replacing(self._scene) as file:
-            pickle.dump(picture, file)
-        assert self._process.stdin is not None
-        self._process.stdin.close()
+        self.send("draw", picture | scene.viewpoint)
 
     def finish(self, path: Path) -> None:
         """Wait for the picture, and put it in its place."""
         try:
-            code = self._process.wait(_PATIENCE)
-        except subprocess.TimeoutExpired:
-            raise OutputError(f"The renderer took over {_PATIENCE} s. {_ADVICE}") from None
-        if code != 0 or not self._drawn.is_file():
-            raise OutputError(f"The renderer ended with status {code}. {_ADVICE}")
+            png = self.receive(_PATIENCE)
+        except ChildError as error:
+            raise OutputError(f"The renderer failed: {error}. {_ADVICE}") from None
         with files.replacing(path) as file:
-            file.write(self._drawn.read_bytes())
-
-    def close(self) -> None:
-        """End the process, and remove its files."""
-        with self._process:
-            self._process.kill()
-        shutil.rmtree(self._folder, ignore_errors=True)
+            file.write(png)

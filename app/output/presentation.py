@@ -1,7 +1,7 @@
 """The files that show a saved run: its picture, report, snapshot chart and ParaView script."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from app.case.model import Case
@@ -43,7 +43,7 @@ def early_painter(case: Case, summary: Summary) -> Iterator[Painter | None]:
         painter = None
         if case.output.picture and summary["status"] != "interrupted":
             with suppress(OSError):  # `present` tries again, and gives the cause.
-                painter = stack.enter_context(closing(Painter()))
+                painter = stack.enter_context(Painter())
         yield painter
 
 
@@ -101,7 +101,7 @@ def _draw(
     with ExitStack() as stack:
         if case.output.picture and painter is None:
             with _attempt(summary, "The picture"):
-                painter = stack.enter_context(closing(Painter()))
+                painter = stack.enter_context(Painter())
         from app.output.report.run import RunReport
         from app.output.scene import read_scene
 

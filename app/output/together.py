@@ -10,7 +10,7 @@ from typing import IO
 from app.arrays import Indices
 from app.errors import OutputError
 from app.output import files
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 from app.runtime.shares import Shares
 
 FEWEST_CELLS = 500_000

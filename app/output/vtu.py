@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from app.meshdata.data import MeshData
 from app.output.together import writing_together
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 from app.runtime.shares import BLOCK
 
 type Arrays = Mapping[str, NDArray[Any]]

@@ -5,14 +5,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from app import parallel
 from app.case.load import dump_case
 from app.case.model import Case
 from app.errors import InputError
 from app.output import files
 from app.output.directory import HEADER, Lock, check_run, clear_run
 from app.output.own_mesh import save_own_mesh
-from app.runtime import parallel
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 if TYPE_CHECKING:
     from app.mesh.domain import Domain

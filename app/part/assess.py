@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
 from app.fem.measures import motion_warnings, yield_warning
+from app.limits.stress import STRESS
 from app.meshdata.geometry import CREASE, bends, hinges
 from app.part.faces import face_entry, face_stresses
 from app.part.findings import ExcludedZone, Findings, LoadCaseFindings, MeshFindings
@@ -40,6 +41,9 @@ class Reading:
             self.zones, self.counted = [], ~self.counted
         self.scores = solution.stress / (1 if solution.limit is None else solution.limit)
         """The stress over its limit, if there is one."""
+        self.further = [one for one in solution.point_limits if one.limit.name != STRESS]
+        self.all_scores = np.vstack([self.scores, *(one.ratios for one in self.further)])
+        """The same with the rows of those `further` limits that hold point by point."""
         self.worst = np.where(self.counted, self.scores.max(axis=0), -1.0)
         self.peak = int(np.argmax(self.worst))
         self.max_stress = float(solution.stress[:, self.counted].max())
@@ -101,8 +105,9 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         space.thickness,
     )
     on_faces = face_entry(last.faces)
-    over = (ratio is not None and ratio > 1) or (on_faces is not None and not on_faces.met)
-    stiffness_only = case.problem is not None and not limited
+    further = [one.entry(last.points, last.counted) for one in last.further]
+    over = (ratio or 0.0) > 1 or not all(one.met for one in filter(None, [on_faces, *further]))
+    stiffness_only = case.problem is not None and not solution.point_limits
     margin = case.problem.safety_factor if case.problem else 1.0
     islands = [replace(one, volume=one.volume * thickness) for one in solid.selection.islands]
     findings = Findings(
@@ -125,6 +130,7 @@ def assess(solid: Solid, readings: Sequence[Reading]) -> CheckedPart:
         load_cases=_load_cases(last),
         displacement_limits=solution.deflections,
         face_stress=on_faces,
+        point_limits=further,
         excluded=[_excluded(zone, last) for zone in last.zones],
         islands=islands,
         pieces=solution.fitted.pieces,
@@ -253,14 +259,15 @@ def _warnings(solid: Solid, last: Reading, found: Findings) -> list[str]:
             )
         elif bore.state == "open":
             warnings.append(f"{hole} is open on one side, so nothing can be fastened in it.")
-    bolts = [bore for bore in found.bores if bore.name.startswith("support")]
-    only_bolts = {bore.name for bore in bolts} == set(solid.space.named("support"))
+    supports = solid.space.of_kind("support")
+    bolts = [bore for bore in found.bores if bore.name in supports]
+    only_bolts = {bore.name for bore in bolts} == set(supports)
     if only_bolts and sum(bore.state != "gone" for bore in bolts) == 1 < len(bolts):
         warnings.append(
             "The part hangs on one bolt. A support keeps its hole from turning, which a real bolt "
             "does by friction alone."
         )
-    for name in solid.space.named("support"):
+    for name in supports:
         place = last.solution.transfer.places[name]
         if place.is_empty or place.moved:
             effect = "holds its nearest point instead" if place.moved else "is not used"

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.case.joints import Joint
+from app.case.sections.boundary import Support
+from app.geometry.fits import circle_through, normal_spread
 from app.meshdata.geometry import area_vectors, bends, components, hinges, unit
 from app.part.findings import BoreFindings
 
@@ -23,7 +26,7 @@ _ROUND = 0.06
 class Bore:
     """A hole that the design space surrounds."""
 
-    anchors: tuple[str, ...]
+    joints: tuple[Joint, ...]
     """The supports, couplings and loads that act in it."""
     facets: Mask
     """Its wall, among the design space's boundary facets."""
@@ -31,20 +34,23 @@ class Bore:
     diameter: float
     axis: Floats
     """From the center to one end; zero in 2D."""
-    optional: bool = False
-    """Whether the part may do without it, since only supports that say so act in it."""
     is_round: bool = True
     """If not, as for a slot, `diameter` is that of a circle of the same area."""
 
     @property
+    def optional(self) -> bool:
+        """Whether the part may do without it, since only supports that say so act in it."""
+        return all(isinstance(one.entry, Support) and one.entry.optional for one in self.joints)
+
+    @property
     def only_holds(self) -> bool:
         """Whether it is a bolt hole."""
-        return all(name.startswith("support") for name in self.anchors)
+        return all(one.kind == "support" for one in self.joints)
 
     @property
     def only_loaded(self) -> bool:
         """Whether nothing in it stiffens its wall, so that the stress there tells the truth."""
-        return all(name.startswith("load") for name in self.anchors)
+        return all(one.kind == "load" for one in self.joints)
 
     def on(self, fitted: "Fitted") -> BoreFindings:
         """What a part has made of it. It is closed if no free surface breaks into its middle."""
@@ -54,7 +60,7 @@ class Bore:
         broken = (along <= 0.5 * self.axis @ self.axis).any()
         state = "gone" if not wall.any() else "open" if broken else "closed"
         center = self.center.tolist()
-        return BoreFindings(self.anchors[0], center, self.diameter, state, self.optional)  # type: ignore[arg-type]
+        return BoreFindings(self.joints[0].key, center, self.diameter, state, self.optional)  # type: ignore[arg-type]
 
 
 def find_bores(space: "Space") -> list[Bore]:
@@ -63,34 +69,31 @@ def find_bores(space: "Space") -> list[Bore]:
     if space.mesh.grid is None:
         pairs = pairs[np.abs(bends(space.points, space.facets, pairs)) < _COARSEST]
     bores: list[Bore] = []
-    for name, anchor in space.joints.items():
+    for anchor in space.joints.values():
+        assert anchor.joint is not None
         labels = components(len(space.facets), pairs[anchor.facets[pairs].all(axis=1)])[1]
         for label in distinct(labels[anchor.facets]):
-            if (bore := _bore_of(space, name, labels == label)) is None:
+            if (bore := _bore_of(space, anchor.joint, labels == label)) is None:
                 continue
             for same in [one for one in bores if (one.facets & bore.facets).any()]:
                 bores = [one for one in bores if one is not same]
-                anchors = tuple(dict.fromkeys(same.anchors + bore.anchors))
-                bore = replace(same, anchors=anchors, facets=same.facets | bore.facets)
+                joints = tuple({one.key: one for one in same.joints + bore.joints}.values())
+                bore = replace(same, joints=joints, facets=same.facets | bore.facets)
             bores.append(bore)
-    supports = {f"support[{index}]": one for index, one in enumerate(space.case.support)}
-    optional = {name for name, one in supports.items() if one.optional}
-    for name, face in space.faces:
-        sought = name in supports.keys() - optional and not any(
-            one.facets[face].any() for one in bores
-        )
-        if sought and (slot := _slot_of(space, name, face)):
-            bores.append(slot)
-    return [replace(one, optional=optional.issuperset(one.anchors)) for one in bores]
+    for joint, face in space.faces:
+        named = isinstance(joint.entry, Support) and not joint.entry.optional
+        if named and not any(one.facets[face].any() for one in bores):
+            bores += filter(None, [_slot_of(space, joint, face)])
+    return bores
 
 
-def _slot_of(space: "Space", name: str, face: Indices) -> Bore | None:
+def _slot_of(space: "Space", joint: Joint, face: Indices) -> Bore | None:
     """The hole of any other section whose whole wall those facets are, if they are."""
     vectors, areas = area_vectors(space.points, space.facets[face]), space.areas[face]
     corners = space.points[space.facets[face]]
     center, axis, length = np.average(corners.mean(axis=1), 0, areas), np.zeros(2), 1.0
     if space.dim == 3:
-        spread, frame = np.linalg.eigh(vectors.T @ unit(vectors))
+        spread, frame = normal_spread(vectors)
         length = float(np.ptp(corners @ frame[:, 0]))
         axis = frame[:, 0] * length / 2
         if spread[0] > 0.03 * spread[1] or spread[1] < 0.03 * spread[2]:
@@ -100,23 +103,18 @@ def _slot_of(space: "Space", name: str, face: Indices) -> Bore | None:
     if np.linalg.norm(vectors.sum(axis=0)) > 0.01 * areas.sum() or section <= 0:
         return None
     wall = np.isin(np.arange(len(space.facets)), face)
-    return Bore((name,), wall, center, float(np.sqrt(4 * section / np.pi)), axis, is_round=False)
+    return Bore((joint,), wall, center, float(np.sqrt(4 * section / np.pi)), axis, is_round=False)
 
 
-def _bore_of(space: "Space", name: str, chosen: Mask) -> Bore | None:
+def _bore_of(space: "Space", joint: Joint, chosen: Mask) -> Bore | None:
     """The whole bore of which those facets are some, if they lie on one."""
-    normals = unit(area_vectors(space.points, space.facets))
-    spread, frame = np.linalg.eigh((normals[chosen].T * space.areas[chosen]) @ normals[chosen])
+    vectors = area_vectors(space.points, space.facets)
+    spread, frame = normal_spread(vectors[chosen])
     if chosen.sum() < 3 or spread[-2] < 0.03 * spread[-1]:
         return None
     middle = space.points[space.facets[chosen]].mean(axis=(0, 1))
-    points, normals = (space.points[space.facets] - middle) @ frame, normals @ frame
-    # The circle |x|² = 2 c·x + r² − |c|², by least squares.
-    own = points[chosen][..., -2:].reshape(-1, 2)
-    scale = np.abs(own).max()
-    terms = np.column_stack([2 * own / scale, np.ones(len(own))])
-    fit = np.linalg.lstsq(terms, np.sum((own / scale) ** 2, axis=1))[0]
-    center, radius = scale * fit[:2], scale * np.sqrt(fit[2] + fit[:2] @ fit[:2])
+    points, normals = (space.points[space.facets] - middle) @ frame, unit(vectors) @ frame
+    center, radius = circle_through(points[chosen][..., -2:].reshape(-1, 2))
     arms, grid = points[..., -2:] - center, space.mesh.grid
     slack = _ROUND * radius + (0 if grid is None else grid.spacing.max())
     wall = (np.abs(np.linalg.norm(arms, axis=2) - radius) < slack).all(axis=1)
@@ -133,4 +131,4 @@ def _bore_of(space: "Space", name: str, chosen: Mask) -> Bore | None:
     middle += (
         frame[:, 0] * (points[wall, :, 0].min() + points[wall, :, 0].max()) / 2 * (space.dim - 2)
     )
-    return Bore((name,), wall, middle + frame[:, -2:] @ center, float(2 * radius), axis)
+    return Bore((joint,), wall, middle + frame[:, -2:] @ center, float(2 * radius), axis)

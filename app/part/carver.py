@@ -7,8 +7,8 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import PartError
+from app.geometry.spline_field import Lattice
 from app.part.fitted import Solid
-from app.part.level import Lattice
 from app.part.space import Space
 
 if TYPE_CHECKING:

@@ -3,19 +3,19 @@
 from dataclasses import replace
 from functools import cached_property
 
+from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
-from app.fem.global_limits import global_limits
+from app.geometry.spline_field import Lattice
+from app.limits import global_limits
 from app.part.assess import Reading, assess
 from app.part.carver import Carver
 from app.part.field import DesignField
 from app.part.fitted import Fitted, Solid
 from app.part.grading import Gradable, Grading
-from app.part.level import Lattice
 from app.part.result import CheckedPart
 from app.part.solve import Analyst
 from app.part.space import Space
-from app.runtime import parallel
 
 _UNSETTLED = {2: 1.02, 3: 1.03}
 """The rise of the peak that calls for a third mesh, which costs little in 2D. What the finer mesh
@@ -61,7 +61,7 @@ class Check:
         if not isinstance(solid := self._solid, Gradable):
             return solid.fit(1, spots)
         coarse = self._coarse
-        grading = Grading.of(coarse.solution.fitted, coarse.scores, coarse.counted)
+        grading = Grading.of(coarse.solution.fitted, coarse.all_scores, coarse.counted)
         return solid.fit_graded(grading, spots)
 
     def _read(self, fitted: Fitted) -> Reading:

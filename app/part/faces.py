@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.case.joints import Joint
 from app.fem.criteria import CRITERIA
 from app.fem.forms import STRESS_COMPONENTS
 from app.fem.limit_entry import LimitEntry, limit_entry
@@ -26,7 +27,7 @@ _GAUSS = {2: 3**-0.5, 3: 0.5, 4: 3**-0.5}
 class FaceStress:
     """One face in one load case. The arrays have a row for each of some places on it."""
 
-    name: str
+    joint: Joint
     row: int
     facets: Mask
     """The part's that lie on it."""
@@ -43,7 +44,9 @@ def face_entry(faces: list[FaceStress]) -> LimitEntry | None:
         return None
     face = max(faces, key=lambda one: one.values.max() / one.limit)
     value, place = float(face.values.max()), face.center.tolist()
-    return limit_entry("face_stress", value, face.limit, location=place, measure=f"on {face.name}")
+    return limit_entry(
+        "face_stress", value, face.limit, location=place, measure=f"on {face.joint.key}"
+    )
 
 
 def face_stresses(space: Space, solution: Solution) -> Iterator[FaceStress]:
@@ -53,7 +56,7 @@ def face_stresses(space: Space, solution: Solution) -> Iterator[FaceStress]:
         return
     criterion = CRITERIA[problem.criterion]
     asymmetry = (problem.compression_limit or 1.0) / (problem.stress_limit or 1.0)
-    for name, face in space.faces:
+    for joint, face in space.faces:
         facets = np.isin(fitted.sources, face)
         if not len(nodes := distinct(fitted.facets[facets])):
             continue
@@ -66,7 +69,7 @@ def face_stresses(space: Space, solution: Solution) -> Iterator[FaceStress]:
         for row, wrench in enumerate(wrenches):
             values, slopes = criterion(units @ wrench, np.full(len(units), asymmetry))
             limit, slopes = solution.limit[row, nodes].max(), np.einsum("pc,pck->pk", slopes, units)
-            yield FaceStress(name, row, facets, center, float(limit), values, slopes)
+            yield FaceStress(joint, row, facets, center, float(limit), values, slopes)
 
 
 def _nominal(space: Space, face: Indices, center: Floats, wrench: Floats) -> Floats:

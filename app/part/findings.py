@@ -94,6 +94,8 @@ class Findings:
     displacement_limits: list[LimitEntry]
     face_stress: LimitEntry | None
     """The nominal stress on the supported, coupled or loaded face that is nearest to its limit."""
+    point_limits: list[LimitEntry]
+    """Those that hold point by point, apart from the stress limit."""
     global_limits: list[LimitEntry] = field(default_factory=list)
     """Those on the part as a whole, such as buckling, once they are measured."""
     excluded: list[ExcludedZone]
@@ -111,7 +113,7 @@ class Findings:
     def as_table(self) -> dict[str, Any]:
         """The figures as `summary.json` has them."""
         table = asdict(self)
-        for key in ("displacement_limits", "global_limits"):
+        for key in ("displacement_limits", "point_limits", "global_limits"):
             table[key] = [entry.as_table() for entry in getattr(self, key)]
         table["face_stress"] = self.face_stress and self.face_stress.as_table()
         modes = table.pop("modes")

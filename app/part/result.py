@@ -7,8 +7,8 @@ from app.arrays import Floats
 from app.part.findings import Findings
 
 if TYPE_CHECKING:
+    from app.geometry.spline_field import Lattice
     from app.part.fitted import Fitted, Solid
-    from app.part.level import Lattice
     from app.part.transfer import Transfer
 
 

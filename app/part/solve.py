@@ -7,22 +7,24 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
 from app.errors import InputError, PartError, StresstopoError
 from app.fem.analysis import Analysis, analyze
-from app.fem.deflection import deflection_entries
-from app.fem.global_limit import OnSolid
-from app.fem.global_limits import global_limits
 from app.fem.limit_entry import LimitEntry
-from app.fem.modes.survey import SOLVES, Survey, survey
 from app.fem.sensitivity import Probes, Sensitivity
 from app.fem.structure import Structure
+from app.limits import global_limits, point_limits
+from app.limits.deflection import deflection_entries
+from app.limits.global_limit import OnSolid
+from app.limits.point_limit import NodalLimit, on_nodes
+from app.limits.stress import STRESS, StressLimit
+from app.limits.survey import SOLVES, Survey, survey
 from app.mesh.distribute import distribute
 from app.meshdata.geometry import sum_at
 from app.part.fitted import Fitted, Solid
 from app.part.transfer import Transfer
-from app.runtime import parallel
 from app.runtime.crew import Crew
 
 _SHARED_FROM = 60_000
@@ -46,8 +48,8 @@ class Solution:
     """For each node, the projection onto the directions held, and the displacement there."""
     compliance: Floats
     resultant: Floats
-    slope: Floats
-    """The derivative of `stress` by the tensor's components."""
+    point_limits: list[NodalLimit]
+    """Each of the case's, also that on `stress`."""
     transmitted: Floats
     """The forces that loads, supports and couplings put on the nodes."""
     strength: Floats
@@ -207,36 +209,36 @@ def _gathered(
     structure = analysis.structure
     domain, allowable = structure.domain, structure.allowable
     nodal = (analysis.displacement, analysis.node_stress, structure.forces, analysis.transmitted)
-    limits = np.ones_like(allowable.asymmetry) if allowable.limit is None else allowable.limit
-    on_nodes = [domain.gather_nodes(values.swapaxes(0, 1)) for values in nodal]
-    on_cells = [domain.gather_cells(values.T) for values in (limits, allowable.asymmetry)]
+    whole = [domain.gather_nodes(values.swapaxes(0, 1)) for values in nodal]
+    limits = point_limits(structure.case)
+    # The stress is reported even where it has no limit.
+    measured = {STRESS: StressLimit(structure.case)} | {one.name: one for one in limits}
+    constants = [
+        domain.gather_cells(one.strengths(structure).swapaxes(0, 1)) for one in measured.values()
+    ]
     holds, deflections = _holds(structure), deflection_entries(analysis, structure.case)
     strengths = domain.gather_cells(structure.materials.yield_stress)
     if fitted is None or transfer is None:
         return None
-    displacement, tensor, forces, transmitted = (np.asarray(one).swapaxes(0, 1) for one in on_nodes)
+    displacement, tensor, forces, transmitted = (np.asarray(one).swapaxes(0, 1) for one in whole)
     strength = np.full(tensor.shape[1], np.inf)
     np.minimum.at(strength, fitted.mesh.cells, np.asarray(strengths)[:, None])
-    limit, stress = np.empty(tensor.shape[:2]), np.empty(tensor.shape[:2])
-    slope = np.empty(tensor.shape)
-    for row, (own, asymmetry) in enumerate(np.stack([np.asarray(one).T for one in on_cells], 1)):
-        # A node between two limits takes the lower.
-        order, strictest = np.argsort(-own, kind="stable"), np.empty(tensor.shape[1], dtype=int)
-        strictest[fitted.mesh.cells[order]] = order[:, None]
-        limit[row] = own[strictest]
-        stress[row], slope[row] = allowable.criterion(tensor[row], asymmetry[strictest])
+    found = {
+        name: on_nodes(limit, np.asarray(own).swapaxes(0, 1), fitted.mesh.cells, tensor)
+        for (name, limit), own in zip(measured.items(), constants, strict=True)
+    }
     return Solution(
         fitted,
         transfer,
         displacement,
         tensor,
-        stress,
-        None if allowable.limit is None else limit,
+        found[STRESS].stress,
+        None if allowable.limit is None else found[STRESS].allowed,
         forces,
         holds,
         analysis.compliance,
         analysis.resultant,
-        slope,
+        [found[one.name] for one in limits],
         transmitted,
         strength,
         deflections,

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.case.joints import Joint, JointKind, deflection_selections, joints
 from app.case.model import Case
-from app.case.sections.boundary import ON_MATERIAL
+from app.case.sections.boundary import Load
 from app.errors import PartError
-from app.fem.regions import CUT, boundary_selections
+from app.fem.regions import CUT
 from app.meshdata.data import CORNERS, FACETS, Group, relocated, row_keys
 from app.meshdata.geometry import (
     area_vectors,
@@ -37,6 +38,13 @@ class Anchor:
     """All its nodes."""
     loose: Indices
     """Its nodes that are on none of those facets."""
+    joint: Joint | None
+    """None for a displacement limit."""
+
+    @property
+    def kind(self) -> JointKind | None:
+        """That of its joint."""
+        return self.joint.kind if self.joint else None
 
 
 class Space:
@@ -69,7 +77,12 @@ class Space:
         self.facets[inward] = self.facets[inward, ::-1]
         self.areas = np.linalg.norm(area_vectors(self.points, self.facets), axis=1)
         self._widths: dict[str, Floats] = {}
-        self.anchors = {name: self._anchor(group) for name, group in self._groups().items()}
+        found = {one.key: one for one in joints(case)}
+        loads = [key for key, one in found.items() if one.kind == "load"]
+        keys = [*(key for key in found if key not in loads), *deflection_selections(case), *loads]
+        self.anchors = {
+            key: self._anchor(self._group(key, found.get(key)), found.get(key)) for key in keys
+        }
 
     @cached_property
     def detail(self) -> float:
@@ -90,12 +103,12 @@ class Space:
     def held(self) -> Mask:
         """The cells that the part must contain: kept, under a load, or at a point support."""
         held = self.field.solid[self.cells].copy()
-        for name, anchor in self.anchors.items():
+        for anchor in self.anchors.values():
             around = np.isin(self.corners, anchor.loose).any(axis=1)
-            if name.startswith(("load", "mass")):
+            if anchor.kind in ("load", "mass"):
                 held[self.owners[anchor.facets]] = True
                 held |= around
-            elif name.startswith(("support", "coupling", "equation")):
+            elif anchor.kind in ("support", "coupling", "equation"):
                 held |= around & (self.level > 0.35)
         return held
 
@@ -126,29 +139,31 @@ class Space:
             outside = np.maximum(outside, past / depth)
         return near[np.arange(len(near)), outside.reshape(near.shape).argmin(axis=1)]
 
-    def named(self, *kinds: str) -> dict[str, Anchor]:
-        """The anchors of those tables of the case, such as "load"."""
-        return {name: one for name, one in self.anchors.items() if name.startswith(kinds)}
+    def of_kind(self, *kinds: JointKind) -> dict[str, Anchor]:
+        """The anchors of the joints of those kinds, by their keys."""
+        return {name: one for name, one in self.anchors.items() if one.kind in kinds}
 
     @property
     def joints(self) -> dict[str, Anchor]:
         """The anchors at which a force enters or leaves the part."""
-        return {name: one for name, one in self.anchors.items() if not name.startswith("problem")}
+        return {name: one for name, one in self.anchors.items() if one.joint}
 
     @cached_property
     def bores(self) -> list[Bore]:
-        """The bores in which they act."""
+        """The bores in which the joints act."""
         return find_bores(self)
 
     @cached_property
-    def faces(self) -> list[tuple[str, Indices]]:
-        """Each connected set of facets at which a force enters or leaves, by its anchor's name."""
-        pairs, found = hinges(self.facets)[1], list[tuple[str, Indices]]()
-        for name, anchor in self.joints.items():
+    def faces(self) -> list[tuple[Joint, Indices]]:
+        """Each connected set of facets at which a force enters or leaves, with its joint."""
+        pairs, found = hinges(self.facets)[1], list[tuple[Joint, Indices]]()
+        for anchor in self.anchors.values():
             labels = components(len(self.facets), pairs[anchor.facets[pairs].all(axis=1)])[1]
-            found += [
-                (name, np.flatnonzero(labels == one)) for one in distinct(labels[anchor.facets])
-            ]
+            if joint := anchor.joint:
+                found += [
+                    (joint, np.flatnonzero(labels == one))
+                    for one in distinct(labels[anchor.facets])
+                ]
         return found
 
     def face_widths(self, name: str) -> Floats:
@@ -193,11 +208,11 @@ class Space:
     def cut_facets(self, name: str) -> Mask:
         """The facets of a load's anchor on which it acts only in part."""
         group = self.mesh.groups.get(name + CUT)
-        return self._anchor(group).facets if group else np.zeros(len(self.facets), dtype=bool)
+        return self._anchor(group, None).facets if group else np.zeros(len(self.facets), dtype=bool)
 
-    def node_forces(self, index: int) -> tuple[Indices, Floats]:
+    def node_forces(self, load: Load) -> tuple[Indices, Floats]:
         """The nodes and forces of a `node_forces` load."""
-        pairs = relocated(self.case.load[index].node_forces or (), self.mesh.moved_nodes).items()
+        pairs = relocated(load.node_forces or (), self.mesh.moved_nodes).items()
         numbers = self.mesh.node_numbers
         if numbers is None:
             numbers = np.arange(1, len(self.points) + 1)
@@ -205,20 +220,15 @@ class Space:
         rows = order[np.searchsorted(numbers, [number for number, _ in pairs], sorter=order)]
         return rows, np.array([force for _, force in pairs])
 
-    def _groups(self) -> dict[str, Group]:
-        case, groups = self.case, self.mesh.groups
-        found = {name: groups[name] for name in boundary_selections(case) if name[:4] != "load"}
-        for index, load in enumerate(case.load):
-            if load.kind == "node_forces":
-                found[f"load[{index}]"] = Group(nodes=self.node_forces(index)[0])
-            elif load.kind not in ON_MATERIAL:
-                found[f"load[{index}]"] = groups[f"load[{index}]"]
-        for name in found.keys() & {one.removesuffix(CUT) for one in groups if one.endswith(CUT)}:
-            whole, cut = found[name], groups[name + CUT]
-            found[name] = Group(facets=np.vstack([whole.facets, cut.facets]), nodes=whole.nodes)
-        return found
+    def _group(self, key: str, joint: Joint | None) -> Group:
+        if joint and isinstance(joint.entry, Load) and joint.entry.node_forces:
+            return Group(nodes=self.node_forces(joint.entry)[0])
+        whole, cut = self.mesh.groups[key], self.mesh.groups.get(key + CUT)
+        return (
+            Group(facets=np.vstack([whole.facets, cut.facets]), nodes=whole.nodes) if cut else whole
+        )
 
-    def _anchor(self, group: Group) -> Anchor:
+    def _anchor(self, group: Group, joint: Joint | None) -> Anchor:
         nodes = np.union1d(group.nodes, group.facets.ravel()).astype(np.int64)
         if len(group.facets):
             facets = np.isin(row_keys(self.facets), row_keys(group.facets))
@@ -226,4 +236,4 @@ class Space:
             facets = np.isin(self.facets, nodes).all(axis=1)
         corners = np.intersect1d(nodes, self.corners)
         loose = np.setdiff1d(corners if len(corners) else nodes, self.facets[facets])
-        return Anchor(facets, nodes, loose)
+        return Anchor(facets, nodes, loose, joint)

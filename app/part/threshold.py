@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from app.arrays import Floats, Mask
+from app.case.joints import grounds, joins
 from app.errors import PartError
-from app.fem.regions import grounds, joins
+from app.geometry.spline_field import Lattice
 from app.part.findings import Island
-from app.part.level import Lattice
 from app.part.space import Space
 
 _RANGE = (0.35, 0.65)
@@ -61,15 +61,15 @@ def select_bodies(space: Space, bodies: Bodies) -> Selection:
             reached = reached | (coupled & (reached & coupled).any())
         return reached
 
-    loaded, held = reaching(space.named("load", "mass")), grounds(space.case)
+    loaded, held = reaching(space.of_kind("load", "mass")), grounds(space.case)
     # A part that nothing holds is carried by its inertia, or by loads that balance.
     supported = reaching(held) if held else bodies.volumes == bodies.volumes.max(initial=0.0)
     kept = ~none if space.field.is_whole else supported & loaded
-    if len(space.named("load")) < len(space.case.load):
+    if len(space.of_kind("load")) < len(space.case.load):
         # Weight and temperature load every piece, so each sizable one that is held counts.
         kept |= supported & (bodies.volumes > 0.05 * bodies.volumes.sum())
     fault = None if kept.any() else "no material reaches a support"
-    for name in space.named("load"):
+    for name in space.of_kind("load"):
         if not bodies.touches[name].any() or (bodies.touches[name] & ~kept).any():
             fault = f"no material joins all of {name} to a support"
     islands = [

@@ -51,10 +51,10 @@ class Transfer:
         self._tree = KDTree(fitted.mesh.points, balanced_tree=False)
         self._homes: Indices | None = None
         self._groups: dict[str, Group] = {}
-        movable = ("problem", "support", "coupling") if move_supports else ("problem",)
+        movable = (None, "support", "coupling") if move_supports else (None,)
         self.places = {
             name: self._place(
-                anchor, needed=name.startswith(("load", "mass")), may_move=name.startswith(movable)
+                anchor, needed=anchor.kind in ("load", "mass"), may_move=anchor.kind in movable
             )
             for name, anchor in space.anchors.items()
         }
@@ -215,7 +215,7 @@ class Transfer:
             raise PartError(f"The part has no material under {name}.")
         if load.point is not None:
             return load
-        if (nodal := self._nodal(index, load, anchor)) is not None:
+        if (nodal := self._nodal(load, anchor)) is not None:
             forces = self._spread(anchor, self.places[name], *nodal)
             rows = np.flatnonzero(forces.any(axis=1))
             pairs = zip((rows + 1).tolist(), map(tuple, forces[rows].tolist()), strict=True)
@@ -232,11 +232,11 @@ class Transfer:
             return Load.model_construct(where=where, force=force, **same)
         return load.model_copy(update={"where": where})
 
-    def _nodal(self, index: int, load: Load, anchor: Anchor) -> tuple[Indices, Floats] | None:
+    def _nodal(self, load: Load, anchor: Anchor) -> tuple[Indices, Floats] | None:
         """The nodes and forces of a load that depends on the design space's own nodes."""
         count = len(anchor.nodes)
         if load.kind == "node_forces":
-            return self._space.node_forces(index)
+            return self._space.node_forces(load)
         if load.kind == "force_per_node":
             return anchor.nodes, np.tile(np.array(load.force_per_node), (count, 1))
         if load.kind == "force" and len(anchor.loose):

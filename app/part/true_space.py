@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from app import parallel
 from app.case.model import Case
 from app.errors import InputError
 from app.fem.regions import gather_regions
 from app.mesh.build import make_domain
 from app.mesh.formats import GEOMETRY
 from app.part.field import DesignField
-from app.runtime import parallel
 
 
 def true_space(case: Case, layout: DesignField | None, comm: parallel.Comm) -> DesignField | None:

@@ -16,6 +16,7 @@ def part_limits(case: Case, found: Findings, *, designed: bool = True) -> list[L
         entries.append(LimitEntry("part_stress", ratio * limit, limit, met, found.location))
     measured = [
         *filter(None, [found.face_stress]),
+        *found.point_limits,
         *found.displacement_limits,
         *found.global_limits,
     ]

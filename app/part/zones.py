@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask
+from app.case.sections.base import Section
+from app.case.sections.boundary import Load, Support
 from app.meshdata.geometry import (
     CREASE,
     area_vectors,
@@ -49,16 +52,16 @@ def excluded_zones(space: Space, fitted: Fitted, places: dict[str, Place]) -> li
     angles = bends(points, fitted.corners, pairs)
     square = _is_square(fitted, ends, pairs, angles)
     zones, surface = [], cache(partial(_surface, fitted))
-    for name in space.named("support", "rigid", "load", "coupling", "tie", "equation", "mass"):
-        place = places[name]
+    for joint in filter(None, (one.joint for one in space.anchors.values())):
+        name, place = joint.key, places[joint.key]
         inside = place.facets[pairs].sum(axis=1)
-        gentle = _is_gentle(space, fitted, name, place)
+        gentle = _is_gentle(fitted, joint.entry, place)
         rim = (inside == 1) & ~(gentle & square)
         rim |= (inside == 2) & (angles < -CREASE)
-        rim |= (inside > 0) & name.startswith("tie")  # meshes that do not match roughen the stress
+        rim |= (inside > 0) & (joint.kind == "tie")  # Unmatched meshes roughen the stress.
         if place.moved:
             continue
-        kind = name.split("[")[0] if place.facets.any() else "point"
+        kind = joint.kind if place.facets.any() else "point"
         groups: list[tuple[Floats, Mask | None]] = [
             (np.vstack([_along(points, ends[rim]), points[place.loose]]), None)
         ]
@@ -154,22 +157,21 @@ def _radius_on(
     return float(min(radius, _OF_SECTION * np.quantile(walls, 0.1, method="lower")))
 
 
-def _is_gentle(space: Space, fitted: Fitted, name: str, place: Place) -> bool:
-    """Whether the anchor acts only along its faces' normal, as a plane of symmetry does."""
-    table, _, index = name.rstrip("]").partition("[")
-    normals = unit(area_vectors(fitted.mesh.points, fitted.corners[place.facets]))
-    if table not in ("load", "support"):
-        return False
-    if table == "load":
-        load = space.case.load[int(index)]
-        if load.kind in ("pressure", "bearing"):
+def _is_gentle(fitted: Fitted, entry: Section | None, place: Place) -> bool:
+    """Whether the entry acts only along its faces' normal, as a plane of symmetry does."""
+    normals, dim = (
+        unit(area_vectors(fitted.mesh.points, fitted.corners[place.facets])),
+        fitted.mesh.dim,
+    )
+    directions: list[Any] = []
+    if isinstance(entry, Load):
+        if entry.kind in ("pressure", "bearing"):
             return True
-        directions = [load.traction or load.force] if load.kind in ("traction", "force") else []
-    else:
-        support = space.case.support[int(index)]
-        if support.fix == ("normal",) and not support.along:
+        directions += [entry.traction or entry.force] if entry.kind in ("traction", "force") else []
+    elif isinstance(entry, Support):
+        if entry.fix == ("normal",) and not entry.along:
             return True
-        names = support.fix or (() if support.along else "xyz"[: space.dim])
-        directions = [np.eye(space.dim)["xyz".index(axis)] for axis in names if axis != "normal"]
-        directions += support.along or ()
+        names = entry.fix or (() if entry.along else "xyz"[:dim])
+        directions += [np.eye(dim)["xyz".index(axis)] for axis in names if axis != "normal"]
+        directions += entry.along or ()
     return bool(directions) and bool(np.all(np.abs(normals @ unit(np.array(directions)).T) > 0.999))

@@ -6,15 +6,18 @@ from app.case.defaults import with_safe_limits
 from app.case.doubts import refuse_doubts
 from app.case.model import Case
 from app.fem.analysis import analyze
-from app.fem.deflection import deflection_entries
 from app.fem.measures import Solved, per_load_case
-from app.fem.modes.whole_solid import survey_solid, survey_solves
 from app.fem.surface import surface_stress
 from app.fem.unlocked import unlocked
+from app.limits import point_limits
+from app.limits.deflection import deflection_entries
+from app.limits.point_limit import solid_entry
+from app.limits.stress import STRESS
+from app.limits.survey import survey_solid, survey_solves
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
+from app.parallel import Comm
 from app.run.outcome import Outcome
-from app.runtime.parallel import Comm
 
 
 def analyze_solid(
@@ -53,11 +56,12 @@ def analyze_solid(
     tensors = np.pad(analysis.node_stress, ((0, 0), (0, 0), (0, 6 - 2 * domain.dim)))
     fields.point.update(per_load_case("stress_tensor", structure.names, tensors))
     fields.point.update(surface.fields | modes.shapes)
+    further = [solid_entry(one, finer) for one in point_limits(case) if one.name != STRESS]
     outcome = Outcome(
         figures=surface.within(solved.figures(case.problem)),
         fields=fields,
         status="analyzed",
-        limits=surface.limits + deflection_entries(finer, case) + modes.limits,
+        limits=surface.limits + further + deflection_entries(finer, case) + modes.limits,
         warnings=solved.warnings() + locking + surface.warnings + modes.warnings,
         solves=len(structure.names),
         modes=modes.figures,

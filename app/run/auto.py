@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app import parallel
 from app.arrays import State, nest, unnest
 from app.case.defaults import with_safe_limits, with_strength
 from app.case.model import Case
@@ -15,8 +16,9 @@ from app.layout.auto.bolts import can_choose_bolts, close_costly_bolts
 from app.layout.auto.choices import auto_radius
 from app.layout.auto.search import LayoutSearch
 from app.layout.continuum import Continuum
+from app.mesh.build import make_domain
 from app.mesh.domain import Domain
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import AutoSettings, preset
 from app.part.field import DesignField
 from app.part.findings import Findings
 from app.part.result import CheckedPart
@@ -28,7 +30,6 @@ from app.run.optimization import Optimization, require_problem
 from app.run.outcome import Iteration, Outcome
 from app.run.shaping import ShapeStage
 from app.run.verdict import with_plain_names
-from app.runtime import parallel
 from app.runtime.messages import log
 
 _LEFT_OUT = ("buckling_factor", "max_displacement")
@@ -40,7 +41,17 @@ class AutoOptimization(Optimization):
 
     search: LayoutSearch
 
-    def __init__(self, case: Case, comm: parallel.Comm, domain: Domain | None = None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        comm: parallel.Comm,
+        domain: Domain | None = None,
+        settings: AutoSettings | None = None,
+    ) -> None:
+        """Without `settings`, it takes the preset for the mesh's dimension."""
+        require_problem(case)
+        domain = domain or make_domain(case, comm, order=1)
+        self.settings = settings or preset(domain.dim)
         self._stage: ShapeStage | None = None
         self._improved = False
         self._braced = False
@@ -66,8 +77,10 @@ class AutoOptimization(Optimization):
     def step(self) -> Iteration | None:
         optional = any(one.optional for one in self.case.support)
         if not self.iteration and optional and can_choose_bolts(self.problem):
-            bolts = find_bolts(self.domain, self.case, self.problem.chain.radius)
-            close_costly_bolts(self.problem, bolts)
+            bolts = find_bolts(
+                self.domain, self.case, self.problem.chain.radius, self.settings.resolution.ring
+            )
+            close_costly_bolts(self.problem, bolts, self.settings.bolts)
         if not self.search.done:
             return super().step()
         self._stage = self._stage or self._new_stage()
@@ -146,7 +159,11 @@ class AutoOptimization(Optimization):
         entries = (*first.global_limits, *first.displacement_limits)
         ratios = [one.ratio for one in entries if one.name in _LEFT_OUT and one.value is not None]
         affordable = self.search.max_iterations > 3 * self.iteration
-        return not self._braced and affordable and max(ratios, default=0.0) > AUTO.layout.unsound
+        return (
+            not self._braced
+            and affordable
+            and max(ratios, default=0.0) > self.settings.layout.unsound
+        )
 
     def _braced_problem(self) -> Continuum:
         self.physics.stop_dropping()
@@ -178,10 +195,10 @@ class AutoOptimization(Optimization):
         return []
 
     def _usual_radius(self) -> float:
-        return auto_radius(self.domain)
+        return auto_radius(self.domain, self.settings.layout)
 
     def _new_search(self) -> LayoutSearch:
-        return LayoutSearch(self.problem, self.case)
+        return LayoutSearch(self.problem, self.case, self.settings.layout)
 
     def _new_stage(self, state: State | None = None) -> ShapeStage:
         domain, chain, layout = self.domain, self.problem.chain, None
@@ -196,7 +213,7 @@ class AutoOptimization(Optimization):
         cells = (
             gather_cells(domain, self.case, self.fields()) if self.case.design.has_rules else None
         )
-        return ShapeStage(self.case, domain.comm, layout, space, cells, state)
+        return ShapeStage(self.case, domain.comm, layout, space, cells, self.settings, state)
 
     def _with_part(self, cells: Outcome, stage: ShapeStage, *, final: bool = False) -> Outcome:
         shaped = stage.result(final=final)

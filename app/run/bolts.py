@@ -4,19 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from app import parallel
 from app.case.model import Case
 from app.fem.regions import gather_regions
 from app.layout.auto.bolts import Bolt
 from app.mesh.domain import Domain
-from app.optimize.auto_settings import AUTO
 from app.part.bores import Bore
 from app.part.field import DesignField
 from app.part.space import Space
-from app.runtime import parallel
 
 
-def find_bolts(domain: Domain, case: Case, radius: float) -> list[Bolt]:
-    """Those of the design space, for a layout with this filter radius. Collective."""
+def find_bolts(domain: Domain, case: Case, radius: float, wall: float) -> list[Bolt]:
+    """Those of the design space, for a layout with this filter radius. Collective.
+
+    The wall of a ring is `wall` diameters thick.
+    """
     mesh, ids = gather_regions(domain, case), domain.gather_cells(domain.cell_ids)
 
     def on_whole_mesh() -> list[Bolt]:
@@ -26,7 +28,7 @@ def find_bolts(domain: Domain, case: Case, radius: float) -> list[Bolt]:
         for bore in filter(lambda one: one.only_holds, space.bores):
             around = np.isin(space.corners, space.facets[bore.facets]).any(axis=1)
             areas = np.bincount(space.owners[bore.facets], space.areas[bore.facets], len(ids))
-            ring = _ring(bore, radius) / domain.volume
+            ring = _ring(bore, min(wall * bore.diameter, radius)) / domain.volume
             found.append(Bolt(ring, ids[around], areas[around] / areas.sum(), bore.optional))
         return found
 
@@ -38,7 +40,6 @@ def find_bolts(domain: Domain, case: Case, radius: float) -> list[Bolt]:
     return bolts
 
 
-def _ring(bore: Bore, radius: float) -> float:
+def _ring(bore: Bore, wall: float) -> float:
     """Its volume. The thinnest member is not known yet, so the filter radius bounds the wall."""
-    wall = min(AUTO.resolution.ring * bore.diameter, radius)
     return np.pi * (bore.diameter + wall) * wall * (2 * float(np.linalg.norm(bore.axis)) or 1.0)

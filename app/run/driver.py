@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from app import parallel
 from app.case.doubts import refuse_doubts
 from app.case.model import Case
 from app.case.units import System
@@ -21,6 +22,7 @@ from app.output.marks import Mark, find_marks
 from app.output.result import Result
 from app.output.tables import Row
 from app.output.workspace import check_directory, holding
+from app.parallel import Comm
 from app.run import resuming
 from app.run.analysis import analyze_solid
 from app.run.auto import optimization_for
@@ -30,9 +32,7 @@ from app.run.publishing import collect, publish, with_fields
 from app.run.recognizing import former_mesh_keys, mesh_keys
 from app.run.recording import Recorder
 from app.run.storing import Store
-from app.runtime import parallel
 from app.runtime.messages import announce, log
-from app.runtime.parallel import Comm
 from app.runtime.stopping import Stop, Watch
 
 

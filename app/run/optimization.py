@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from scipy.spatial import KDTree
 
+from app import parallel
 from app.arrays import Floats, State, nest, unnest
 from app.case.model import Case
 from app.case.sections.problem import Problem
@@ -11,7 +12,6 @@ from app.design.chain import DesignChain
 from app.design.radius import check_radius, default_radius, radius_for_rules
 from app.errors import InputError
 from app.fem.elasticity import Elasticity
-from app.fem.global_limits import global_limits
 from app.fem.limit_entry import LimitEntry, closest_to_limit, limit_entry, worst_by_name
 from app.fem.measures import CELL_TOLERANCE, Solved, yield_warnings
 from app.fem.structure import Structure
@@ -19,8 +19,9 @@ from app.fem.suitability import refuse_unsuited
 from app.layout.continuum import Continuum, Evaluated, design_chain
 from app.layout.limits import CellLimit, added_limits, cell_limits
 from app.layout.limits.local_volume import LOCAL_VOLUME
-from app.layout.limits.stress import STRESS
 from app.layout.limits.whole import WholeLimit
+from app.limits import global_limits
+from app.limits.stress import STRESS
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields
@@ -29,7 +30,6 @@ from app.optimize.search import Search
 from app.part.result import CheckedPart
 from app.part.rules import filled_cells, rule_entries
 from app.run.outcome import Iteration, Outcome
-from app.runtime import parallel
 
 _LOOSE, _TIGHT, _FINAL = 1e-5, 1e-6, 1e-8
 """Relative residuals of iterative solves: while the design moves, once it settles, at the end."""

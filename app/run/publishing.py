@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from app import parallel
 from app.case.model import Case
 from app.errors import Note, OutputError
 from app.mesh.domain import Domain
@@ -22,7 +23,6 @@ from app.output.workspace import save_case
 from app.part.result import CheckedPart
 from app.run.outcome import Outcome
 from app.run.storing import Store
-from app.runtime import parallel
 
 
 def collect(

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from app.arrays import Indices
+from app.case.joints import boundary_selections
 from app.case.model import Case
-from app.fem.regions import boundary_selections, cell_selections, gather_regions
+from app.fem.regions import cell_selections, gather_regions
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary, select_cells
 from app.output import identity
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 
 def mesh_keys(domain: Domain, case: Case) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from app import parallel
 from app.errors import OutputError
 from app.mesh.fields import Fields
 from app.output import files
@@ -17,7 +18,6 @@ from app.output.tables import Row, append_row, write_table
 from app.run.optimization import Optimization
 from app.run.outcome import Iteration
 from app.run.storing import Store
-from app.runtime import parallel
 from app.runtime.messages import log
 
 COLUMNS = (*(column.name for column in dataclass_fields(Iteration)), "seconds")

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from app import parallel
 from app.arrays import Floats
 from app.case.defaults import with_first_defaults, with_former_strength
 from app.case.model import Case
@@ -16,9 +17,8 @@ from app.output.identity import differences, problem_keys
 from app.output.result import Result
 from app.output.summary import read_summary
 from app.output.tables import Row
-from app.runtime import parallel
+from app.parallel import Comm
 from app.runtime.messages import log
-from app.runtime.parallel import Comm
 
 type Header = dict[str, Any]
 

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from app import parallel
 from app.arrays import State
 from app.case.model import Case
 from app.fem.limit_entry import LimitEntry
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import AutoSettings
 from app.part.check import shared
 from app.part.field import DesignField
 from app.part.result import CheckedPart
 from app.part.solve import Analyst
 from app.part.space import Space
-from app.runtime import parallel
 
 if TYPE_CHECKING:
     from app.part.rules.saved import Saved
@@ -38,6 +38,7 @@ class ShapeStage:
         layout: On rank 0, the layout on its own cells.
         space: On rank 0, the design space with its true surface.
         cells: On rank 0, what the rules are measured with, if there are any.
+        settings: The parameters of `auto`.
         state: What `state` gave, to go on from.
     """
 
@@ -48,6 +49,7 @@ class ShapeStage:
         layout: DesignField | None,
         space: DesignField | None,
         cells: "Saved | None",
+        settings: AutoSettings,
         state: State | None = None,
     ) -> None:
         self._comm, self._analyst = comm, Analyst(comm)
@@ -60,15 +62,15 @@ class ShapeStage:
 
             assert layout is not None and space is not None
             on_cells = Space(case, layout)
-            paths = LoadPaths.of(on_cells)
+            paths = LoadPaths.of(on_cells, settings.resolution)
             if state:
                 own = dict(state)
                 self._analyst.solves = own.pop("solves")
                 progress = Progress.from_state(own)
             else:
-                first = Attempt(AUTO.rounds.first_move[on_cells.dim - 2])
-                progress = Progress(lattice_step(on_cells, paths), first)
-            setting = Setting(Space(case, space), progress.step, cells)
+                first = Attempt(settings.rounds.first_move)
+                progress = Progress(lattice_step(on_cells, paths, settings.resolution), first)
+            setting = Setting(Space(case, space), progress.step, cells, settings)
             return ShapeSearch(setting, paths, self._analyst, progress)
 
         self._search = parallel.only_on_root(comm, begin, long=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from app import parallel
 from app.arrays import Floats
 from app.case.defaults import with_safe_limits
 from app.case.model import Case
@@ -32,7 +33,6 @@ from app.part.true_space import true_space
 from app.part.verdict import part_limits
 from app.run.auto import optimization_for
 from app.run.verdict import with_plain_names
-from app.runtime import parallel
 
 
 def verify_directory(directory: Path, comm: parallel.Comm) -> Summary:
@@ -147,10 +147,9 @@ def _saved_cells(domain: Domain, saved: Result | None) -> Fields:
 def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -> Summary:
     names, part = hand_over(checked, case, directory)
     listed = dict(summary["files"])
-    if "part_step" not in names and listed.pop("part_step", None):
-        # An earlier solid must not pass for this check's.
-        listed.pop("step", None)
-        (directory / FILES["part_step"]).unlink(missing_ok=True)
+    listed.pop("part_step", None)  # Release 0.1.0 listed the solid under that key too.
+    if "step" not in names and listed.pop("step", None):
+        (directory / FILES["step"]).unlink(missing_ok=True)  # It must not pass for this check's.
     outdated = (summary.get("part") or {}).get("warnings", [])
     warnings = [warning for warning in summary["warnings"] if warning not in outdated]
     summary = files.plain(

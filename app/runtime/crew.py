@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Callable
 from typing import Any
 
+from app import parallel
 from app.errors import StresstopoError
-from app.runtime import parallel
 
 
 class Crew:

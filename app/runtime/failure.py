@@ -11,7 +11,7 @@ from typing import NoReturn
 from mpi4py import MPI
 
 from app.errors import StresstopoError
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 _PATIENCE = 3.0  # seconds that a failed rank waits to see whether the others fail too
 _TRACEBACK = "STRESSTOPO_TRACEBACK"

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 from mpi4py import MPI
 
-from app.runtime.parallel import Comm, minimum
+from app.parallel import Comm, minimum
 
 _CGROUP_FILES = (
     ("", "memory.max", "memory.current", "inactive_file"),

@@ -19,7 +19,7 @@ from typing import Any
 import cffi
 import numpy as np
 
-from app.runtime.parallel import Comm
+from app.errors import StresstopoError
 
 _FLAGS = (
     "-O3",
@@ -36,8 +36,8 @@ _EXPORT = re.compile(r"^API (\w+) (\w+)\(([^)]*)\)", re.MULTILINE)
 _DTYPES = {"double": "float64", "float": "float32", "int32_t": "int32", "int64_t": "int64"}
 
 
-class CompileError(Exception):
-    """A kernel could not be built. Callers go on with a slower method."""
+class CompileError(StresstopoError):
+    """A kernel could not be built."""
 
 
 class Kernels:
@@ -81,26 +81,6 @@ class Kernels:
         return convert
 
 
-def load(comm: Comm, source: Path, *, real: str = "double", **defines: int) -> Kernels:
-    """The kernels of a C file, with `real` as its number type and these macros. Collective.
-
-    Raises:
-        CompileError: On every rank, if any of them cannot build or load the file.
-    """
-    kernels = _load(source, real, tuple(sorted(defines.items())))
-    for failure in comm.allgather(kernels if isinstance(kernels, str) else None):
-        if failure is not None:
-            raise CompileError(f"{source.name} could not be compiled: {failure}")
-    assert isinstance(kernels, Kernels)
-    return kernels
-
-
-def if_built(source: Path, **defines: int) -> Kernels | None:
-    """Like `load` for one rank alone, whose caller does the same work more slowly on None."""
-    kernels = _load(source, "double", tuple(sorted(defines.items())))
-    return None if isinstance(kernels, str) else kernels
-
-
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
@@ -110,10 +90,11 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: Any = np.float64) -> np.n
 
 
 @functools.cache
-def _load(source: Path, real: str, defines: tuple[tuple[str, int], ...]) -> Kernels | str:
+def load(source: Path, *, real: str = "double", **defines: int) -> Kernels:
+    """The kernels of a C file, with `real` as its number type and these macros."""
     text = source.read_text(encoding="utf-8")
     compiler = shlex.split(os.environ.get("CC") or "cc")
-    options = [*_FLAGS, f"-Dreal={real}", *(f"-D{name}={value}" for name, value in defines)]
+    options = [*_FLAGS, f"-Dreal={real}", *(f"-D{name}={value}" for name, value in defines.items())]
     headers = [path.read_bytes() for path in (_HEADER, *sorted(source.parent.glob("*.h")))]
     key = repr((text, headers, compiler, options, _processor()))
     name = f"{source.stem}-{hashlib.sha256(key.encode()).hexdigest()[:20]}.so"
@@ -125,7 +106,7 @@ def _load(source: Path, real: str, defines: tuple[tuple[str, int], ...]) -> Kern
         with tempfile.TemporaryDirectory() as scratch:
             return Kernels(_built(Path(scratch) / name, command), text, real)
     except (OSError, CompileError) as error:
-        return str(error)
+        raise CompileError(f"{source.name} could not be compiled: {error}") from None
 
 
 def _cache() -> Path:

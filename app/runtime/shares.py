@@ -7,7 +7,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from app.arrays import Indices
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 BLOCK = 1 << 15
 """Every run starts at a multiple of so many rows."""

@@ -10,8 +10,8 @@ from types import FrameType
 
 from mpi4py import MPI
 
-from app.runtime import parallel
-from app.runtime.parallel import Comm
+from app import parallel
+from app.parallel import Comm
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

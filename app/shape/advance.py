@@ -3,9 +3,8 @@
 import numpy as np
 
 from app.arrays import Floats, Mask
-from app.optimize.auto_settings import AUTO
+from app.geometry.spline_field import Lattice
 from app.part.assess import Reading
-from app.part.level import Lattice
 from app.shape.canvas import BAND
 from app.shape.fairing import Fairing
 from app.shape.obstacles import depth_in
@@ -22,7 +21,7 @@ _SLACK = 0.1
 
 def advanced(reading: Reading, skin: Skin, motion: Floats, goal: Goal, setting: Setting) -> Lattice:
     """The shape after its skin has moved. The longer the move limit, the more it is faired."""
-    step, settings = skin.canvas.step, AUTO.step
+    step, settings = skin.canvas.step, setting.settings.step
     strength = goal.fairing
     calm = skin.smoothed(1.0 * idle_nodes(reading, skin, CALM)[skin.nodes], 1)
     widths = np.maximum(settings.fairing_width * skin.cell_sizes, _NARROWEST) * step

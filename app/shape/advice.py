@@ -10,12 +10,12 @@ def advice(closest: Judged, *, whole_space_holds: bool | None) -> str:
     broken = [one for one in closest.limits if not one.met and one.value is not None]
     if not broken:
         return "No part passed its check with room to spare. Raise a limit slightly."
-    worst = max(broken, key=lambda one: (one.name.startswith(closest.responses), one.ratio))
+    worst = max(broken, key=lambda one: (one.name in closest.responses, one.ratio))
     place = f" at {point(worst.location)}" if worst.location else ""
     found = (
         f"The closest part has {worst.name} = {worst.value:.4g}{place}, against {worst.limit:.4g}."
     )
-    if not worst.name.startswith((*closest.responses, "volume_fraction")):
+    if worst.name not in (*closest.responses, "volume_fraction"):
         return f"{found} Ease that rule, or refine the mesh so that the shape can follow it."
     if worst.name == "part_face_stress":
         return (

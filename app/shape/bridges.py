@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask
-from app.fem.regions import grounds, joins
+from app.case.joints import grounds, joins
 from app.meshdata.geometry import facet_samples
 from app.part.space import Space
 from app.shape.canvas import BAND, Canvas
@@ -36,7 +36,7 @@ def joined(
     coupled = [_marked(canvas, _samples(space, names, step)) for names in joins(space.case)]
     needed, graph = _marked(canvas, obstacles.needed), None
     labels, count = ndimage.label((values > 0) & canvas.inside)
-    if len(space.named("load")) < len(space.case.load):
+    if len(space.of_kind("load")) < len(space.case.load):
         # Weight and temperature load every piece, so each sizable one counts.
         sizes = np.bincount(labels.ravel())[1:]
         needed |= np.isin(labels, 1 + np.flatnonzero(sizes > 0.05 * sizes.sum()))

@@ -11,12 +11,12 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask, distinct
+from app.geometry.spline import averaged
+from app.geometry.spline_field import Lattice
 from app.meshdata.data import MeshData
 from app.meshdata.geometry import unit
-from app.part.level import Lattice
 from app.part.rules.shape import Shape
 from app.part.space import Space
-from app.part.spline import averaged
 
 # In lattice steps:
 BAND = 4.0

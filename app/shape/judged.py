@@ -5,14 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from app.fem.limit_entry import LimitEntry
-from app.optimize.auto_settings import AUTO
+from app.geometry.spline_field import Lattice
 from app.part.fitted import Fitted
-from app.part.level import Lattice
 from app.part.result import CheckedPart
 from app.part.verdict import part_limits
 from app.shape.setting import Setting
-
-_STRESSES = ("part_stress", "part_face_stress")
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,8 @@ class Judged:
     part: CheckedPart
     limits: list[LimitEntry]
     rules_met: bool
+    whole_aim: float
+    """The share of each global limit that a part must keep under to pass."""
 
     @classmethod
     def of(
@@ -34,7 +33,13 @@ class Judged:
         assert part.model is not None
         limits = part_limits(setting.space.case, part.findings)
         rules = setting.measure_rules(part.model.fitted)
-        return cls(shape, part, limits + rules, all(one.met for one in rules))
+        return cls(
+            shape,
+            part,
+            limits + rules,
+            all(one.met for one in rules),
+            setting.settings.rounds.whole_aim,
+        )
 
     @property
     def fitted(self) -> Fitted:
@@ -49,10 +54,15 @@ class Judged:
         return all(one.met for one in self.limits) and self.others_met and not over
 
     @property
-    def responses(self) -> tuple[str, ...]:
-        """How the names of the limits start that more material would meet."""
-        whole = (f"part_{one.name}" for one in self.part.findings.global_limits)
-        return (*_STRESSES, "part_displacement", "part_max_displacement", *whole)
+    def responses(self) -> list[str]:
+        """The names of the limits that more material would meet."""
+        further = [f"part_{one.name}" for one in self.part.findings.point_limits]
+        return ["part_stress", "part_face_stress", *further, *self._others]
+
+    @property
+    def _others(self) -> list[str]:
+        found = self.part.findings
+        return [f"part_{one.name}" for one in (*found.displacement_limits, *found.global_limits)]
 
     @property
     def response_excess(self) -> float:
@@ -62,9 +72,9 @@ class Judged:
     @property
     def others_met(self) -> bool:
         """Whether all of those but the stress are met, and the global ones with room to spare."""
-        spare = all(one.ratio <= AUTO.rounds.whole_aim for one in self.part.findings.global_limits)
-        return spare and not self.excess(*self.responses[len(_STRESSES) :])
+        spare = all(one.ratio <= self.whole_aim for one in self.part.findings.global_limits)
+        return spare and not self.excess(*self._others)
 
     def excess(self, *names: str) -> float:
-        """The largest relative excess over the limits whose names start so."""
-        return max([0.0, *(one.ratio - 1 for one in self.limits if one.name.startswith(names))])
+        """The largest relative excess over the limits of those names."""
+        return max([0.0, *(one.ratio - 1 for one in self.limits if one.name in names)])

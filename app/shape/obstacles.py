@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask
+from app.design.rules.rule import DesignRule
 from app.meshdata.geometry import distances_within, facet_samples, unit
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import AutoSettings
 from app.part.bores import Bore
 from app.part.carver import Carver
 from app.part.rules.walls import OPPOSED
@@ -46,16 +47,18 @@ class Obstacles:
         bores: The bores in which a support, coupling or load acts.
     """
 
-    def __init__(self, carver: Carver, canvas: Canvas) -> None:
+    def __init__(
+        self, carver: Carver, canvas: Canvas, rules: Sequence[DesignRule], preset: AutoSettings
+    ) -> None:
         space = carver.space
-        self._space, self._canvas = space, canvas
-        step, settings = canvas.step, AUTO.resolution
-        member = (space.case.design.min_member_size or 0) * settings.member_margin
-        self.thickness = max(settings.thickness[space.dim - 2] * step, member)
+        self._space, self._canvas, self._preset = space, canvas, preset
+        step, settings = canvas.step, preset.resolution
+        member = max([0.0, *(rule.least_thickness for rule in rules)]) * settings.member_margin
+        self.thickness = max(settings.thickness * step, member)
         self.bar_radius = settings.bar_radius * self.thickness
         pads = [
             self._on(anchor.facets, anchor.loose)
-            for anchor in space.named("load", "rigid", "coupling", "mass", "equation").values()
+            for anchor in space.of_kind("load", "rigid", "coupling", "mass", "equation").values()
         ]
         # A pad's round end is measured against its wall too, where it has begun to fall away.
         self._solid = self._balls(pads, max(self.thickness, member / OPPOSED))
@@ -70,10 +73,8 @@ class Obstacles:
         self.needed = np.vstack([np.zeros((0, space.dim)), *pads, *joined, *walls])
         self.bores = space.bores
         self._rings = [self._balls([self._wall(one)], self.ring(one))[0] for one in self.bores]
-        self._grooves = self._balls(
-            [self._groove_centers(carver)], settings.relief_radius[space.dim - 2] * step
-        )
-        self._pins = [space.points[anchor.loose] for anchor in space.named("support").values()]
+        self._grooves = self._balls([self._groove_centers(carver)], settings.relief_radius * step)
+        self._pins = [space.points[anchor.loose] for anchor in space.of_kind("support").values()]
         self.use(np.ones(len(self.bores), dtype=bool), np.zeros(len(self.pins), dtype=bool))
 
     @property
@@ -83,8 +84,8 @@ class Obstacles:
 
     def ring(self, bore: Bore) -> float:
         """The least wall around a bore."""
-        settings = AUTO.resolution
-        share = settings.loaded_ring[self._space.dim - 2] if bore.only_loaded else settings.ring
+        settings = self._preset.resolution
+        share = settings.loaded_ring if bore.only_loaded else settings.ring
         thinnest, thickest = self.thickness * np.array(settings.ring_bounds)
         return float(np.clip(share * bore.diameter, thinnest, thickest))
 
@@ -107,7 +108,9 @@ class Obstacles:
         for bore, ring in zip(self.bores, self._rings, strict=True):
             touched = canvas.at(values, ring.tree.data) > 0
             kept = self._space.field.solid[self._space.cells[self._space.owners[bore.facets]]]
-            bores.append(not bore.optional or kept.any() or touched.mean() > AUTO.bolts.touch)
+            bores.append(
+                not bore.optional or kept.any() or touched.mean() > self._preset.bolts.touch
+            )
         self.use(np.array(bores, dtype=bool), canvas.at(values, self.pins) > -self.thickness)
 
     def imposed(self, values: Floats) -> Floats:
@@ -140,7 +143,7 @@ class Obstacles:
 
     def _groove_centers(self, carver: Carver) -> Floats:
         """Beside a kept solid or a bolt's seat, a groove spares that face and cuts the other."""
-        space, step, settings = self._space, self._canvas.step, AUTO.resolution
+        space, step, settings = self._space, self._canvas.step, self._preset.resolution
         points, first, second = carver.inner_corners(_SPACING * step)
         anchors = [self._on(one.facets, one.loose) for one in space.joints.values()]
         # A zone that is left out covers the corners at supports and loads.
@@ -159,5 +162,5 @@ class Obstacles:
         own, other = np.where(kept[0][:, None], (first, second), (second, first))
         outward = unit(own + np.where(one_sided, -0.45, 1.0) * other)
         depths = settings.relief_depth * np.where(one_sided, 0.5, 1.0)
-        centers = points + (settings.relief_radius[space.dim - 2] - depths) * step * outward
+        centers = points + (settings.relief_radius - depths) * step * outward
         return centers[free & ~(kept[0] & kept[1])]

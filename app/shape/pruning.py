@@ -5,11 +5,10 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask, distinct
-from app.fem.regions import grounds
+from app.case.joints import grounds
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import area_vectors, components, node_groups, unit
-from app.optimize.auto_settings import AUTO
 from app.part.assess import Reading
-from app.part.level import Lattice
 from app.shape.canvas import BAND, blurred
 from app.shape.obstacles import Balls, depth_in
 from app.shape.setting import Setting
@@ -27,7 +26,7 @@ _SHALLOW = 0.4
 
 def idle_nodes(reading: Reading, skin: Skin, share: float) -> Mask:
     """The mesh's nodes whose stress is under that share of what is usual on the skin."""
-    scores = reading.scores.max(axis=0)
+    scores = reading.all_scores.max(axis=0)
     usual = np.quantile(scores[skin.nodes], 0.75, weights=skin.areas, method="inverted_cdf")
     return scores < share * usual
 
@@ -40,7 +39,7 @@ def idle_members(
     Only a stub may be near `spared`, and the points of `bracing` count as carrying.
     """
     obstacles, step = setting.obstacles, skin.canvas.step
-    if _ruled(setting):
+    if setting.keeps_members:
         return skin.points[:0]
     radius = _radius(setting)
     widths = skin.walls[1] * step
@@ -48,7 +47,9 @@ def idle_members(
         np.maximum(widths, (skin.depths - 0.75) * step) < THIN * obstacles.thickness
     )
     middles = skin.points[thin] - widths[thin, None] / 2 * skin.normals[thin]
-    busy = KDTree(np.vstack([reading.points[~idle_nodes(reading, skin, AUTO.step.idle)], bracing]))
+    busy = KDTree(
+        np.vstack([reading.points[~idle_nodes(reading, skin, setting.settings.step.idle)], bracing])
+    )
     images = setting.images.of(middles)
     idle = busy.query(images, distance_upper_bound=2 * radius)[0] > radius + step / 2
     idle &= depth_in(obstacles.solid, images, 2 * radius) < -radius
@@ -78,7 +79,7 @@ def knobs(reading: Reading, skin: Skin, setting: Setting, spared: Floats) -> Flo
     """
     fitted, radius = skin.fitted, _radius(setting)
     points, facets = fitted.mesh.points, fitted.corners[fitted.sources >= 0]
-    if skin.canvas.dim == 2 or _ruled(setting) or not len(facets):
+    if skin.canvas.dim == 2 or setting.keeps_members or not len(facets):
         return points[:0]
     faces = np.unique(node_groups(len(points), facets)[facets[:, 0]], return_inverse=True)[1]
     middles = points[facets].mean(axis=1)
@@ -116,7 +117,7 @@ def tidied(shape: Lattice, idle: Floats, setting: Setting, *, fill: bool = True)
         )
         values[canvas.near] = np.minimum(values[canvas.near], -cuts)
     cut = _around(values, shape, canvas.step)
-    if fill and not setting.space.case.design.local_volume:
+    if fill and not setting.keeps_holes:
         values[_pinholes(values, setting) | _slits(shape, setting)] = canvas.step
         if canvas.dim == 3:
             values = _blunted(values, setting)
@@ -131,12 +132,6 @@ def _around(values: Floats, shape: Lattice, step: float) -> Floats:
     """One near the points at which the values are not the shape's, fading to zero."""
     changed = np.abs(values - shape.coefficients) > 0.3 * step
     return blurred(1.0 * ndimage.maximum_filter(changed, 5)) if changed.any() else 1.0 * changed
-
-
-def _ruled(setting: Setting) -> bool:
-    """Whether material that carries nothing may be there for a design rule."""
-    design = setting.space.case.design
-    return bool(design.draw or design.overhang or design.extrude)
 
 
 def _radius(setting: Setting) -> float:
@@ -159,7 +154,7 @@ def _pieces(reading: Reading, setting: Setting, cuts: Floats) -> float:
 def _slits(shape: Lattice, setting: Setting) -> Mask:
     """The void in and near the design space that is nowhere nearby as wide as the least gap."""
     canvas, empty = setting.canvas, ~setting.canvas.filled(shape)
-    half = AUTO.resolution.gap[canvas.dim - 2] / 2
+    half = setting.settings.resolution.gap / 2
     # Behind a wall the shape's own values are no distances. These reach half a step too far.
     roomy = ndimage.distance_transform_edt(empty) > half + 0.5
     slits = empty & canvas.near & ~ndimage.maximum_filter(roomy, 2 * round(half + 1.4) + 1)
@@ -173,7 +168,7 @@ def _blunted(values: Floats, setting: Setting) -> Floats:
     That radius is too small for a step to hold in 3D, where a tip sharpens as it moves outward.
     """
     canvas = setting.canvas
-    closed = canvas.closed(values, AUTO.resolution.notch_radius[1] * canvas.step)
+    closed = canvas.closed(values, setting.settings.resolution.notch_radius * canvas.step)
     tips = (values < 0) & (closed > 0) & (closed - values > _SHALLOW * canvas.step)
     tips[tips] = (
         depth_in(setting.obstacles.void, canvas.points(tips), 2 * canvas.step) < -canvas.step
@@ -185,7 +180,7 @@ def _pinholes(values: Floats, setting: Setting) -> Mask:
     """Closed voids that are about as small as a notch allows, and in 3D all of them."""
     canvas = setting.canvas
     labels = ndimage.label((values <= 0) | ~canvas.inside)[0]
-    radius = AUTO.resolution.notch_radius[canvas.dim - 2]
+    radius = setting.settings.resolution.notch_radius
     small = np.bincount(labels.ravel()) < (
         np.pi * (1.3 * radius) ** 2 if canvas.dim == 2 else np.inf
     )

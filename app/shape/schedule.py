@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import RoundSettings
 from app.part.space import Space
 from app.shape.progress import Attempt, Progress
 from app.shape.step import Goal
@@ -15,18 +15,18 @@ _MOST_FAILURES = 3
 class Schedule:
     """Reads and advances the `progress` of a search."""
 
-    def __init__(self, space: Space, progress: Progress) -> None:
+    def __init__(self, space: Space, progress: Progress, settings: RoundSettings) -> None:
         assert space.case.problem is not None
-        self._progress, self._pair, self._settings = progress, space.dim - 2, AUTO.rounds
+        self._progress, self._settings = progress, settings
         # The rules on members and faces count on the walls that the layout has used.
-        self._may_lift = bool(self._settings.lift[self._pair]) and not space.case.design.has_rules
+        self._may_lift = bool(self._settings.lift) and not space.case.design.has_rules
         self.stiffest = space.case.problem.minimize == "compliance"
         self._volume = (space.case.problem.volume_fraction or 1.0) * space.domain_volume
 
     @property
     def repairing(self) -> bool:
         """Whether steps only mend what is over a limit, on cells of the check's size."""
-        return self._progress.attempt.move <= self._settings.last_move[self._pair]
+        return self._progress.attempt.move <= self._settings.last_move
 
     @property
     def whole_space(self) -> bool:
@@ -50,7 +50,7 @@ class Schedule:
         """The cell size over the check's. After a failure, another size gives a new start."""
         attempt, settings = self._progress.attempt, self._settings
         checking = attempt.move <= settings.checking_move
-        return (1.0 if checking else settings.working_mesh[self._pair]) * 0.95**attempt.failures
+        return (1.0 if checking else settings.working_mesh) * 0.95**attempt.failures
 
     def goal(self, *, rules_met: bool, others_met: bool = False) -> Goal:
         """What the next step aims at.
@@ -59,10 +59,10 @@ class Schedule:
         wider margin. It would work against the stress, where thicker members lower a frequency.
         """
         attempt, settings = self._progress.attempt, self._settings
-        aim, power = settings.aim[self._pair], 1 + attempt.repairs / 2
-        widespread = max(attempt.repairs - settings.local_repairs[self._pair], 0)
+        aim, power = settings.aim, 1 + attempt.repairs / 2
+        widespread = max(attempt.repairs - settings.local_repairs, 0)
         stress, hot = aim ** (1 + widespread / 2), aim**power
-        others = settings.aim[0] ** (1 if others_met else power)
+        others = settings.others_aim ** (1 if others_met else power)
         if not attempt.passed and attempt.rounds < settings.safe_rounds:
             stress = hot = others = settings.safe_aim
         limited = self.stiffest and not self.diagnosing
@@ -72,6 +72,7 @@ class Schedule:
             hot_stress=hot,
             others=others,
             volume=settings.volume_aim * self._volume if limited else None,
+            fairing=0.0 if self.repairing else min(attempt.move / settings.long_move, 1.0),
             repair=self.repairing,
             keep_features=self.repairing and rules_met,
         )
@@ -95,12 +96,9 @@ class Schedule:
         attempt.objectives = [*attempt.objectives[-_WINDOW:], float(np.log(objective))]
         # A few rounds that overshoot leave the merit as it was, though the shape is on its way.
         gain = max(past[0] - past[-1] for past in (attempt.merits, attempt.objectives)) / _WINDOW
-        stalled = (
-            attempt.rounds > settings.safe_rounds + _WINDOW
-            and gain < settings.small_gain[self._pair]
-        )
+        stalled = attempt.rounds > settings.safe_rounds + _WINDOW and gain < settings.small_gain
         stalled &= not attempt.cuts  # A cut can leave a stub, which the next long round takes.
-        stalled |= attempt.rounds >= settings.most_long_rounds[self._pair]
+        stalled |= attempt.rounds >= settings.most_long_rounds
         if self.repairing:
             attempt.repairs += 1
             attempt.unmended.append(float(excess))
@@ -111,8 +109,8 @@ class Schedule:
             shorter = (
                 min(attempt.move, 0.95 * settings.long_move / settings.shrink) * settings.shrink
             )
-            attempt.move = max(shorter, settings.last_move[self._pair])
-        finished |= attempt.repairs >= settings.most_repairs[self._pair]
+            attempt.move = max(shorter, settings.last_move)
+        finished |= attempt.repairs >= settings.most_repairs
         if attempt.least_excess is None or excess < attempt.least_excess:
             attempt.least_excess = excess
         if not attempt.passed and attempt.move < settings.long_move / 2:
@@ -133,7 +131,7 @@ class Schedule:
             attempt.spared += attempt.cuts + attempt.tops
         elif progress.previous is not None:
             progress.shape, progress.previous = progress.previous, None
-            attempt.move = max(0.75 * attempt.move, self._settings.last_move[self._pair])
+            attempt.move = max(0.75 * attempt.move, self._settings.last_move)
 
     def end_attempt(self) -> None:
         """A part from the layout ends the search. One from the whole space asks for a lighter."""
@@ -141,7 +139,7 @@ class Schedule:
         found = progress.best is not None
         go_on = found and not self.stiffest if self.whole_space else not found
         if go_on and following < len(self._settings.widenings):
-            progress.attempt = Attempt(self._settings.first_move[self._pair], following)
+            progress.attempt = Attempt(self._settings.first_move, following)
             progress.shape, progress.previous, progress.uncut, progress.memory = (
                 None,
                 None,

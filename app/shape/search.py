@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import PartError, SolverError
-from app.optimize.auto_settings import AUTO
+from app.geometry.spline_field import Lattice
 from app.part.assess import Reading, assess
 from app.part.check import Check, with_modes
 from app.part.findings import Findings
 from app.part.fitted import Fitted, Solid
-from app.part.level import Lattice
 from app.part.solve import Analyst
 from app.shape.advance import advanced
 from app.shape.judged import Judged
@@ -43,8 +42,12 @@ class ShapeSearch:
     def __init__(
         self, setting: Setting, layout: LoadPaths, analyst: Analyst, progress: Progress
     ) -> None:
-        self.progress, self._schedule = progress, Schedule(setting.space, progress)
+        self.progress, self._schedule = (
+            progress,
+            Schedule(setting.space, progress, setting.settings.rounds),
+        )
         self._setting, self._layout, self._analyst = setting, layout, analyst
+        self._rounds = setting.settings.rounds
         self._best: Judged | None = None
         self._failure = PartError("No shape could be meshed.")
         if progress.shape is not None:
@@ -116,7 +119,7 @@ class ShapeSearch:
     def _present(self) -> Lattice:
         progress, setting = self.progress, self._setting
         if progress.shape is None:
-            widening = AUTO.rounds.widenings[progress.attempt.number] * setting.space.field.radius
+            widening = self._rounds.widenings[progress.attempt.number] * setting.space.field.radius
             progress.shape = first_shape(setting, self._layout, widening).coefficients
             progress.bores = setting.obstacles.used_bores.tolist()
             progress.pins = setting.obstacles.used_pins.tolist()
@@ -125,9 +128,9 @@ class ShapeSearch:
 
     def _read(self, solid: Solid, fitted: Fitted) -> tuple[Reading, Measured]:
         space = solid.space
-        solves = 2 * AUTO.step.directions[space.dim - 2] * len(space.case.load_cases)
+        solves = 2 * self._setting.settings.step.directions * len(space.case.load_cases)
         reading = Reading(solid, self._analyst.solve(solid, fitted, more_solves=solves))
-        return reading, measure_due(space, self._analyst, self.progress.attempt)
+        return reading, measure_due(space, self._analyst, self.progress.attempt, self._rounds)
 
     def _checked(self, shape: Lattice) -> Judged:
         solid = self._setting.carver.from_shape(shape)
@@ -140,7 +143,7 @@ class ShapeSearch:
             return
         if now.excess("part_pieces") or not now.fitted.reaches(self._setting.obstacles.needed):
             raise PartError("A step tore the part.")
-        setback = AUTO.rounds.setbacks[self.progress.attempt.move < AUTO.rounds.long_move]
+        setback = self._rounds.setbacks[self.progress.attempt.move < self._rounds.long_move]
         if 1 + now.response_excess > setback * (1 + before):
             raise PartError("A step ruined a load path.")
 
@@ -152,11 +155,13 @@ class ShapeSearch:
         step = take_step(reading, whole.ratios, skin, setting, self._analyst, goal, progress.memory)
         shape = advanced(reading, skin, step.motion, goal, setting)
         spared = np.reshape(attempt.spared, (-1, setting.space.dim))
-        long, cuts = attempt.move >= AUTO.rounds.long_move, spared[:0]
+        long, cuts = attempt.move >= self._rounds.long_move, spared[:0]
         tops = cuts if goal.repair else knobs(reading, skin, setting, spared)
         if long and self._schedule.lifts:
-            shape = lifted(shape, setting.space, setting.canvas, setting.obstacles)
-        if long and attempt.rounds >= AUTO.rounds.safe_rounds:
+            shape = lifted(
+                shape, setting.space, setting.canvas, setting.obstacles, self._rounds.lift
+            )
+        if long and attempt.rounds >= self._rounds.safe_rounds:
             cuts = idle_members(reading, skin, setting, spared, step.bracing)
         taken = np.vstack([cuts, tops])
         progress.uncut = shape.coefficients if len(taken) else None
@@ -166,7 +171,7 @@ class ShapeSearch:
             shape = thickened(shape, setting)
         progress.previous, progress.shape = progress.shape, shape.coefficients
         progress.memory, attempt.cuts, attempt.tops = step.memory, cuts.tolist(), tops.tolist()
-        note_step(attempt)
+        note_step(attempt, self._rounds)
         return float(np.abs(step.motion).max())
 
     def _objective(self, judged: Judged) -> float:
@@ -175,7 +180,7 @@ class ShapeSearch:
 
     def _gains(self, now: Judged, *, last: bool) -> bool:
         """Whether a part is enough better than the best to be worth a check."""
-        best, least = self.progress.best_objective, AUTO.rounds.check_gain
+        best, least = self.progress.best_objective, self._rounds.check_gain
         return best is None or self._objective(now) < (1 if last else 1 - least) * best
 
     def _keep(self, checked: Judged) -> None:

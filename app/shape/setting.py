@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from app.design.rules import design_rules
 from app.fem.limit_entry import LimitEntry
+from app.optimize.auto_settings import AutoSettings
 from app.part.carver import Carver
 from app.part.fitted import Fitted
 from app.part.rules.measure import measure
@@ -21,15 +23,21 @@ class Setting:
         space: The design space, with its true surface.
         step: The lattice's.
         cells: The layout's cells, if there are rules to measure.
+        settings: The parameters of `auto`.
     """
 
-    def __init__(self, space: Space, step: float, cells: Saved | None) -> None:
-        self.space, self.cells = space, cells
+    def __init__(
+        self, space: Space, step: float, cells: Saved | None, settings: AutoSettings
+    ) -> None:
+        self.space, self.cells, self.settings = space, cells, settings
+        self.rules = design_rules(space.case.design, space.dim)
+        self.keeps_members = any(rule.keeps_members for rule in self.rules)
+        self.keeps_holes = any(rule.local_volume for rule in self.rules)
         self.carver = Carver(space)
         self.canvas = Canvas(space, step)
-        self.obstacles = Obstacles(self.carver, self.canvas)
+        self.obstacles = Obstacles(self.carver, self.canvas, self.rules, settings)
         self.landing = Landing(space)
-        self.images = Images(space, self.canvas)
+        self.images = Images(space, self.canvas, self.rules)
 
     def measure_rules(self, fitted: Fitted) -> list[LimitEntry]:
         """The design rules on a part."""

@@ -11,10 +11,10 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import CREASE, area_vectors, freedom, unit
 from app.part.facing import Facing
 from app.part.fitted import EDGES, Fitted
-from app.part.level import Lattice
 from app.shape.canvas import Canvas
 
 _GRAZING = 0.2

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import ndimage
 
 from app.arrays import Floats
-from app.optimize.auto_settings import AUTO
-from app.part.level import Lattice, sample_level
+from app.geometry.spline_field import Lattice
+from app.optimize.auto_settings import ResolutionSettings
+from app.part.level import sample_level
 from app.part.space import Space
 from app.shape.bridges import joined
-from app.shape.canvas import BAND, Canvas
+from app.shape.canvas import BAND
 from app.shape.setting import Setting
 from app.shape.walls import peeled
 
@@ -24,9 +25,9 @@ class LoadPaths:
     threshold: float
 
     @classmethod
-    def of(cls, space: Space) -> Self:
+    def of(cls, space: Space, settings: ResolutionSettings) -> Self:
         """Smoothing lowers a thin member's level, so the contour is as low as those need."""
-        level, settings = Lattice.through(*sample_level(space)), AUTO.resolution
+        level = Lattice.through(*sample_level(space))
         carrying = space.level > settings.faint
         if not carrying.any():
             carrying = space.level >= np.median(space.level)
@@ -34,10 +35,9 @@ class LoadPaths:
         return cls(level, float(min(lowest, 0.5) - settings.contour_margin))
 
 
-def lattice_step(space: Space, layout: LoadPaths) -> float:
+def lattice_step(space: Space, layout: LoadPaths, settings: ResolutionSettings) -> float:
     """A step that resolves the layout's members, as far as the surface and the cells allow."""
-    settings, dim = AUTO.resolution, space.dim
-    level = layout.level
+    level, dim = layout.level, space.dim
     values = level(space.centroids) + 0.5 - layout.threshold
     volume = max(space.volumes @ (values > 0.5), 0.01 * space.volumes.sum())
     # By the coarea formula, from the cells within 0.2 of the contour.
@@ -47,11 +47,11 @@ def lattice_step(space: Space, layout: LoadPaths) -> float:
     )
     area = space.volumes[band] @ slopes / 0.4 + space.areas @ (values[space.owners] > 0.5)
     area = max(area, 2 * dim * volume ** (1 - 1 / dim))
-    coarsest, finest = (area / np.array(settings.surface_steps[dim - 2])) ** (1 / (dim - 1))
+    coarsest, finest = (area / np.array(settings.surface_steps)) ** (1 / (dim - 1))
     step = np.clip(2 * volume / area / settings.steps_per_member, finest, coarsest)
     fitting = (np.ptp(space.points, axis=0).prod() / settings.most_points) ** (1 / dim)
     side = space.volumes.sum() ** (1 / dim)
-    quick = min(settings.least_step * space.detail, side / settings.steps_per_side[dim - 2])
+    quick = min(settings.least_step * space.detail, side / settings.steps_per_side)
     return float(max(step, fitting, quick))
 
 
@@ -75,13 +75,14 @@ def first_shape(setting: Setting, layout: LoadPaths, widening: float) -> Lattice
         obstacles.use(obstacles.used_bores, obstacles.used_pins, setting.images.of(links))
     values = setting.images.filled(values)
     for _ in range(2):
-        values = canvas.smoothed(obstacles.imposed(_closed(canvas, values))).coefficients
+        values = canvas.smoothed(obstacles.imposed(_closed(setting, values))).coefficients
     return canvas.shape(values)
 
 
-def _closed(canvas: Canvas, values: Floats) -> Floats:
+def _closed(setting: Setting, values: Floats) -> Floats:
     """With notches rounded and slits filled, and in 3D with no closed cavity."""
-    radius = AUTO.resolution.notch_radius[canvas.dim - 2] * canvas.step
+    canvas = setting.canvas
+    radius = setting.settings.resolution.notch_radius * canvas.step
     if canvas.dim == 3:
         labels = ndimage.label((values <= 0) | ~canvas.inside)[0]
         values = np.where(np.isin(labels, [0, *np.unique(labels[~canvas.inside])]), values, radius)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from app.arrays import Floats
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import RoundSettings, StepSettings
 from app.optimize.linearized import Limits, minimize
 from app.part.assess import Reading
 from app.part.solve import Analyst
@@ -38,15 +38,12 @@ class Goal:
     """The share of the limits on deflection, buckling and frequency."""
     volume: float | None
     """The volume at which compliance is minimized; None to minimize the volume."""
+    fairing: float
+    """The share of the surface's ripples and waves that the step takes out."""
     repair: bool = False
     """Take the shortest step that meets the limits, and leave the objective alone."""
     keep_features: bool = False
     """Let no feature or rule get worse, but do not better any."""
-
-    @property
-    def fairing(self) -> float:
-        """The share of the surface's ripples and waves that the step takes out."""
-        return 0.0 if self.repair else min(self.move / AUTO.rounds.long_move, 1.0)
 
 
 @dataclass(frozen=True)
@@ -71,10 +68,10 @@ def take_step(
     memory: Memory,
 ) -> Step:
     """The best step from the analyst's latest `reading`, and the `ratios` that it has measured."""
-    step, dim, settings = skin.canvas.step, skin.canvas.dim, AUTO.step
+    step, dim, settings = skin.canvas.step, skin.canvas.dim, setting.settings.step
     memory = {"volume": np.zeros(1)} if goal.repair else memory
-    watched = response.watched_stress(reading, skin, goal.stress, goal.hot_stress)
-    watched += response.watched_deflections(reading, skin, goal.others)
+    watched = response.watched_stress(reading, skin, goal.stress, goal.hot_stress, settings.watched)
+    watched += response.watched_deflections(reading, skin, goal.others, settings.watched)
     watched += watched_faces(reading, skin, goal.hot_stress)
     watched.sort(key=lambda one: one.row)
     by_volume, by_compliance = analyst.linearize(
@@ -85,9 +82,9 @@ def take_step(
     moves = np.minimum(np.exp(skin.smoothed(np.log(earlier[:, 0]), 2)), goal.move)
     room = setting.landing.room(skin)
     box, limits = _geometric_limits(reading, skin, setting, goal, moves, room)
-    slope, metric = _fairness(skin, moves)
+    slope, metric = _fairness(skin, moves, settings)
     # The limits must see the straightening, or it undoes their work in every round.
-    slope -= metric @ (goal.fairing * straightening(skin, setting.obstacles.thickness))
+    slope -= metric @ (goal.fairing * straightening(skin, setting.obstacles.thickness, settings))
     volume = points = whole = None
     if goal.volume is None:
         slope += by_volume
@@ -97,24 +94,26 @@ def take_step(
         metric += diags_array(np.abs(by_compliance) / skin.depths)
         used = float(skin.fitted.volumes @ reading.solution.transfer.thicknesses)
         excess = (used - goal.volume) / setting.space.thickness / step**dim
-        limits.append(volume := _volume_limit(skin, by_volume, excess, goal.move, memory))
+        limits.append(volume := _volume_limit(skin, by_volume, excess, goal.move, memory, settings))
     if watched:
-        points = PointLimits(watched, skin, analyst, goal.move, memory)
+        points = PointLimits(watched, skin, analyst, goal.move, memory, setting.settings)
         limits.append(points.limits)
         if goal.repair:
             points.limits.values += (settings.overshoot - 1) * points.limits.values.clip(0)
     if len(ratios):
-        gradients, aim = analyst.global_gradients(), goal.others * AUTO.rounds.whole_aim
-        limits.append(whole := whole_limits(ratios, gradients, skin, aim, goal.move))
+        gradients, aim = analyst.global_gradients(), goal.others * setting.settings.rounds.whole_aim
+        limits.append(whole := whole_limits(ratios, gradients, skin, aim, goal.move, settings))
     if goal.repair:
         slope, metric = 0 * slope, metric / settings.repair_stiffening
-    tie, directions = setting.images.mean(skin) @ skin.blur, settings.directions[dim - 2]
+    tie, directions = setting.images.mean(skin) @ skin.blur, settings.directions
     motion = minimize(slope, metric, limits, directions=directions, box=box, tie=tie)
     motion = np.clip(motion, box[0] - 0.3 * moves, box[1] + 0.3 * moves)
     motion = motion if goal.repair else landed(motion, room, skin)
     motion[wall_dents(skin, setting)] = 1.0
 
-    remembered = {"motion": _next_moves(skin, motion, moves, earlier[:, 1:])}
+    remembered = {
+        "motion": _next_moves(skin, motion, moves, earlier[:, 1:], setting.settings.rounds)
+    }
     remembered |= {"volume": volume.multipliers} if volume else {}
     remembered |= points.memory(motion) if points else {}
     bracing = worth(whole, skin) > settings.idle**2 if whole else slice(0)
@@ -125,52 +124,54 @@ def _geometric_limits(
     reading: Reading, skin: Skin, setting: Setting, goal: Goal, moves: Floats, room: Floats
 ) -> tuple[tuple[Floats, Floats], list[Limits]]:
     """The bounds on the motion, and all the limits that take no solve."""
+    settings, radius = setting.settings.step, setting.settings.resolution.notch_radius
     lower, upper = features.motion_bounds(skin, setting.obstacles, moves)
     upper = np.maximum(np.minimum(upper, room), lower)
-    idle = idle_nodes(reading, skin, AUTO.step.idle)[skin.nodes]
-    limits = [features.thickness_limits(skin, setting.obstacles, moves, idle)]
-    limits += [features.notch_limits(skin), *rule_limits(skin, setting, goal.move)]
+    idle = idle_nodes(reading, skin, settings.idle)[skin.nodes]
+    limits = [features.thickness_limits(skin, setting.obstacles, moves, idle, settings)]
+    limits += [
+        features.notch_limits(skin, radius, settings),
+        *rule_limits(skin, setting, goal.move),
+    ]
     if goal.keep_features:
         lower, upper = lower.clip(max=0.0), upper.clip(min=0.0)
         for one in limits:
             one.values = one.values.clip(max=0.0)
-    return (lower, upper), [features.bound_limits(skin, lower, upper, moves), *limits]
+    return (lower, upper), [features.bound_limits(skin, lower, upper, moves, settings), *limits]
 
 
-def _next_moves(skin: Skin, motion: Floats, moves: Floats, before: Floats) -> Floats:
+def _next_moves(
+    skin: Skin, motion: Floats, moves: Floats, before: Floats, settings: RoundSettings
+) -> Floats:
     """Rows of each node's new place, move limit and motion. As in MMA, turning back shortens."""
-    settings, vectors = AUTO.rounds, motion[:, None] * skin.normals
+    vectors = motion[:, None] * skin.normals
     agreement = skin.smoothed(np.sum(vectors * before, axis=1), 2) / moves**2
     moves = moves * np.where(agreement < -0.05, settings.shrink, settings.grow)
-    pair = skin.canvas.dim - 2
-    moves = np.clip(moves, settings.last_move[pair], settings.first_move[pair])
+    moves = np.clip(moves, settings.last_move, settings.first_move)
     return np.column_stack([skin.points + skin.canvas.step * vectors, moves, vectors])
 
 
-def _fairness(skin: Skin, moves: Floats) -> tuple[Floats, Any]:
+def _fairness(skin: Skin, moves: Floats, settings: StepSettings) -> tuple[Floats, Any]:
     """The slope and the matrix of what a step costs for its length, and a surface for its dents."""
-    settings = AUTO.step
     caution = 1 / (settings.boldness * moves)
-    on_facets = (
-        skin.facet_areas
-        * caution[skin.facets].mean(axis=1)
-        * settings.smoothing[skin.canvas.dim - 2] ** 2
-    )
+    on_facets = skin.facet_areas * caution[skin.facets].mean(axis=1) * settings.smoothing**2
     convexity = -skin.curvatures.sum(axis=1).clip(-1, 1)
     dents = convexity - skin.smoothed(convexity, 6)
-    weights = settings.fairing[skin.canvas.dim - 2] * skin.areas
+    weights = settings.fairing * skin.areas
     metric = diags_array(skin.areas * caution) + skin.weighted_stiffness(on_facets)
     metric += skin.curving.T @ diags_array(weights) @ skin.curving
     return skin.curving.T @ (weights * dents), metric
 
 
-def _volume_limit(skin: Skin, slope: Floats, excess: float, move: float, memory: Memory) -> Limits:
+def _volume_limit(
+    skin: Skin, slope: Floats, excess: float, move: float, memory: Memory, settings: StepSettings
+) -> Limits:
     """The volume's excess, as a thickness all over the skin."""
     area = skin.areas.sum()
     return Limits(
         np.array([min(excess / area, move / 2)]),
         np.array([area]),
-        AUTO.step.volume_penalty,
+        settings.volume_penalty,
         memory.get("volume", np.ones(1)),
         lambda motion: np.array([slope @ motion / area]),
         lambda weights: slope * weights[0] / area,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import StepSettings
 from app.shape.pruning import THIN
 from app.shape.skin import Skin
 
@@ -16,13 +16,13 @@ _PARALLEL = 0.92
 """The cosine between the normals of two nodes of one member is at least this, with either sign."""
 
 
-def straightening(skin: Skin, thickness: float) -> Floats:
+def straightening(skin: Skin, thickness: float, settings: StepSettings) -> Floats:
     """The outward motion that shifts each such member, whole, onto a line through its own axis."""
     step, (others, widths) = skin.canvas.step, skin.walls
     nodes = np.flatnonzero((widths * step < THIN * thickness) & (others < len(skin)))
     if skin.canvas.dim == 3 or not len(nodes):
         return np.zeros(len(skin))
-    normals, length = skin.normals[nodes], AUTO.step.straight_length * thickness / step
+    normals, length = skin.normals[nodes], settings.straight_length * thickness / step
     axis = skin.points[nodes] / step - widths[nodes, None] / 2 * normals
     pairs = (tree := KDTree(axis)).sparse_distance_matrix(tree, 2 * length, output_type="ndarray")
     own, near = pairs["i"], pairs["j"]

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import distances_within
-from app.part.level import Lattice
 from app.shape.canvas import BAND
 from app.shape.obstacles import depth_in
 from app.shape.setting import Setting
@@ -34,7 +34,7 @@ def thickened(shape: Lattice, setting: Setting) -> Lattice:
     A plane part is left as it is, and so is a porous one, which needs its holes.
     """
     canvas, width = setting.canvas, _WIDTH * setting.canvas.step
-    if canvas.dim == 2 or setting.space.case.design.local_volume:
+    if canvas.dim == 2 or setting.keeps_holes:
         return shape
     for _ in range(_PASSES):
         if not len(places := _level_places(shape, setting)):

@@ -4,9 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import area_vectors, distances_within, facet_samples, unit
-from app.optimize.auto_settings import AUTO
-from app.part.level import Lattice
 from app.part.space import Space
 from app.shape.canvas import BAND, Canvas
 from app.shape.obstacles import Obstacles
@@ -56,12 +55,14 @@ def peeled(space: Space, canvas: Canvas, depth: float) -> Floats:
     return values
 
 
-def lifted(shape: Lattice, space: Space, canvas: Canvas, obstacles: Obstacles) -> Lattice:
-    """The shape just clear of the bare walls, where no obstacle asks for material.
+def lifted(
+    shape: Lattice, space: Space, canvas: Canvas, obstacles: Obstacles, lift: float
+) -> Lattice:
+    """The shape `lift` steps clear of the bare walls, where no obstacle asks for material.
 
     A face on a wall is no part of the skin, so a member that lies against one cannot leave it, even
     if that bends it. Once lifted, the member lands again only where that pays.
     """
     wanted = obstacles.imposed(np.full(canvas.size, -BAND * canvas.step))
-    allowed = np.maximum(peeled(space, canvas, AUTO.rounds.lift[canvas.dim - 2]), wanted)
+    allowed = np.maximum(peeled(space, canvas, lift), wanted)
     return canvas.settled(np.minimum(shape.coefficients, allowed))

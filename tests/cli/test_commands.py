@@ -136,9 +136,8 @@ def test_two_runs_cannot_share_a_directory(cli, tmp_path, monkeypatch):
     assert code == 2 and "Another run" in err and not contents(tmp_path)
 
 
-def test_a_crash_of_the_renderer_is_only_a_warning(cli, tmp_path, monkeypatch):
-    (tmp_path / "crash.py").write_text("import os; os.abort()")
-    monkeypatch.setattr(picture, "SCRIPT", tmp_path / "crash.py")
+def test_a_crash_of_the_renderer_is_only_a_warning(cli, tmp_path, monkeypatch, stand_in):
+    monkeypatch.setattr(picture, "RENDERER", stand_in("import os; os.abort()"))
     drawn = LOOSE | {"output.picture": True, "output.report": True}
     code, out, _ = cli("run", "l-beam", *flags(drawn), "--out", "a")
     saved = summary(tmp_path / "a")

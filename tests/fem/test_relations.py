@@ -8,7 +8,7 @@ import pytest
 
 from app.errors import InputError
 from app.fem.analysis import analyze
-from app.fem.solvers import assembled
+from app.fem.solvers import policy
 from app.fem.structure import Structure
 from app.fem.surface import surface_stress
 from app.fem.unlocked import unlocked
@@ -271,9 +271,11 @@ def test_three_ranks_give_the_same():
 
 @pytest.mark.parametrize("method", ["direct", "amg", "two-level"])
 def test_every_solver_takes_a_tie(monkeypatch, method):
-    monkeypatch.setattr(assembled, "DIRECT_OPERATIONS", 0)
-    attempts = assembled._attempts
-    monkeypatch.setattr(assembled, "_attempts", lambda *given: islice(attempts(*given), 1))
+    monkeypatch.setattr(policy, "DIRECT_OPERATIONS", 0)
+    monkeypatch.setattr(
+        "app.fem.solvers.assembled.ranked_methods",
+        lambda *given: islice(policy.ranked_methods(*given), 1),
+    )
     case = bar(3, tie=TIE, solver={"method": method.replace("two-level", "auto")})
     analysis = solved(case, with_order(two_halves("tetrahedron", (8, 6, 4)), 2))
     assert analysis.cell_stress[0, :, 0] == pytest.approx(10, rel=1e-5)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import app
+from app import parallel
 from app.fem.structure import Structure
-from app.runtime import parallel
 from tests.fem.problems import COMM, SHAPES, bar, dimension, distorted, spread
 from tests.support import on_ranks
 

@@ -1,7 +1,6 @@
 """The derivatives by the nodes' motion, against solves on moved meshes."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,14 +8,12 @@ from mpi4py import MPI
 from scipy.sparse import csr_array
 
 from app.case.load import parse_case
-from app.fem import moving_stiffness
 from app.fem.analysis import analyze
 from app.fem.sensitivity import Probes, Sensitivity
 from app.mesh.distribute import distribute
 from app.meshdata.data import MeshData
 from app.meshdata.split import simplices
 from app.part.fitted import Elevation
-from app.runtime import native
 from tests.support import ROOT, on_ranks
 from tests.taylor import Taylor, taylor
 
@@ -99,14 +96,5 @@ def test_the_shape_gradient_matches_finite_differences(dim, ranks):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_free_part_has_the_gradient_of_its_balancing_inertia(dim):
     measured, adjoint = derivatives(dim, free=True)
-    Taylor(*measured).check(rel=1e-5)
-    assert adjoint[0] == pytest.approx(adjoint[1], rel=1e-9)
-
-
-@pytest.mark.parametrize("dim", [2, 3])
-def test_the_shape_gradient_is_the_same_without_a_compiler(dim, monkeypatch):
-    assert native.if_built(ROOT / "app/fem/moving_stiffness.c", DIM=dim, NODES=4 * dim - 2)
-    monkeypatch.setattr(moving_stiffness, "native", SimpleNamespace(if_built=lambda *_, **__: None))
-    measured, adjoint = derivatives(dim)
     Taylor(*measured).check(rel=1e-5)
     assert adjoint[0] == pytest.approx(adjoint[1], rel=1e-9)

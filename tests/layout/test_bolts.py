@@ -40,7 +40,7 @@ def flange(directory, force, **keys):
 def closed_bolts(directory, force, keys):
     run = AutoOptimization(flange(directory, force, **keys), MPI.COMM_WORLD)
     run.step()
-    bolts, density = find_bolts(run.domain, run.case, 10.0), run.fields().cell["density"]
+    bolts, density = find_bolts(run.domain, run.case, 10.0, 0.25), run.fields().cell["density"]
     assert [bolt.ring for bolt in bolts] == pytest.approx([np.pi * 45 / run.domain.volume] * 3)
     walls = np.array([bolt.wall @ density[bolt.around] for bolt in bolts])
     return int(np.sum(MPI.COMM_WORLD.allreduce(walls) == 0))

@@ -5,13 +5,16 @@ import numpy as np
 from app.design.kept import kept_cells
 from app.layout.auto.margins import find_margins
 from app.mesh.build import build_domain
+from app.optimize.auto_settings import preset
 from tests.fem.problems import COMM, bar
 from tests.shape.cases import small_l
 
 
 def margins_of(case, radius):
     domain = build_domain(case.mesh, COMM, order=1)
-    return domain.centroids, find_margins(domain, case, kept_cells(domain, case.keep), radius)
+    return domain.centroids, find_margins(
+        domain, case, kept_cells(domain, case.keep), radius, preset(domain.dim).layout
+    )
 
 
 def test_only_the_reentrant_corner_is_kept_empty():

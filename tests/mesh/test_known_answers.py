@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app import parallel
 from app.errors import InputError
-from app.runtime import parallel
 from app.setup.inspection import inspect
 from tests.mesh.helpers import Solution, read, written
 from tests.support import on_ranks, shared

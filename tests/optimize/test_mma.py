@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from app.errors import SolverError
 from app.optimize.mma import Functions, Mma, Variables
 from app.optimize.settings import Asymptotes
-from app.runtime.parallel import reduce
+from app.parallel import reduce
 from tests.support import on_ranks
 
 CENTERS = np.array([[5.0, 2, 1], [3, 4, 3]])

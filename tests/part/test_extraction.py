@@ -12,6 +12,7 @@ from app.export.files import export_part
 from app.part.carver import Carver
 from app.part.check import check_part
 from app.part.space import Space
+from app.part.spatial import remesh
 from tests.part.designs import (
     STEEL,
     WEDGE,
@@ -118,9 +119,8 @@ def test_a_voxel_bore_is_smooth_and_keeps_its_load():
     assert 4 < radii.min() < 4.8
 
 
-def test_a_crash_of_the_remesher_leaves_a_checked_part(monkeypatch, tmp_path):
-    (tmp_path / "crash.py").write_text("import os; os._exit(139)")
-    monkeypatch.setattr("app.part.spatial.remesh._WORKER", tmp_path / "crash.py")
+def test_a_crash_of_the_remesher_leaves_a_checked_part(monkeypatch, stand_in):
+    monkeypatch.setattr(remesh, "_WORKER", stand_in("import os; os._exit(139)"))
     tables = beam(3, load=[{"where": {"x": 40}, "traction": [2, 0, 0]}])
     tables["mesh"]["cells"] = [10, 4, 2]
     part = checked(tables, radius=8)

@@ -7,8 +7,8 @@ import pytest
 from mpi4py import MPI
 
 from app.export.files import export_part
+from app.geometry.spline_field import Lattice
 from app.part.check import check_part
-from app.part.level import Lattice
 from tests.part.designs import STEEL, closed_surface, design, enclosed_volume
 
 SIDE, RADIUS = 24, 3.0

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from mpi4py import MPI
 
 from app.runtime import native
 
@@ -20,7 +19,7 @@ def source(tmp_path, monkeypatch):
 def filled(source, value):
     native._load.cache_clear()
     values = np.zeros(3)
-    native.load(MPI.COMM_SELF, source, VALUE=value).fill(3, values)
+    native.load(source, VALUE=value).fill(3, values)
     return values.tolist()
 
 
@@ -44,4 +43,4 @@ def test_a_missing_compiler_is_named(source, monkeypatch):
 
 def test_an_array_of_the_wrong_type_never_reaches_c(source):
     with pytest.raises(TypeError, match="float64"):
-        native.load(MPI.COMM_SELF, source, VALUE=1).fill(3, np.zeros(3, np.float32))
+        native.load(source, VALUE=1).fill(3, np.zeros(3, np.float32))

@@ -3,6 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
+from app.optimize.auto_settings import preset
 from app.part.assess import Reading
 from app.part.solve import Analyst
 from app.part.space import Space
@@ -20,7 +21,9 @@ def solids_after_the_cut(features, probes, spared=()):
         load=[{"where": {"x": 12, "z": [0, 2]}, "force": [1, 0, 0]}],
         problem={"stress_limit": 1.0},
     )
-    setting = Setting(Space(*design(tables, bars(((0, 4), (12, 4), 8)), radius=1.5)), 0.5, None)
+    setting = Setting(
+        Space(*design(tables, bars(((0, 4), (12, 4), 8)), radius=1.5)), 0.5, None, preset(3)
+    )
     canvas, analyst = setting.canvas, Analyst(MPI.COMM_SELF)
     x, y, z = canvas.points(np.ones(canvas.size, bool)).T
     shape = canvas.smoothed(np.max(features(x, y, z), axis=0).reshape(canvas.size))

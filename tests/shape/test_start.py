@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from app.optimize.auto_settings import preset
 from app.part.space import Space
 from app.shape.pruning import tidied
 from app.shape.setting import Setting
@@ -26,8 +27,11 @@ def two_struts():
 
 def test_the_bar_between_two_held_pieces_keeps_its_thickness():
     space = two_struts()
-    setting = Setting(space, STEP, None)
-    shape, obstacles = first_shape(setting, LoadPaths.of(space), 0.0), setting.obstacles
+    setting = Setting(space, STEP, None, preset(3))
+    shape, obstacles = (
+        first_shape(setting, LoadPaths.of(space, preset(3).resolution), 0.0),
+        setting.obstacles,
+    )
     assert setting.carver.from_shape(shape).fit(2).pieces == 1
     assert obstacles.links[:, 1].min() < 7 and obstacles.links[:, 1].max() > 9
     middle = obstacles.links[np.abs(obstacles.links[:, 1] - 8).argmin()]
@@ -36,7 +40,7 @@ def test_the_bar_between_two_held_pieces_keeps_its_thickness():
 
 
 def test_filling_the_root_of_a_thin_rod_does_not_sever_it():
-    setting = Setting(two_struts(), STEP, None)
+    setting = Setting(two_struts(), STEP, None, preset(3))
     canvas = setting.canvas
     x, y, z = canvas.points(np.ones(canvas.size, bool)).T
     depths = np.maximum(np.abs(y - 8) - 4, 1.1 * STEP - np.hypot(x - 6.25, z - 3.25))
@@ -58,7 +62,7 @@ def test_a_bolt_has_a_seat_and_a_loaded_bore_in_3d_the_least_wall(dim, share):
         support=[{"where": bolt | {"radius": 4.4}}],
         load=[{"where": pin | {"radius": 4.4}, "force": [1, 0, 0][:dim]}],
     )
-    obstacles = Setting(Space(*design(tables)), STEP, None).obstacles
+    obstacles = Setting(Space(*design(tables)), STEP, None, preset(dim)).obstacles
     held, loaded = obstacles.bores
     assert obstacles.ring(held) == pytest.approx(0.25 * held.diameter)
     assert obstacles.ring(loaded) == max(share * loaded.diameter, obstacles.thickness)

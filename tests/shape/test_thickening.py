@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from app.optimize.auto_settings import preset
 from app.part.space import Space
 from app.shape.setting import Setting
 from app.shape.thickening import thickened
@@ -19,7 +20,7 @@ def before_and_after(depth, scale=1.0):
         load=[{"where": {"x": 24 * scale}, "force": [1, 0, 0]}],
         problem={"stress_limit": 1.0},
     )
-    setting = Setting(Space(*design(tables)), scale, None)
+    setting = Setting(Space(*design(tables)), scale, None, preset(3))
     canvas = setting.canvas
     points = canvas.points(np.ones(canvas.size, bool)) / scale - MIDDLE
     shape = canvas.shape(scale * depth(*points.T).clip(-4, 4).reshape(canvas.size))

@@ -1,29 +1,28 @@
-"""Rules on the shape of the part."""
+"""Rules on the shape of the part. Each is one object, with a form on cells and on the surface."""
 
 from collections.abc import Callable
 
 from app.case.sections.design import Design
-from app.design.kept import Kept
 from app.design.rules.draw import Draw
 from app.design.rules.extrude import Extrusion
+from app.design.rules.member_size import LeastMember
 from app.design.rules.overhang import Overhang
-from app.design.rules.rule import ShapeRule
+from app.design.rules.porosity import Porosity
+from app.design.rules.rule import DesignRule
 from app.design.rules.symmetry import Symmetry
-from app.mesh.domain import Domain
 
-SHAPE_RULES: dict[tuple[str, ...], Callable[[Domain, Design, Kept], ShapeRule]] = {
+RULES: dict[tuple[str, ...], Callable[[Design, int], DesignRule]] = {
     ("symmetry", "cyclic"): Symmetry,
     ("extrude",): Extrusion,
     ("draw",): Draw,
     ("overhang",): Overhang,
+    ("min_member_size",): LeastMember,
+    ("local_volume",): Porosity,
 }
 """Each rule by the keys of `[design]` that ask for it. An earlier one has the last word."""
 
 
-def shape_rules(domain: Domain, design: Design, kept: Kept) -> list[ShapeRule]:
-    """The rules that a case asks for. Collective."""
-    return [
-        build(domain, design, kept)
-        for keys, build in SHAPE_RULES.items()
-        if any(getattr(design, key) for key in keys)
-    ]
+def design_rules(design: Design, dim: int) -> list[DesignRule]:
+    """The rules that a case asks for, on a mesh of that dimension."""
+    asked = (keys for keys in RULES if any(getattr(design, key) for key in keys))
+    return [RULES[keys](design, dim) for keys in asked]

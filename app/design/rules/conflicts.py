@@ -4,16 +4,15 @@ import itertools
 
 import numpy as np
 
-from app import text
+from app import parallel, text
 from app.arrays import Floats, Mask
 from app.case.sections.design import Design, Keep
 from app.design.chain import DesignChain
 from app.design.rules.rule import unit_vector
-from app.design.rules.symmetry import motions
-from app.errors import InputError
+from app.design.rules.symmetry import CYCLIC, motions
+from app.errors import InputError, concerning
 from app.mesh.domain import Domain
 from app.mesh.select import select_cells
-from app.runtime import parallel
 
 _CLOSE = 1e-3
 _SURELY = 0.95
@@ -30,12 +29,15 @@ def refuse_contradictions(design: Design, domain: Domain) -> None:
         if heading
     }
     for (name, motion), key in itertools.product(motions(design, dim).items(), directions):
-        _refuse_turned(design, domain, name, motion, key, directions[key])
+        with concerning("design", "cyclic" if name == CYCLIC else "symmetry"):
+            _refuse_turned(design, domain, name, motion, key, directions[key])
     for key in directions if design.extrude else ():
         if _CLOSE < abs(directions[key] @ directions["extrude"]) < 1 - _CLOSE:
             raise InputError(
                 f"design.extrude contradicts design.{key}, since its walls slant to that "
-                "direction. Make the two parallel or square to each other."
+                "direction. Make the two parallel or square to each other.",
+                "design",
+                "extrude",
             )
     if (size := design.min_member_size) and (local := design.local_volume):
         half = min(size / (2 * local.radius), 1.0)
@@ -44,7 +46,9 @@ def refuse_contradictions(design: Design, domain: Domain) -> None:
             raise InputError(
                 f"design.min_member_size contradicts design.local_volume: one bar of that size "
                 f"fills {filled:.0%} of the radius, and {local.fraction:.0%} is allowed. "
-                "Widen the radius, or allow thinner members."
+                "Widen the radius, or allow thinner members.",
+                "design",
+                "min_member_size",
             )
 
 

@@ -3,30 +3,56 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from app.arrays import Floats
+from app.arrays import Floats, Mask
 from app.case.sections.design import Design
 from app.design.columns import Columns
 from app.design.kept import Kept
-from app.design.rules.rule import unit_vector
+from app.design.rules.rule import DesignRule, Leaning, unit_vector
 from app.design.step import Pullback
 from app.mesh.domain import Domain
 
+_KEY = "design.draw"
 
-class Draw:
-    """Implements `ShapeRule` by isotonic regression.
+
+class Draw(DesignRule):
+    """The part has no undercut."""
+
+    keeps_members = True
+
+    def __init__(self, design: Design, dim: int) -> None:
+        assert design.draw is not None
+        self._direction, self._parting = unit_vector(design.draw, dim, _KEY), design.parting
+
+    def on_cells(self, domain: Domain, kept: Kept) -> "_OnCells":
+        parting = -np.inf if self._parting is None else self._direction @ self._parting
+        return _OnCells(domain, self._direction, float(parting))
+
+    def shadow(self, points: Floats) -> Floats:
+        return np.outer(self._sides(points), self._direction)
+
+    def leanings(self, centers: Floats, in_notch: Mask) -> list[Leaning]:
+        sides = self._sides(centers)
+        return [Leaning(side * self._direction, 0.0, sides == side) for side in (-1, 1)]
+
+    def _sides(self, points: Floats) -> Floats:
+        """1 where the die leaves along the direction, and −1 beyond the parting plane."""
+        if self._parting is None:
+            return np.ones(len(points))
+        return np.sign((points - self._parting) @ self._direction)
+
+
+class _OnCells:
+    """Implements `RuleOnCells` by isotonic regression.
 
     A stretch of a line that breaks the rule takes its own mean. That keeps the volume, favors
     neither filling an undercut nor cutting it away, and leaves a drawable design as it is.
     """
 
-    name = "design.draw"
+    name = _KEY
     cuts = False
 
-    def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
-        assert design.draw is not None
-        direction = unit_vector(design.draw, domain.dim, self.name)
+    def __init__(self, domain: Domain, direction: Floats, parting: float) -> None:
         self._columns = columns = Columns(domain, direction)
-        parting = -np.inf if design.parting is None else direction @ design.parting
         # A layer on the parting plane itself belongs to the first die.
         behind = int(np.count_nonzero(columns.heights < parting - domain.tolerance))
         layers = np.arange(len(columns.heights))

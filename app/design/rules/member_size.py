@@ -8,12 +8,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Mask
+from app.case.sections.design import Design
 from app.design.average import ball_mean, cone_filter
+from app.design.rules.rule import DesignRule
 from app.design.step import Pullback, Step, through
 from app.errors import InputError
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
 _CORE = 0.75
 """The share of a cone that a band as wide as its radius fills."""
@@ -26,6 +28,13 @@ _FIRMNESS = 20.0
 _STEEPNESS = 4.0
 _POWER = 16
 _FEWEST_CELLS = 2.5
+
+
+class LeastMember(DesignRule):
+    """No bar or wall is thinner than a length. On cells, `MemberSize` follows all other rules."""
+
+    def __init__(self, design: Design, dim: int) -> None:
+        self.least_thickness = design.min_member_size or 0.0
 
 
 class MemberSize:

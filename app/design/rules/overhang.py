@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import expit
 
-from app.arrays import Floats
+from app.arrays import Floats, Mask
 from app.case.sections.design import Design
 from app.design.columns import Columns
 from app.design.kept import Kept
-from app.design.rules.rule import unit_vector
+from app.design.rules.rule import DesignRule, Leaning, unit_vector
 from app.design.step import Pullback
 from app.mesh.domain import Domain
 
@@ -17,21 +17,39 @@ _FIRM_MAXIMUM, _FIRM_MINIMUM = 40.0, 60.0
 """Both smooth functions err low, by about the inverse of this, so gray is never a scaffold."""
 _GAIN, _SOLID, _BLUR = 0.05, 0.61, 0.03
 """A level over `_SOLID` carries `_GAIN` more than itself, or those errors would wear it away."""
+_SPARE_ANGLE = 4.0
+"""Degrees held in hand on the surface itself."""
+_KEY = "design.overhang"
 
 
-class Overhang:
-    """Implements `ShapeRule` with the printing filter of Langelaar (2016), applied to the level.
+class Overhang(DesignRule):
+    """No face leans out by more than an angle."""
+
+    keeps_members = True
+
+    def __init__(self, design: Design, dim: int) -> None:
+        assert design.overhang is not None
+        self._up = unit_vector(design.overhang.direction, dim, f"{_KEY}.direction")
+        self._angle = design.overhang.angle
+
+    def on_cells(self, domain: Domain, kept: Kept) -> "_OnCells":
+        return _OnCells(domain, self._up, np.tan(np.radians(self._angle - _MARGIN)), kept)
+
+    def leanings(self, centers: Floats, in_notch: Mask) -> list[Leaning]:
+        """The tip of a roof is rounded like any notch, so it cannot but overhang."""
+        return [Leaning(self._up, np.sin(np.radians(self._angle - _SPARE_ANGLE)), ~in_notch)]
+
+
+class _OnCells:
+    """Implements `RuleOnCells` with the printing filter of Langelaar (2016), applied to the level.
 
     Maxima and minima commute with the projection, so the part obeys and the level stays smooth.
     """
 
-    name = "design.overhang"
+    name = _KEY
     cuts = True
 
-    def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
-        assert design.overhang is not None
-        direction = unit_vector(design.overhang.direction, domain.dim, f"{self.name}.direction")
-        slope = np.tan(np.radians(design.overhang.angle - _MARGIN))
+    def __init__(self, domain: Domain, direction: Floats, slope: float, kept: Kept) -> None:
         self._comm = domain.comm
         self._columns = columns = Columns(domain, direction, steepest=1 / slope, without=kept.void)
         self._inside = np.moveaxis(columns.inside, -1, 0).copy()

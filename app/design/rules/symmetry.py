@@ -1,43 +1,55 @@
 """`design.symmetry` and `design.cyclic`: the level is the mean over each cell's images."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 from scipy.sparse import eye_array
 
-from app import text
+from app import parallel, text
 from app.arrays import Floats
 from app.case.sections.base import AXES
 from app.case.sections.design import Cyclic, Design, Plane
 from app.design.kept import Kept
 from app.design.neighbors import CellMatrix
-from app.design.rules.rule import unit_vector
+from app.design.rules.rule import DesignRule, Image, unit_vector
 from app.design.sampling import sampling
 from app.design.step import Pullback
 from app.errors import InputError
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
+CYCLIC = "design.cyclic"
 _MOST_IMAGES = 480
 
 
-class Symmetry:
-    """Implements `ShapeRule`. Images that fall outside the domain do not count."""
+class Symmetry(DesignRule):
+    """The part is the same under mirrors, and under turns by one sector."""
+
+    def __init__(self, design: Design, dim: int) -> None:
+        self._generators = motions(design, dim)
+
+    def on_cells(self, domain: Domain, kept: Kept) -> "_OnCells":
+        return _OnCells(domain, self._generators)
+
+    def images(self, points: Floats, cell: float) -> list[Image]:
+        group = _motion_group(self._generators, points.min(axis=0), points.max(axis=0), cell)
+        return [partial(_moved, motion=one) for one in group[1:]]
+
+
+class _OnCells:
+    """Implements `RuleOnCells`. Images that fall outside the domain do not count."""
 
     cuts = False
 
-    def __init__(self, domain: Domain, design: Design, kept: Kept) -> None:
-        generators = motions(design, domain.dim)
+    def __init__(self, domain: Domain, generators: dict[str, Floats]) -> None:
         self.name = " with ".join(generators)
         for name, motion in generators.items():
             _refuse_off_center(domain, name, motion)
         own, first = len(domain.centroids), domain.comm.exscan(len(domain.centroids)) or 0
         rows = eye_array(own, domain.cell_count, k=first if own else 0, format="csr")
         self._counts = np.ones(own)
-        for motion in motion_group(
-            list(generators.values()), domain.lower, domain.upper, domain.cell_size, self.name
-        )[1:]:
-            images, inside = sampling(domain, moved(domain.centroids, motion))
+        for motion in _motion_group(generators, domain.lower, domain.upper, domain.cell_size)[1:]:
+            images, inside = sampling(domain, _moved(domain.centroids, motion))
             rows, self._counts = rows + images, self._counts + inside
         self._sum = CellMatrix(domain.comm, rows)
 
@@ -54,7 +66,7 @@ class Symmetry:
 def motions(design: Design, dim: int) -> dict[str, Floats]:
     """Each mirror and the turn by one sector, by key, as matrices on homogeneous coordinates."""
     found = {f"design.symmetry[{i}]": _mirror(one, dim) for i, one in enumerate(design.symmetry)}
-    return found | ({"design.cyclic": _turn(design.cyclic, dim)} if design.cyclic else {})
+    return found | ({CYCLIC: _turn(design.cyclic, dim)} if design.cyclic else {})
 
 
 def _mirror(plane: Plane, dim: int) -> Floats:
@@ -84,34 +96,35 @@ def _about(point: Floats, linear: Floats) -> Floats:
     return motion
 
 
-def moved(points: Floats, motion: Floats) -> Floats:
+def _moved(points: Floats, motion: Floats) -> Floats:
     """The images of points under a motion."""
     return points @ motion[:-1, :-1].T + motion[:-1, -1]
 
 
-def motion_group(
-    generators: list[Floats], lower: Floats, upper: Floats, cell: float, name: str
+def _motion_group(
+    generators: dict[str, Floats], lower: Floats, upper: Floats, cell: float
 ) -> list[Floats]:
     """Every motion that the generators make together in that box, from the identity on."""
     corners = np.array(list(itertools.product(*zip(lower, upper, strict=True))))
     group: list[Floats] = [np.eye(len(lower) + 1)]
     seen = corners[None]
     for known in group:
-        for motion in (generator @ known for generator in generators):
-            images = moved(corners, motion)
+        for motion in (generator @ known for generator in generators.values()):
+            images = _moved(corners, motion)
             if np.abs(seen - images).max(axis=(1, 2)).min() > 0.1 * cell:
                 group.append(motion)
                 seen = np.vstack([seen, images[None]])
         if len(group) > _MOST_IMAGES:
             raise InputError(
-                f"{name} would repeat the part without end. Mirror planes must cross at a whole "
-                "fraction of 180°, and contain a cyclic axis or be square to it."
+                f"{' with '.join(generators)} would repeat the part without end. Mirror planes "
+                "must cross at a whole fraction of 180°, and contain a cyclic axis or be square "
+                "to it."
             )
     return group
 
 
 def _refuse_off_center(domain: Domain, name: str, motion: Floats) -> None:
-    images = moved(domain.centroids, motion)
+    images = _moved(domain.centroids, motion)
     if not parallel.total(domain.comm, sampling(domain, images)[1]):
         middle = text.point((domain.lower + domain.upper) / 2, digits=6)
         raise InputError(

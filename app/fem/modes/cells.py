@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from app import parallel
 from app.arrays import Floats, State
 from app.case.sections.solver import Solver
 from app.fem import cellwise, interpolation
@@ -16,7 +17,6 @@ from app.fem.modes.kinds import Kind
 from app.fem.modes.plate import Plate
 from app.fem.operators import cell_matrices, nodal_matrices
 from app.fem.solvers.choose import make_solver
-from app.runtime import parallel
 
 _SEARCH_EVERY = 10
 """Designs. In between, the modes of the design before are only brought up to date."""

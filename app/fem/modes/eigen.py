@@ -14,10 +14,10 @@ from petsc4py import PETSc
 # Every rank must import this. It adds a collective call at exit, on which a lone rank would hang.
 from slepc4py import SLEPc
 
+from app import parallel
 from app.arrays import Floats
 from app.errors import SolverError
 from app.fem.solvers.krylov import Operator, set_shell, shell_matrix
-from app.runtime import parallel
 
 type Product = Callable[[Floats], Floats]
 """From rows of own unknowns to as many rows."""

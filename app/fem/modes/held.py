@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.fem.inertia import Balance
 from app.fem.modes.eigen import Pencil, Product
@@ -13,7 +14,6 @@ from app.fem.solvers.constraints import Constraints as Reduction
 from app.fem.solvers.system import Unknowns
 from app.fem.structure import Structure
 from app.mesh.domain import Domain
-from app.runtime import parallel
 
 
 def problem_rows(structure: Structure, kind: Kind) -> list[int]:

@@ -11,17 +11,17 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from app import parallel
 from app.arrays import Floats
+from app.case.joints import boundary_selections
 from app.fem.boundary_loads import node_shares
 from app.fem.forms import Expr, Solid, plate_strain
 from app.fem.inertia import Balance
 from app.fem.modes.held import Held, nodal_product
 from app.fem.modes.kinds import Kind
 from app.fem.modes.plate_supports import plate_supports
-from app.fem.regions import boundary_selections
 from app.fem.stiffness import with_degree
 from app.fem.structure import Structure
-from app.runtime import parallel
 
 _SLACK = {1: 0.1, 2: 0.01}
 """By the cells' order, in squares of their size; see `Solid.plate_shear`."""

@@ -10,18 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
+from app import parallel
 from app.arrays import Floats, Indices, Mask
+from app.case.joints import boundary_selections, grounds
 from app.case.sections.relations import FREEDOMS
 from app.fem.constraints import Constraints, Dependents
 from app.fem.elimination import Elimination, Relation
-from app.fem.regions import boundary_selections, grounds
 from app.fem.solvers.system import Unknowns
 from app.fem.structure import Structure
 from app.mesh.bodies import label_bodies
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary
 from app.meshdata.geometry import components
-from app.runtime import parallel
 
 type _Follower = dict[int, float]
 """A relation between the nodes with these ids, which holds for each of the three unknowns."""

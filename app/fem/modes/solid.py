@@ -9,6 +9,7 @@ import ufl
 from dolfinx import fem
 from scipy.sparse import csr_array
 
+from app import parallel
 from app.arrays import Floats
 from app.case.sections.solver import Solver
 from app.errors import SolverError
@@ -21,7 +22,6 @@ from app.fem.modes.plate import Plate
 from app.fem.solvers.assembled import AssembledSolver
 from app.fem.solvers.options import PLATE
 from app.fem.stiffness import SIMPLEX_DEGREE, assembled, with_degree
-from app.runtime import parallel
 
 CHECK = Effort(count=1, tolerance=1e-3, fewest_solves=100)
 """The search for a figure that is reported."""

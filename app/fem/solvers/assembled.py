@@ -1,37 +1,29 @@
 """Solves with a matrix that DOLFINx assembled."""
 
-import functools
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
+from app import parallel
 from app.arrays import Floats
 from app.case.sections.solver import Solver
 from app.errors import SolverError
 from app.fem.solvers import methods
 from app.fem.solvers.cholesky.cost import estimate_cost
-from app.fem.solvers.cholesky.factor import kernels_of
 from app.fem.solvers.cholesky.of_matrix import MatrixFactor
 from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.krylov import make_ksp, solve_checked
 from app.fem.solvers.nodes import Nodes
 from app.fem.solvers.options import ANALYSIS, set_up
+from app.fem.solvers.policy import Method, ranked_methods
 from app.fem.solvers.system import Unknowns
 from app.fem.solvers.two_level import two_level
-from app.runtime import parallel
 from app.runtime.machine import memory_per_rank
-from app.runtime.native import CompileError
 
 _TOLERANCE = 1e-9
-DIRECT_OPERATIONS = 2.5e5
-"""The operations per unknown at which a factor costs as much as one two-level solve."""
 _SMALL_COARSE_LEVEL = 2e7
 """Up to these operations per unknown, the first-order level's factor costs less than CG."""
-
-type _Attempt = tuple[str, Callable[[Any], Any]]
-"""A method's name, and the function that makes its KSP from the matrix."""
 
 
 class AssembledSolver:
@@ -51,7 +43,8 @@ class AssembledSolver:
         self.tolerance = settings.tolerance or _TOLERANCE
         self._constraints = Constraints(unknowns)
         self._reduced = self._constraints.reduce_matrix(matrix)
-        self._attempts = _attempts(unknowns, settings.method, solves, prefix)
+        self._methods = ranked_methods(unknowns, settings.method, prefix, solves)
+        self._unknowns, self._prefix = unknowns, prefix
         self._name, self._ksp = "", None
         self._proven: MatrixFactor | None = None
         """A factor of our own whose first solves have passed the check of their residual."""
@@ -70,8 +63,9 @@ class AssembledSolver:
         failure = None
         while True:
             try:
-                if self._ksp is None and (attempt := next(self._attempts, None)):
-                    self._name, self._ksp = attempt[0], attempt[1](self._reduced)
+                if self._ksp is None and (method := next(self._methods, None)):
+                    self._name = method
+                    self._ksp = _make_ksp(method, self._reduced, self._unknowns, self._prefix)
                 if self._ksp is None:
                     break
                 solved = np.reshape([self._solve(load) for load in loads], loads.shape)
@@ -81,7 +75,7 @@ class AssembledSolver:
             except SolverError as error:
                 failure = failure or error
                 self._drop()
-        raise failure or SolverError("No solver fits the memory. Use a coarser mesh.")
+        raise failure or SolverError("Every solver has failed on this matrix.")
 
     def times(self, displacements: Floats) -> Floats:
         """Tᵀ K u for rows of own unknowns that keep to the supports."""
@@ -113,61 +107,19 @@ class AssembledSolver:
         self._ksp = self._proven = None
 
 
-def solve_assembled(unknowns: Unknowns, matrix: Any, loads: Floats, settings: Solver) -> Floats:
-    """Solve once with an `AssembledSolver`. Collective."""
-    solver = AssembledSolver(unknowns, matrix, settings, len(loads))
-    try:
-        return solver.solve(loads)
-    finally:
-        solver.destroy()
-
-
-def _attempts(unknowns: Unknowns, method: str, solves: int, prefix: str) -> Iterator[_Attempt]:
-    """The methods to try, the fastest first."""
-    nodes, room = Nodes.of(unknowns), memory_per_rank(unknowns.comm)
-    mumps = ("direct (MUMPS)", functools.partial(methods.mumps, prefix=prefix))
-    amg = ("amg", functools.partial(methods.amg, prefix=prefix, nodes=nodes))
-    direct = (
-        "direct",
-        functools.partial(_cholesky, prefix=prefix, nodes=nodes, basis=unknowns.basis),
-    )
-    if (preconditioner := methods.user_preconditioner(prefix)) is not None:
-        yield mumps if preconditioner in methods.FACTORIZATIONS else amg
-        return
-    try:
-        if method == "direct":
-            kernels_of(unknowns.comm, nodes.dim)
-            yield from (direct, mumps)
-            return
-        cost = estimate_cost(nodes)
-    except CompileError:
-        yield from (mumps, amg) if methods.suits_mumps(nodes, method) else (amg, mumps)
-        return
-    fits = 1.5 * cost.bytes < room
-    # GAMG is slower, and under a basis no coarse level holds the rigid-body modes.
-    slowness = (2 if nodes.second_order_shape is None else 1) * (1 if unknowns.basis is None else 4)
-    pays = cost.operations < DIRECT_OPERATIONS * solves * slowness
+def _make_ksp(method: Method, matrix: Any, unknowns: Unknowns, prefix: str) -> Any:
+    nodes = Nodes.of(unknowns)
+    if method == "direct (MUMPS)":
+        return methods.mumps(matrix, prefix)
     if method == "amg":
-        yield amg
-    elif not (fits and pays):
-        if nodes.second_order_shape is None:
-            yield amg
-        else:
-            small = cost.operations < _SMALL_COARSE_LEVEL and cost.bytes / 8 < room
-            make = functools.partial(
-                two_level,
-                nodes=nodes,
-                fixed=unknowns.fixed,
-                factorize_coarse=small,
-                basis=unknowns.basis,
-            )
-            yield "two-level", make
-    if fits:
-        yield from (direct, mumps)
-
-
-def _cholesky(matrix: Any, prefix: str, nodes: Nodes, basis: Any) -> Any:
-    factor = MatrixFactor(nodes, matrix, basis)
+        return methods.amg(matrix, prefix, nodes)
+    if method == "two-level":
+        cost, room = estimate_cost(nodes), memory_per_rank(nodes.comm)
+        small = cost.operations < _SMALL_COARSE_LEVEL and cost.bytes / 8 < room
+        return two_level(
+            matrix, nodes=nodes, fixed=unknowns.fixed, factorize_coarse=small, basis=unknowns.basis
+        )
+    factor = MatrixFactor(nodes, matrix, unknowns.basis)
     ksp = set_up(make_ksp(matrix, prefix, "preonly", factor.invert))
     ksp.setAttr("factor", factor)
     return ksp

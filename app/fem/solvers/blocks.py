@@ -7,7 +7,6 @@ import numpy as np
 from app.arrays import Floats, Indices, Mask
 from app.fem.solvers.system import CellMatrices
 from app.runtime import native
-from app.runtime.parallel import Comm
 
 
 class BlockPattern:
@@ -29,10 +28,10 @@ class BlockPattern:
 class BlockMatrix:
     """A symmetric matrix on own and ghost nodes, assembled and applied by compiled code."""
 
-    def __init__(self, comm: Comm, cell_nodes: Indices, fixed: Mask) -> None:
-        """`fixed` has a row for each node. Collective."""
+    def __init__(self, cell_nodes: Indices, fixed: Mask) -> None:
+        """`fixed` has a row for each node."""
         nodes, dim = fixed.shape
-        self._kernels = native.load(comm, Path(__file__).with_suffix(".c"), DIM=dim)
+        self._kernels = native.load(Path(__file__).with_suffix(".c"), DIM=dim)
         self.pattern = pattern = BlockPattern(cell_nodes, nodes)
         self.blocks = np.zeros((len(pattern.rows), dim, dim))
         held = fixed[pattern.rows][:, :, None] | fixed[pattern.columns][:, None, :]

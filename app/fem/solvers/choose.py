@@ -1,95 +1,89 @@
-"""Pick the linear solver that suits the mesh."""
+"""The solver for the iterations on cells, with others that step in when it fails."""
 
-import functools
+from collections.abc import Iterator
+from itertools import chain
 
+import numpy as np
+
+from app.arrays import Floats, State
 from app.case.sections.solver import Solver
-from app.errors import InputError
-from app.fem.solvers.cholesky.cost import estimate_cost
+from app.errors import InputError, SolverError
 from app.fem.solvers.cholesky.solver import CholeskySolver
-from app.fem.solvers.fallback import WithFallback
-from app.fem.solvers.methods import FACTORIZATIONS, suits_mumps, user_preconditioner
 from app.fem.solvers.multigrid.cells import UnsuitableCellsError
 from app.fem.solvers.multigrid.solver import MultigridSolver
-from app.fem.solvers.nodes import Nodes
 from app.fem.solvers.on_matrix import AmgSolver, CoupledCholeskySolver, MumpsSolver
 from app.fem.solvers.options import LAYOUT
+from app.fem.solvers.policy import ranked_methods
 from app.fem.solvers.system import CellMatrices, LinearSolver, Unknowns
-from app.runtime.machine import memory_per_rank
-from app.runtime.native import CompileError
-from app.runtime.parallel import maximum
 
-MULTIGRID_FROM = {2: 250_000, 3: 4_000}
-"""The number of nodes from which multigrid beats the direct solver."""
-_DIRECT_OPERATIONS = 3e6
-"""The operations per unknown at which a factor costs as much as two solves with GAMG."""
-_MATRIX_BYTES = {2: 4_000, 3: 16_000}
-"""The memory per node of a PETSc matrix, its scatter and GAMG's levels."""
+_SOLVES = 6
+"""A design's state and adjoint solves, with GAMG's set-up, cost about so many plain solves."""
 
 
-def make_solver(unknowns: Unknowns, cells: CellMatrices, settings: Solver) -> LinearSolver:
-    """The solver for the iterations of an optimization, with its fallback. Collective."""
+def make_solver(unknowns: Unknowns, cells: CellMatrices, settings: Solver) -> "WithFallback":
+    """The solver for the iterations of an optimization. Collective."""
     if settings.method == "multigrid" and unknowns.grid is None:
         raise InputError(
             "solver.method: multigrid needs a box or voxel mesh. "
             'Use "auto", or for a mesh file set mesh.voxels = true.'
         )
-    try:
-        first = _first_choice(unknowns, cells, settings.method)
-    except CompileError:
-        direct = suits_mumps(Nodes.of(unknowns), settings.method)
-        first = (MumpsSolver if direct else AmgSolver)(unknowns, cells)
-    return WithFallback(first, functools.partial(_second_choice, unknowns, cells, first))
+    return WithFallback(_solvers(unknowns, cells, settings.method))
 
 
-def _first_choice(unknowns: Unknowns, cells: CellMatrices, method: str) -> LinearSolver:
-    if (preconditioner := user_preconditioner(LAYOUT)) is not None:
-        return (MumpsSolver if preconditioner in FACTORIZATIONS else AmgSolver)(unknowns, cells)
-    large = unknowns.index_map.size_global >= MULTIGRID_FROM[unknowns.points.shape[1]]
-    wanted = method == "multigrid" or (method == "auto" and large)
-    if wanted and unknowns.grid is not None:
-        try:
-            return MultigridSolver(unknowns, cells, unknowns.grid)
-        except UnsuitableCellsError as cause:
-            if method == "multigrid":
-                raise InputError(
-                    f'solver.method: no multigrid, since {cause}. Use "auto".'
-                ) from None
-    if method == "amg" or (method == "auto" and large and not _direct_pays(unknowns)):
-        return AmgSolver(unknowns, cells)
-    if method == "direct" and large:
-        _require_room(unknowns)
-    return (CholeskySolver if unknowns.basis is None else CoupledCholeskySolver)(unknowns, cells)
+def _solvers(unknowns: Unknowns, cells: CellMatrices, wanted: str) -> Iterator[LinearSolver]:
+    direct = CholeskySolver if unknowns.basis is None else CoupledCholeskySolver
+    grid = unknowns.grid
+    for method in ranked_methods(unknowns, wanted, LAYOUT, _SOLVES, multigrid=grid is not None):
+        if method == "multigrid" and grid is not None:
+            try:
+                yield MultigridSolver(unknowns, cells, grid)
+            except UnsuitableCellsError as cause:
+                if wanted == "multigrid":
+                    message = f'solver.method: no multigrid, since {cause}. Use "auto".'
+                    raise InputError(message) from None
+        elif method == "direct":
+            yield direct(unknowns, cells)
+        else:
+            yield (MumpsSolver if method == "direct (MUMPS)" else AmgSolver)(unknowns, cells)
 
 
-def _require_room(unknowns: Unknowns) -> None:
-    needed, room = estimate_cost(Nodes.of(unknowns)).bytes, memory_per_rank(unknowns.comm)
-    if needed > room:
-        raise InputError(
-            f"solver.method: the direct solver needs about {needed / 1e9:,.1f} GB on one rank, "
-            f'which has {room / 1e9:,.1f} GB. Use "auto".'
-        )
+class WithFallback:
+    """A `LinearSolver` that tries others in turn. The first gets a new chance at each update."""
 
+    def __init__(self, solvers: Iterator[LinearSolver]) -> None:
+        """Each of the `solvers` but the first is made only once all before it have failed."""
+        self.first = self._active = next(solvers)
+        self.name = self.first.name
+        self.krylov_iterations = 0
+        self.failures = 0
+        """How often a solver has failed."""
+        self._unmade, self._made = solvers, [self.first]
+        self._scale: Floats = np.zeros(0)
 
-def _direct_pays(unknowns: Unknowns) -> bool:
-    cost = estimate_cost(Nodes.of(unknowns))
-    return cost.operations < _DIRECT_OPERATIONS and cost.bytes < memory_per_rank(unknowns.comm) / 2
+    def update(self, scale: Floats) -> None:
+        self._scale, self._active = scale.copy(), self.first
+        self.first.update(scale)
 
+    def solve(self, loads: Floats, guesses: Floats, tolerance: float) -> Floats:
+        errors = []
+        for solver in chain(self._made[self._made.index(self._active) :], self._unmade):
+            if solver is not self._active:
+                self._made += [solver] * (solver not in self._made)
+                self._active, self.name = solver, f"{self.first.name}, then {solver.name}"
+                solver.update(self._scale)
+            before = solver.krylov_iterations
+            try:
+                result = solver.solve(loads, guesses, tolerance)
+            except SolverError as error:
+                self.failures += 1
+                errors.append(error)
+            else:
+                self.krylov_iterations += solver.krylov_iterations - before
+                return result
+        raise errors[0]
 
-def _second_choice(
-    unknowns: Unknowns, cells: CellMatrices, first: LinearSolver
-) -> LinearSolver | None:
-    """The most robust other solver that fits the memory."""
-    if isinstance(first, MumpsSolver) or user_preconditioner(LAYOUT):
-        return None
-    room = memory_per_rank(unknowns.comm)
-    matrix = maximum(unknowns.comm, len(unknowns.points)) * _MATRIX_BYTES[unknowns.points.shape[1]]
-    try:
-        factor = estimate_cost(Nodes.of(unknowns)).bytes
-    except CompileError:
-        return MumpsSolver(unknowns, cells) if 10 * matrix < room else None
-    iterative = first.name != "direct"
-    if iterative and unknowns.basis is None and 1.2 * factor < room:
-        return CholeskySolver(unknowns, cells)
-    if 2 * factor + matrix < room:
-        return MumpsSolver(unknowns, cells)
-    return AmgSolver(unknowns, cells) if matrix < room and first.name != "amg" else None
+    def state(self) -> State:
+        return self.first.state()
+
+    def restore(self, state: State) -> None:
+        self.first.restore(state)

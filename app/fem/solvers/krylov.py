@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from app.arrays import Floats
 from app.errors import SolverError
 from app.fem.solvers.options import option
-from app.runtime.parallel import Comm, reduce
+from app.parallel import Comm, reduce
 
 type Operator = Callable[[Floats, Floats], None]
 """Writes its result for the first array into the second. Both hold own unknowns."""

@@ -8,10 +8,9 @@ from petsc4py import PETSc
 from app.fem.motions import rigid_motions
 from app.fem.solvers.krylov import make_ksp
 from app.fem.solvers.nodes import Nodes
-from app.fem.solvers.options import option, set_up
-from app.runtime.parallel import reduce
+from app.fem.solvers.options import set_up
+from app.parallel import reduce
 
-FACTORIZATIONS = ("lu", "cholesky")
 _GAMG_DEFAULTS = {
     "pc_gamg_threshold": 0.01,
     "pc_gamg_coarse_eq_limit": 1500,
@@ -21,19 +20,8 @@ _GAMG_DEFAULTS = {
 }
 
 
-def user_preconditioner(prefix: str) -> str | None:
-    """The preconditioner that PETSC_OPTIONS names. It needs a PETSc matrix to work on."""
-    return option(prefix, "pc_type")
-
-
-def suits_mumps(nodes: Nodes, method: str) -> bool:
-    """Whether to take MUMPS rather than GAMG when our own kernels cannot be compiled."""
-    small = nodes.dim == 2 or nodes.comm.allreduce(nodes.own) < 30_000
-    return method == "direct" or (method == "auto" and small)
-
-
 def mumps(matrix: Any, prefix: str) -> Any:
-    """MUMPS's Cholesky factorization, which needs no compiler and bears tiny pivots."""
+    """MUMPS's Cholesky factorization, which bears tiny pivots."""
     ksp = make_ksp(matrix, prefix, "preonly")
     ksp.pc.setType("cholesky")
     ksp.pc.setFactorSolverType("mumps")

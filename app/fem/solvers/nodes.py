@@ -9,7 +9,7 @@ from app.arrays import Floats, Indices
 from app.fem.solvers.sharing import Halo, find_shared, node_numbers
 from app.fem.solvers.system import Unknowns
 from app.meshdata.data import CORNERS, Shape
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 _SECOND_ORDER: dict[tuple[int, int], Shape] = {
     (2, 6): "triangle",

@@ -13,7 +13,7 @@ from app.fem.solvers.matrix import ScatteredMatrix
 from app.fem.solvers.nodes import Nodes
 from app.fem.solvers.options import LAYOUT, set_up
 from app.fem.solvers.system import CellMatrices, Unknowns
-from app.runtime.parallel import maximum
+from app.parallel import maximum
 
 _AMG_LIFE = 10
 """The updates for which GAMG keeps its aggregates and interpolation."""

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from app.arrays import Floats, Indices
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 _BATCH = 1024
 """Consecutive node numbers that one rank keeps track of."""

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from app.arrays import Floats, Indices, Mask, State
 from app.meshdata.data import Grid
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,11 @@ from app.arrays import Floats, Mask, State
 from app.case.sections.solver import Solver
 from app.errors import SolverError
 from app.fem.solvers.choose import make_solver
-from app.fem.solvers.fallback import WithFallback
 from app.fem.solvers.multigrid.solver import MultigridSolver
 from app.fem.solvers.sharing import Halo, find_shared, node_numbers
 from app.fem.solvers.subset import SubsetSolver
 from app.fem.solvers.system import CellMatrices, LinearSolver, Unknowns
-from app.runtime.parallel import reduce
+from app.parallel import reduce
 
 _VOID, _MISSED = 2e-9, 1e-5
 """Shares of the solid's stiffness. Cells are left out under the first, at a density of 0.001, and
@@ -37,9 +36,9 @@ class WithoutVoid:
         self, unknowns: Unknowns, cells: CellMatrices, settings: Solver, loaded: Mask
     ) -> None:
         self._unknowns, self._cells, self._settings = unknowns, cells, settings
-        self._solver: LinearSolver = make_solver(unknowns, cells, settings)
-        assert isinstance(self._solver, WithFallback)
-        self._kind: type = type(self._solver.first)
+        whole = make_solver(unknowns, cells, settings)
+        self._solver: LinearSolver = whole
+        self._kind: type = type(whole.first)
         self._needed = _cells_at(unknowns, loaded | _joined(unknowns))
         self._scale: Floats = np.ones(len(unknowns.cell_nodes))
         self.name, self.krylov_iterations = self._solver.name, 0

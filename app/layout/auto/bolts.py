@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Indices, Mask
 from app.layout.continuum import Continuum
-from app.layout.limits.stress import STRESS
-from app.optimize.auto_settings import AUTO
-from app.runtime import parallel
+from app.limits.stress import STRESS
+from app.optimize.auto_settings import BoltSettings
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ def can_choose_bolts(problem: Continuum) -> bool:
     return bool(problem.compliance_price) and [one.name for one in problem.limits] == [STRESS]
 
 
-def close_costly_bolts(problem: Continuum, bolts: Sequence[Bolt]) -> None:
+def close_costly_bolts(problem: Continuum, bolts: Sequence[Bolt], settings: BoltSettings) -> None:
     """Close the least loaded bolt, for as long as that pays. Collective."""
-    settings, comm = AUTO.bolts, problem.comm
+    comm = problem.comm
     spare = [
         index
         for index, bolt in enumerate(bolts)
@@ -55,7 +55,7 @@ def close_costly_bolts(problem: Continuum, bolts: Sequence[Bolt]) -> None:
     ]
     if len(bolts) <= settings.fewest or not spare:
         return
-    best, allowed = _trial(problem, bolts), max(_solid_stress(problem), settings.calm)
+    best, allowed = _trial(problem, bolts, settings), max(_solid_stress(problem), settings.calm)
     while spare:
         weakest = min(spare, key=lambda index: best.stresses[index])
         before, upper = problem.chain.closed, problem.upper.copy()
@@ -63,7 +63,7 @@ def close_costly_bolts(problem: Continuum, bolts: Sequence[Bolt]) -> None:
         spare.remove(weakest)
         left = _on_walls(problem, bolts, 1.0 * ~problem.chain.closed) > settings.touch
         if left.sum() >= settings.fewest and _solid_stress(problem) <= settings.rise * allowed:
-            trial = _trial(problem, bolts) if best.used[weakest] else best
+            trial = _trial(problem, bolts, settings) if best.used[weakest] else best
             if trial.cost <= best.cost:
                 best = trial
                 continue
@@ -71,16 +71,16 @@ def close_costly_bolts(problem: Continuum, bolts: Sequence[Bolt]) -> None:
         return
 
 
-def _trial(problem: Continuum, bolts: Sequence[Bolt]) -> _Trial:
+def _trial(problem: Continuum, bolts: Sequence[Bolt], settings: BoltSettings) -> _Trial:
     """Least volume + κ × compliance, by the optimality criterion that their slopes cancel."""
-    design, move = np.clip(0.5, problem.lower, problem.upper), AUTO.bolts.move
-    for sharpness in AUTO.bolts.sharpnesses:
+    design, move = np.clip(0.5, problem.lower, problem.upper), settings.move
+    for sharpness in settings.sharpnesses:
         now = problem.evaluate(design, sharpness)
         by_volume = now.layout.pull_back_for_volume(problem.weights).clip(1e-300)
         worth = (by_volume - now.gradient(1.0, {})).clip(0) / by_volume
         design = np.clip(design * np.sqrt(worth), design - move, design + move)
         design = np.clip(design, problem.lower, problem.upper)
-    used = _on_walls(problem, bolts, now.layout.density) > AUTO.bolts.touch
+    used = _on_walls(problem, bolts, now.layout.density) > settings.touch
     used |= [not one.optional for one in bolts]
     stresses = _on_walls(problem, bolts, now.values[STRESS].max(axis=0))
     return _Trial(

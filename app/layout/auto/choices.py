@@ -4,36 +4,34 @@ from dataclasses import replace
 
 import numpy as np
 
+from app import parallel
 from app.case.sections.optimizer import Optimizer
 from app.design.radius import default_radius
 from app.fem.criteria import von_mises
 from app.fem.structure import Structure
 from app.mesh.domain import Domain
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import LayoutSettings
 from app.optimize.settings import DEFAULTS, Settings, settings_for
-from app.runtime import parallel
 
 
-def auto_radius(domain: Domain) -> float:
+def auto_radius(domain: Domain, settings: LayoutSettings) -> float:
     """A thirtieth of the side of a square or cube of the domain's volume, if the cells allow it.
 
     On a graded mesh it also spans the coarse cells. Collective.
     """
-    cells = domain.volume ** (1 / domain.dim) / AUTO.layout.radii_per_side / domain.cell_size
-    usual = default_radius(
-        domain, float(np.clip(cells, *AUTO.layout.cells_per_radius[domain.dim - 2]))
-    )
+    cells = domain.volume ** (1 / domain.dim) / settings.radii_per_side / domain.cell_size
+    usual = default_radius(domain, float(np.clip(cells, *settings.cells_per_radius)))
     powers = domain.volumes @ (domain.cell_sizes / domain.cell_size) ** 8
     coarse = domain.cell_size * (parallel.total(domain.comm, powers) / domain.volume) ** (1 / 8)
     return max(usual, min(2 * coarse, default_radius(domain, 8.0)))
 
 
-def auto_settings(options: Optimizer, minimize: str) -> Settings:
+def auto_settings(options: Optimizer, minimize: str, settings: LayoutSettings) -> Settings:
     """ADMM's own, with a quicker rise of β and moves that stay long."""
     base = DEFAULTS[minimize]
     base = replace(
         base,
-        continuation=replace(base.continuation, interval=AUTO.layout.sharpness_interval),
+        continuation=replace(base.continuation, interval=settings.sharpness_interval),
         moves=replace(base.moves, decay=0.985, least=0.002, per_excess=0.1),
         # Near asymptotes calm a variable as soon as it turns back, however long the move limit.
         asymptotes=replace(base.asymptotes, farthest=0.3),

@@ -2,36 +2,36 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Mask
 from app.layout.auto.margins import Margins
 from app.layout.continuum import Continuum
-from app.layout.limits.stress import STRESS
-from app.optimize.auto_settings import AUTO
-from app.runtime import parallel
+from app.layout.limits.points import PointLimitOnCells
+from app.limits.stress import STRESS
+from app.optimize.auto_settings import LayoutSettings
 
 
-def hold_margins(problem: Continuum, margins: Margins) -> None:
+def hold_margins(problem: Continuum, margins: Margins, settings: LayoutSettings) -> None:
     """Keep sharp corners empty and the cells under loads solid. Collective."""
     if any(limit.name == STRESS for limit in problem.limits):
-        problem.upper[_affordable(problem, margins.empty & (problem.lower == 0))] = 0.0
+        problem.upper[_affordable(problem, margins.empty & (problem.lower == 0), settings)] = 0.0
     padded = np.where(margins.padding, problem.upper, problem.lower)
     held, wanted = parallel.reduce(
         problem.comm, np.array([problem.lower, padded]) @ problem.weights
     )
-    if wanted - held < AUTO.layout.most_padding * ((problem.volume_limit or 1.0) - held):
+    if wanted - held < settings.most_padding * ((problem.volume_limit or 1.0) - held):
         problem.lower[:] = padded
     problem.tie_bounds()
 
 
-def excuse_loads(problem: Continuum, margins: Margins) -> None:
+def excuse_loads(problem: Continuum, margins: Margins, settings: LayoutSettings) -> None:
     """Raise the bound on the stress where an idealized load decides it. Collective."""
-    for limit in problem.limits:
-        if limit.name == STRESS:
-            solid = problem.evaluate(np.ones(len(problem.weights)), 1.0).values[STRESS].max(axis=0)
-            limit.bound[:] = np.maximum(1.0, AUTO.layout.unavoidable * solid * margins.loaded)
+    for limit in (one.local for one in problem.cell_limits if isinstance(one, PointLimitOnCells)):
+        solid = problem.evaluate(np.ones(len(problem.weights)), 1.0).values[limit.name].max(axis=0)
+        limit.bound[:] = np.maximum(1.0, settings.unavoidable * solid * margins.loaded)
 
 
-def _affordable(problem: Continuum, empty: Mask) -> Mask:
+def _affordable(problem: Continuum, empty: Mask, settings: LayoutSettings) -> Mask:
     """Those of the cells that the full solid can do without."""
     if not parallel.total(problem.comm, empty):
         return empty
@@ -41,4 +41,4 @@ def _affordable(problem: Continuum, empty: Mask) -> Mask:
         for design in (problem.upper, problem.upper * ~empty)
     )
     # Stress that is far under the limit anyway may grow.
-    return empty & (notched < AUTO.layout.weakening * np.maximum(whole, 0.1))
+    return empty & (notched < settings.weakening * np.maximum(whole, 0.1))

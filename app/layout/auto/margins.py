@@ -6,13 +6,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask
+from app.case.joints import joints
 from app.case.model import Case
 from app.design.kept import Kept
-from app.fem.regions import gather_regions
+from app.fem.regions import CUT, gather_regions
 from app.mesh.domain import Domain
 from app.meshdata.data import MeshData
 from app.meshdata.geometry import CREASE, bends, edge_keys, hinges
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import LayoutSettings
 
 
 @dataclass(frozen=True)
@@ -27,23 +28,31 @@ class Margins:
     """Within a filter radius of those places."""
 
 
-def find_margins(domain: Domain, case: Case, kept: Kept, radius: float) -> Margins:
+def find_margins(
+    domain: Domain, case: Case, kept: Kept, radius: float, settings: LayoutSettings
+) -> Margins:
     """The margins on own cells. Collective."""
     mesh = gather_regions(domain, case)
     solid, void = domain.gather_cells(kept.solid), domain.gather_cells(kept.void)
     masks = None
     if mesh is not None and solid is not None and void is not None:
-        masks = np.column_stack(astuple(_margins(mesh, solid, void, radius, domain.cell_size)))
+        masks = np.column_stack(
+            astuple(_margins(mesh, case, Kept(solid, void), radius, domain.cell_size, settings))
+        )
     return Margins(*domain.scatter_cells(masks).T)
 
 
-def _margins(mesh: MeshData, solid: Mask, void: Mask, radius: float, cell: float) -> Margins:
-    anchors, padded = [], []
-    for name, group in mesh.groups.items():
-        if name.startswith(("support", "rigid", "load")) and len(group.nodes):
-            anchors.append(group.nodes)
-            if name.startswith("load") or not len(group.facets):
+def _margins(
+    mesh: MeshData, case: Case, kept: Kept, radius: float, cell: float, settings: LayoutSettings
+) -> Margins:
+    solid, void, anchors, padded = kept.solid, kept.void, [], []
+    for joint in joints(case):
+        if joint.kind in ("support", "rigid", "load"):
+            anchors.append((group := mesh.groups[joint.key]).nodes)
+            if joint.kind == "load" or not len(group.facets):
                 padded.append(group.nodes)
+            if cut := mesh.groups.get(joint.key + CUT):
+                anchors, padded = [*anchors, cut.nodes], [*padded, cut.nodes]
     anchored, loaded = (
         np.concatenate([np.zeros(0, dtype=int), *nodes]) for nodes in (anchors, padded)
     )
@@ -54,9 +63,9 @@ def _margins(mesh: MeshData, solid: Mask, void: Mask, radius: float, cell: float
     fixed = np.isin(corners, np.union1d(anchored, mesh.cells[solid])).all(axis=1)
     corners = corners[~fixed]
     samples = np.vstack([mesh.points[corners].mean(axis=1), mesh.points[corners.ravel()]])
-    reach = max(AUTO.layout.keep_out * radius, AUTO.layout.least_keep_out * cell)
+    reach = max(settings.keep_out * radius, settings.least_keep_out * cell)
     empty = _near(centroids, samples, reach) | np.isin(mesh.cells, corners).any(axis=1)
-    padding = _near(centroids, mesh.points[loaded], AUTO.layout.pad * radius)
+    padding = _near(centroids, mesh.points[loaded], settings.pad * radius)
     padding |= np.isin(mesh.cells, loaded).any(axis=1)
     around = _near(centroids, mesh.points[loaded], radius) | padding
     return Margins(empty & ~solid & ~padding, padding & ~void, around)

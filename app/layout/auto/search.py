@@ -5,7 +5,7 @@ from app.layout.auto.choices import auto_settings, compliance_price
 from app.layout.auto.holds import excuse_loads, hold_margins
 from app.layout.auto.margins import find_margins
 from app.layout.continuum import Continuum
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import LayoutSettings
 from app.optimize.search import Search
 from app.optimize.strategies.admm import Admm
 
@@ -13,19 +13,20 @@ from app.optimize.strategies.admm import Admm
 class LayoutSearch(Search):
     """Ends soon after the design is black and white. All but `fields` is collective."""
 
-    def __init__(self, problem: Continuum, case: Case) -> None:
+    def __init__(self, problem: Continuum, case: Case, layout: LayoutSettings) -> None:
         domain, chain = problem.physics.domain, problem.chain
-        margins = find_margins(domain, case, chain.kept, chain.radius)
-        hold_margins(problem, margins)
-        excuse_loads(problem, margins)
+        margins = find_margins(domain, case, chain.kept, chain.radius, layout)
+        hold_margins(problem, margins, layout)
+        excuse_loads(problem, margins, layout)
         if problem.minimize == "volume":
-            share = AUTO.layout.compliance_price[domain.dim - 2]
+            share = layout.compliance_price
             problem.compliance_price = share * compliance_price(problem.physics.structure)
-        settings = auto_settings(case.optimizer, problem.minimize)
+        settings = auto_settings(case.optimizer, problem.minimize, layout)
+        self._last_iterations = layout.last_iterations
         super().__init__(problem, case.optimizer, settings=settings, strategy=Admm)
 
     @property
     def done(self) -> bool:
         """Whether the load paths are found."""
-        aged = self._stage.age >= AUTO.layout.last_iterations
+        aged = self._stage.age >= self._last_iterations
         return self.at_final_sharpness and (aged or self._verdict == "converged")

@@ -6,13 +6,13 @@ from app.arrays import Floats
 from app.case.model import Case
 from app.design.chain import DesignChain, Layout
 from app.fem.elasticity import Elasticity, Response
-from app.fem.global_limits import global_limits
 from app.layout.limits.deflection import DeflectionLimit
 from app.layout.limits.kept_support import KeptSupport, kept_support
 from app.layout.limits.local_volume import LocalVolumeLimit
-from app.layout.limits.stress import StressLimit
+from app.layout.limits.points import PointLimitOnCells
 from app.layout.limits.whole import WholeLimit
 from app.layout.seeds import Seeds
+from app.limits import global_limits, point_limits
 from app.optimize.problem import LocalLimit
 
 
@@ -36,8 +36,7 @@ def cell_limits(physics: Elasticity, case: Case, chain: DesignChain) -> list[Cel
     """The case's limits, stress first. Collective."""
     assert case.problem is not None
     structure, limits = physics.structure, list[CellLimit]()
-    if structure.allowable.limit is not None:
-        limits.append(StressLimit(structure, structure.allowable.limit))
+    limits += [PointLimitOnCells(physics, one) for one in point_limits(case)]
     for name, entry in case.problem.deflections.items():
         limits.append(DeflectionLimit(structure, entry, name))
     if case.design.local_volume:
@@ -49,5 +48,5 @@ def cell_limits(physics: Elasticity, case: Case, chain: DesignChain) -> list[Cel
 
 def added_limits(limits: list[CellLimit]) -> list[CellLimit]:
     """Those that have no measure of their own on a finished part."""
-    known = (StressLimit, DeflectionLimit, LocalVolumeLimit, KeptSupport, WholeLimit)
+    known = (PointLimitOnCells, DeflectionLimit, LocalVolumeLimit, KeptSupport, WholeLimit)
     return [one for one in limits if type(one) not in known]

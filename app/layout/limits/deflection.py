@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.case.sections import problem
 from app.design.chain import Layout
-from app.fem.deflection import Deflection
 from app.fem.elasticity import Response
 from app.fem.structure import Structure
 from app.layout.seeds import Seeds
+from app.limits.deflection import Deflection
 from app.mesh.select import select_boundary
 from app.optimize.problem import LocalLimit
-from app.runtime import parallel
 
 
 class DeflectionLimit:

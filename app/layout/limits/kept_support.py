@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Mask
 from app.case.sections.design import Overhang
 from app.design.chain import DesignChain, Layout
@@ -12,7 +13,6 @@ from app.fem.elasticity import Response
 from app.layout.seeds import Seeds
 from app.mesh.domain import Domain
 from app.optimize.problem import LocalLimit
-from app.runtime import parallel
 
 
 class KeptSupport:

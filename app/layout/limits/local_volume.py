@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.case.sections.design import LocalVolume
 from app.design.average import ball_mean
@@ -13,7 +14,6 @@ from app.layout.seeds import Seeds
 from app.mesh.domain import Domain
 from app.mesh.select import select_cells
 from app.optimize.problem import LocalLimit
-from app.runtime import parallel
 from app.text import point
 
 LOCAL_VOLUME = "local_volume"

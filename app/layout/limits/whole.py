@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.design.chain import Layout
 from app.fem.elasticity import Elasticity, Response
-from app.fem.global_limit import GlobalLimit
 from app.fem.measures import CELL_TOLERANCE
 from app.layout.seeds import Seeds
+from app.limits.global_limit import GlobalLimit
 from app.optimize.problem import LocalLimit
-from app.runtime import parallel
 
 _POWER = 40
 """Of the p-norm. A dozen equal ratios count as 6% more than each is."""

@@ -1,10 +1,7 @@
 """Geometry that Gmsh meshes: STEP, IGES, BREP, closed STL, and Gmsh scripts."""
 
-import json
 import re
 import signal
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -19,6 +16,7 @@ from app.mesh.formats import msh, stl
 from app.mesh.formats.geo import Script
 from app.mesh.formats.units import UNIT_NAMES, iges_unit, step_unit
 from app.meshdata.raw import RawMesh
+from app.runtime.child import Child, ChildError
 from app.runtime.machine import free_memory
 from app.text import read_text
 
@@ -108,22 +106,17 @@ def _surface_job(path: Path, directory: Path) -> dict[str, Any]:
 def _run_mesher(
     path: Path, job: dict[str, Any], directory: Path, places: list[str]
 ) -> dict[str, Any]:
-    (directory / "job.json").write_text(json.dumps(job))
-    done = subprocess.run(
-        [sys.executable, "-P", Path(__file__).with_name("mesher.py"), "job.json"],
-        cwd=directory,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-    )
-    if done.returncode == -signal.SIGALRM:
-        raise InputError(f"{path} did not load within {LOAD_SECONDS} s. Mend or simplify it.")
-    if not (directory / "result.json").exists():
-        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    try:
+        with Child("app.mesh.formats.mesher") as child:
+            result: dict[str, Any] = child.call("run", job, directory, seconds=None)
+    except ChildError as error:
+        if error.exit_status == -signal.SIGALRM:
+            message = f"{path} did not load within {LOAD_SECONDS} s. Mend or simplify it."
+            raise InputError(message) from None
         raise InputError(
-            f"Gmsh stopped on {path} ({said or f'exit code {done.returncode}'}). "
+            f"Gmsh stopped on {path}: {error}. "
             "Check the geometry in your CAD program, or try another mesh.size."
-        )
-    result: dict[str, Any] = json.loads((directory / "result.json").read_text())
+        ) from None
     if "error" not in result:
         return result
     found = re.match(r"'[^']*script.geo', line (\d+) ?: (.*)", result["error"], re.DOTALL)

@@ -1,18 +1,14 @@
-"""Mesh geometry with Gmsh. This file runs as a program of its own: `python mesher.py JOB.json`.
+"""Mesh geometry with Gmsh. It runs in a `Child`, so that Gmsh's memory is given back too."""
 
-So a crash or an endless script cannot take the run with it, and Gmsh's memory is given back. It
-imports nothing from `app`, which would start MPI. It writes `mesh.msh` and `result.json`.
-"""
-
-import ctypes
-import json
+import os
 import signal
-import sys
 from pathlib import Path
 from typing import Any
 
 import gmsh
 import numpy as np
+
+from app.geometry.gmsh_model import gmsh_model
 
 type Job = dict[str, Any]
 
@@ -21,11 +17,19 @@ _DEFAULT_CELLS = {2: 10_000, 3: 25_000}
 _MOST_DEFAULT_CELLS = 150_000
 _FOLDING = 0.1  # the least Jacobian of a curved cell, over that of the straight one
 _NO_SIZE = 1e21
-_PR_SET_PDEATHSIG = 1
 
 
-def run(job: Job) -> Job:
-    """Load, fuse, name and mesh the geometry."""
+def run(job: Job, directory: Path) -> Job:
+    """Load, fuse, name and mesh the geometry in that directory, and write `mesh.msh` there."""
+    os.chdir(directory)
+    with gmsh_model("mesh it", {}):
+        try:
+            return _meshed(job)
+        except Exception as error:  # Gmsh raises nothing more specific.
+            return {"error": str(error)}
+
+
+def _meshed(job: Job) -> Job:
     signal.alarm(job["load_seconds"])
     notes: list[str] = []
     origins = {"script": _load_script, "surface": _load_surface, "cad": _load_cad}[job["kind"]](job)
@@ -239,15 +243,3 @@ def _straighten(dim: int) -> int:
                 mesh.setNode(node, point, [])
         done |= bad
     return len(done)
-
-
-if __name__ == "__main__":
-    if sys.platform == "linux":  # end with the run, however that ends
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    gmsh.initialize(readConfigFiles=False)
-    _set(General_Terminal=0, General_NumThreads=1)
-    try:
-        outcome = run(json.loads(Path(sys.argv[1]).read_text()))
-    except Exception as error:  # Gmsh raises nothing more specific
-        outcome = {"error": str(error)}
-    Path("result.json").write_text(json.dumps(outcome))

@@ -17,8 +17,8 @@ from app.meshdata.data import Grid, Group, MeshData
 from app.meshdata.order import with_order
 from app.meshdata.split import simplices
 from app.meshdata.topology import MIDSIDE_ONLY
+from app.parallel import Comm
 from app.runtime.machine import memory_per_rank
-from app.runtime.parallel import Comm
 from app.runtime.shares import Route
 
 _DEFAULT_CELLS = {2: 20_000, 3: 50_000}

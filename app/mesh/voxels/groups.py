@@ -6,13 +6,13 @@ import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
+from app import parallel
 from app.arrays import Floats, Indices
 from app.mesh.voxels.slab import Slab
 from app.meshdata.data import Group, MeshData
 from app.meshdata.split import triangles
 from app.meshdata.topology import EDGES, find_rows
-from app.runtime import parallel
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 type Nearest = Callable[[Floats], Indices]
 """From points to the numbers of the nodes that are nearest to them."""

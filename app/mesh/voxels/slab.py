@@ -11,7 +11,7 @@ from app.arrays import Floats, Indices, distinct
 from app.errors import InputError
 from app.meshdata.data import Grid, MeshData, Shape
 from app.meshdata.geometry import components
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 _CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 _BATCH = 2**18

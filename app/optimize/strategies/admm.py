@@ -1,7 +1,6 @@
 """`admm`: design, stress variables and multipliers in turn (the paper's equations 10 to 14)."""
 
 from app.arrays import Floats, State, nest, unnest
-from app.optimize import former_names
 from app.optimize.lagrangian import Lagrangian
 from app.optimize.mma import Mma
 from app.optimize.point import Point
@@ -17,7 +16,6 @@ class Admm(Strategy):
         self.mma = Mma(start.problem.comm, settings.asymptotes)
         self.settings = settings
 
-    @former_names.keyword("pace", "step_limits")
     def step(self, point: Point, step_limits: StepLimits) -> Point:
         for _ in range(self.settings.inner_steps):
             functions = self.lagrangian.functions(point, one_sided=self.settings.penalty.one_sided)

@@ -1,7 +1,6 @@
 """`gcmma`: the conventional formulation Q0, with GCMMA's conservative inner iterations."""
 
 from app.arrays import Floats
-from app.optimize import former_names
 from app.optimize.point import Point
 from app.optimize.strategies.mma import Conventional
 from app.optimize.strategy import StepLimits
@@ -10,7 +9,6 @@ from app.optimize.strategy import StepLimits
 class Conservative(Conventional):
     """Each step is analyzed, and repeated more cautiously if its model promised too much."""
 
-    @former_names.keyword("pace", "step_limits")
     def step(self, point: Point, step_limits: StepLimits) -> Point:
         trial = point
 

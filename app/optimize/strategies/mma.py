@@ -3,7 +3,6 @@
 import numpy as np
 
 from app.arrays import Floats, State, nest, unnest
-from app.optimize import former_names
 from app.optimize.aggregate import PMean
 from app.optimize.mma import Functions, Mma
 from app.optimize.point import Point
@@ -23,7 +22,6 @@ class Conventional(Strategy):
         if settings.aggregation.damping:
             self._scales = {name: m.peak / m.value for name, m in self._means(start).items()}
 
-    @former_names.keyword("pace", "step_limits")
     def step(self, point: Point, step_limits: StepLimits) -> Point:
         functions = self.functions(point, step_limits.aim)
         return point.moved_to(self.mma.step(point.variables, functions, move=step_limits.move))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.optimize import former_names
 from app.optimize.mma import Functions, Variables
 from app.optimize.point import Point
 from app.optimize.strategies.admm import Admm
@@ -13,7 +12,6 @@ from app.optimize.strategy import StepLimits
 class Simultaneous(Admm):
     """ADMM's Lagrangian and multiplier update, but α takes MMA steps in place of equation 14."""
 
-    @former_names.keyword("pace", "step_limits")
     def step(self, point: Point, step_limits: StepLimits) -> Point:
         for _ in range(self.settings.inner_steps):
             variables = self._variables(point, step_limits.aim)

@@ -1,15 +1,11 @@
-"""Draw a picture with PyVista. It reads a pickled description, and writes a PNG file.
+"""Draw a picture with PyVista. It runs in a `Child`, since a graphics driver can crash or hang."""
 
-A graphics driver can crash or hang its process, so this runs apart from the optimization.
-"""
-
-import pickle
-import sys
-from pathlib import Path
+import io
 from typing import Any
 
 import numpy as np
 import pyvista
+import pyvista.plotting  # It loads while the run still prepares the picture.
 
 type Table = dict[str, Any]
 
@@ -117,8 +113,8 @@ def _aim(plotter: Any, picture: Table) -> None:
     plotter.reset_camera_clipping_range()
 
 
-def draw(picture: Table, path: str) -> None:
-    """Draw two panels side by side."""
+def draw(picture: Table) -> bytes:
+    """The PNG of two panels side by side."""
     colors, size = picture["palette"], float(np.linalg.norm(np.ptp(picture["extremes"], axis=0)))
     plotter = pyvista.Plotter(
         shape=(1, 2),
@@ -146,11 +142,5 @@ def draw(picture: Table, path: str) -> None:
         for place, intensity in _LIGHTS:
             light = pyvista.Light(position=place, light_type="camera light", intensity=intensity)
             plotter.add_light(light, only_active=True)
-    plotter.screenshot(path)
-
-
-if __name__ == "__main__":
-    import pyvista.plotting  # loaded while the run still prepares the description
-
-    sys.stdin.read()  # it ends when the description is ready
-    draw(pickle.loads(Path(sys.argv[1]).read_bytes()), sys.argv[2])
+    plotter.screenshot(png := io.BytesIO())
+    return png.getvalue()

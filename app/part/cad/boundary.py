@@ -4,24 +4,17 @@ import numpy as np
 
 from app.arrays import Floats, Indices, distinct
 from app.errors import PartError
+from app.geometry.fits import plane_through
+from app.geometry.forms import Cylinder, Form, Plane, distances
 from app.meshdata.geometry import area_vectors, components, frame_around, unit
 from app.part.cad.charts import members
 from app.part.cad.creases import Creases
 from app.part.cad.edges import shape_edges
 from app.part.cad.forms import Facet, Imported
-from app.part.cad.geometry import (
-    Boundary,
-    Cylinder,
-    Face,
-    Form,
-    Patch,
-    Plane,
-    distances,
-)
+from app.part.cad.geometry import Boundary, Face, Patch
 from app.part.cad.network import Network, trace
 from app.part.cad.patches import Fit, Rim, fit_patch
 from app.part.cad.quarters import Quarters
-from app.part.cad.recognition import plane_through
 from app.part.cad.rims import Flawed, Rims
 from app.part.cad.skin import Skin
 

@@ -54,10 +54,10 @@ def _meshed(kernel: Kernel, fitted: Fitted, step: float) -> Fitted:
 def _on_solid(kernel: Kernel, points: Floats, step: float) -> Floats:
     import pyvista
 
-    corners, triangles, faces, parameters = kernel.call(
+    corners, triangles, faces, parameters = kernel.ask(
         "tessellate", "mesh the solid", _DEFLECTION * step
     )
     # VTK's tolerances are absolute.
     surface = pyvista.PolyData.from_regular_faces((corners - corners[0]) / step, triangles)
     near = surface.find_closest_cell((points - corners[0]) / step)
-    return kernel.call("project", "mesh the solid", points, faces[near], parameters[near])
+    return kernel.ask("project", "mesh the solid", points, faces[near], parameters[near])

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
+from app.geometry.fits import curve_through
+from app.geometry.forms import Circle, Form, Line, distances
 from app.meshdata.geometry import components
 from app.part.cad.charts import members
 from app.part.cad.forms import is_exact
-from app.part.cad.geometry import Circle, Form, Line, distances
-from app.part.cad.recognition import curve_through
 from app.part.space import Space
 from app.part.spatial.walls import Walls
 

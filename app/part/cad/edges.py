@@ -8,9 +8,10 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
+from app.geometry.forms import Circle, Form, Line, distances
 from app.part.cad.creases import Creases
 from app.part.cad.forms import Facet
-from app.part.cad.geometry import Circle, Edge, Form, Line, Spline, distances
+from app.part.cad.geometry import Edge, Spline
 from app.part.cad.meeting import each_met, fading, limited, met
 from app.part.cad.network import Network
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats
+from app.geometry.forms import Cylinder, Form, Plane
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import unit
-from app.part.cad.geometry import Cylinder, Form, Plane
 from app.part.cad.kernel import Kernel
-from app.part.level import Lattice
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Imported:
     face: int
 
     def nearest(self, points: Floats) -> tuple[Floats, Floats]:
-        return self.kernel.call("nearest", "follow a face of the design space", self.face, points)
+        return self.kernel.ask("nearest", "follow a face of the design space", self.face, points)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array, diags_array, vstack
 from scipy.sparse.linalg import cg
 
 from app.arrays import Floats
-from app.part.level import Lattice
+from app.geometry.spline_field import Lattice
 
 _SLOPE_WEIGHT, _ANCHOR_WEIGHT = 0.05, 0.003
 """Beside a point of the wall: its normal, and a coefficient's first guess."""

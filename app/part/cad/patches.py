@@ -10,9 +10,10 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
+from app.geometry.forms import Form
 from app.meshdata.geometry import unit
 from app.part.cad.forms import Facet
-from app.part.cad.geometry import Form, Patch, abscissae
+from app.part.cad.geometry import Patch, abscissae
 from app.part.cad.meeting import fading
 
 _FIRST_SPAN, _LEAST_SPAN, _MARGIN = 1.2, 0.06, 0.15

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.geometry.forms import Form
 from app.meshdata.geometry import (
     area_vectors,
     edge_ends,
@@ -19,7 +20,6 @@ from app.meshdata.geometry import (
 )
 from app.part.cad.charts import Nodes, find_charts
 from app.part.cad.forms import Facet, is_free
-from app.part.cad.geometry import Form
 from app.part.cad.meeting import each_met
 from app.part.fitted import EDGES
 from app.part.spatial.mending import coarsened

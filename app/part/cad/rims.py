@@ -9,9 +9,10 @@ from scipy.interpolate import BSpline
 
 from app.arrays import Floats
 from app.errors import PartError
+from app.geometry.forms import Circle, Form, Line, distances
 from app.meshdata.geometry import unit
 from app.part.cad.forms import is_exact
-from app.part.cad.geometry import Circle, Edge, Form, Line, Loop, Spline, distances
+from app.part.cad.geometry import Edge, Loop, Spline
 from app.part.cad.patches import Fit, Rim
 from app.text import point
 

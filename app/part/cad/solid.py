@@ -157,8 +157,8 @@ class _Writer:
 
     def _written(self, boundary: Boundary) -> StepFindings:
         kernel = self._kernel
-        kernel.call("write", "build the solid", boundary, self._path)
-        volume, surfaces, gap = kernel.call(
+        kernel.ask("write", "build the solid", boundary, self._path)
+        volume, surfaces, gap = kernel.ask(
             "read_back", "accept the solid", self._path, self._part.pieces
         )
         found = solve_solid(kernel, self._model, volume, self._step)

@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from app.arrays import Indices, distinct
+from app.geometry.fits import plane_through
+from app.geometry.forms import Cylinder, Form, distances
 from app.mesh.formats.geometry import copy_cad
 from app.meshdata.geometry import CREASE, components
 from app.part.cad.charts import members
 from app.part.cad.forms import Contour, Imported
-from app.part.cad.geometry import Cylinder, Form, distances
 from app.part.cad.implicit import level_through
 from app.part.cad.kernel import Kernel
-from app.part.cad.recognition import cylinders, plane_through, whole_cylinder
+from app.part.cad.recognition import cylinders, whole_cylinder
 from app.part.space import Space
 from app.part.spatial.walls import Walls
 
@@ -96,7 +97,7 @@ def _own_faces(space: Space, walls: Walls, kernel: Kernel) -> tuple[Indices, lis
     cells, middles = space.sizes[space.owners], walls.projected(walls.centers, walls.patches)
     with tempfile.TemporaryDirectory(prefix="stresstopo-") as folder:
         copy_cad(path, copy := Path(folder, f"space{path.suffix}"))
-        faces = kernel.call("read_space", f"read {path.name}", copy)
+        faces = kernel.ask("read_space", f"read {path.name}", copy)
     for index, (surface, (lower, upper), tolerance) in enumerate(faces):
         form = surface or Imported(kernel, index)
         slack = tolerance + _ON_FACE * cells

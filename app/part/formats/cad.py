@@ -14,10 +14,10 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from app.case.units import MILLIMETERS
 from app.errors import PartError
+from app.geometry.gmsh_model import gmsh_model
 from app.part.formats.unit import length_unit, stated_unit
 from app.part.plane.curves import Piece
 from app.part.plane.outline import Outline
-from app.part.session import gmsh_model
 
 _TOLERANCE = 5e-4
 """How far a spline may be from the outline that was checked, in detail lengths."""

@@ -73,7 +73,7 @@ def _mesh(model: Model) -> Iterator[str]:
     element = "C3D10" if mesh.dim == 3 else "CPS6" if plane == "stress" else "CPE6"
     yield f"*ELEMENT, TYPE={element}, ELSET=EALL"
     yield from (_row(number, *nodes) for number, nodes in enumerate((mesh.cells + 1).tolist(), 1))
-    for name in model.solid.space.named("support", "rigid", "load", "coupling", "tie", "mass"):
+    for name in model.solid.space.of_kind("support", "rigid", "load", "coupling", "tie", "mass"):
         if len(nodes := model.transfer.nodes(name)):
             yield from _set("NSET", re.sub(r"\W+", "_", name.upper()).rstrip("_"), nodes)
     if model.point["excluded"].any():

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError
-from app.part.level import Lattice
+from app.geometry.spline_field import Lattice
 
 FORMAT_VERSION = 1
 

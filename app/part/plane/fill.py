@@ -7,8 +7,8 @@ import shapely
 
 from app.arrays import Floats, Indices
 from app.errors import PartError
+from app.geometry.gmsh_model import gmsh_model
 from app.meshdata.geometry import simplex_volumes
-from app.part.session import gmsh_model
 
 _OPTIONS = {
     "Mesh.Algorithm": 6,

@@ -8,7 +8,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from app.arrays import Floats
-from app.part.level import Lattice, sample_level
+from app.geometry.spline_field import Lattice
+from app.part.level import sample_level
 from app.part.plane.border import Border
 from app.part.plane.curves import fair_stations, smooth_ring, stations
 from app.part.space import Space

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
 from app.fem.limit_entry import LimitEntry
@@ -11,7 +12,6 @@ from app.mesh.domain import Domain
 from app.mesh.fields import Fields
 from app.mesh.select import select_cells
 from app.part.result import CheckedPart
-from app.runtime import parallel
 
 if TYPE_CHECKING:
     from app.part.rules.saved import Saved

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import edge_ends, edge_keys
 from app.meshdata.split import simplices
 from app.part.fitted import EDGES
-from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.tetrahedra import halved, moved_safely
 from app.part.spatial.walls import Walls

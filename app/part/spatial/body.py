@@ -7,10 +7,10 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, distinct
 from app.errors import PartError
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import CREASE
 from app.part.fitted import Fitted
 from app.part.grading import Grading
-from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.background import Background, refined_around, refined_at_rims
 from app.part.spatial.cutting import Contour, Cutter
@@ -49,7 +49,7 @@ def body_of_shape(
     mesh, loaded = refined_around(space, walls, shape), np.zeros(len(space.facets), dtype=bool)
     if rims:
         mesh = refined_at_rims(mesh, walls, shape)
-    for anchor in space.named("load").values():
+    for anchor in space.of_kind("load").values():
         loaded |= anchor.facets
     inside = distinct(mesh.facets[loaded[mesh.sources]])
     contour = Contour(shape, inside, inside[:0], 0.3 * shape.spacing[0], np.zeros_like(loaded))

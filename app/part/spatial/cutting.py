@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.geometry.spline_field import Lattice
 from app.meshdata.data import MeshData, row_keys
 from app.meshdata.geometry import (
     area_vectors,
@@ -19,7 +20,6 @@ from app.meshdata.geometry import (
     simplex_volumes,
 )
 from app.meshdata.split import simplices
-from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.background import Background
 from app.part.spatial.tetrahedra import FREE, Tetrahedra, moved_safely

@@ -1,11 +1,7 @@
 """Well-shaped cells of given sizes: by Mmg's local changes to a valid mesh or to its surface."""
 
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,8 +22,9 @@ from app.meshdata.geometry import (
 )
 from app.part.spatial.mending import mended
 from app.part.spatial.tetrahedra import FREE, Tetrahedra
+from app.runtime.child import Child, ChildError
 
-_WORKER = Path(__file__).with_name("worker.py")
+_WORKER = "app.part.spatial.worker"
 _OFFSET = 100
 """Added to patches and materials, since Mmg gives small labels a meaning of its own."""
 _GRADATION = 1.7
@@ -158,18 +155,12 @@ def _features(mesh: Tetrahedra) -> tuple[Indices, Indices]:
 
 
 def _run(task: str, given: dict[str, Any]) -> dict[str, Any] | None:
-    seconds = 20 + 1e-3 * (
-        len(given["cells"]) + len(given["facets"])
-    )  # Some twenty times what it needs.
+    # That is some twenty times what it needs.
+    seconds = 20 + 1e-3 * (len(given["cells"]) + len(given["facets"]))
     try:
-        with tempfile.TemporaryDirectory(prefix="stresstopo-") as folder:
-            source, target = Path(folder, "given.npz"), Path(folder, "found.npz")
-            np.savez(source, **given)
-            command = [sys.executable, "-P", str(_WORKER), task, str(source), str(target)]
-            subprocess.run(command, input=b"", capture_output=True, timeout=seconds, check=True)
-            with np.load(target) as found:
-                return dict(found)
-    except (subprocess.SubprocessError, OSError):
+        with Child(_WORKER) as child:
+            return child.call(task, given, seconds=seconds)
+    except (ChildError, OSError):
         return None
 
 

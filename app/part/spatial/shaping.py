@@ -5,8 +5,9 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask, distinct
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import CREASE
-from app.part.level import Lattice, sample_level
+from app.part.level import sample_level
 from app.part.space import Space
 from app.part.spatial.walls import Walls
 

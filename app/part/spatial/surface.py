@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Indices, distinct
+from app.geometry.spline_field import Lattice
 from app.meshdata.data import MeshData
 from app.meshdata.geometry import area_vectors, freedom, unit
 from app.part.fitted import EDGES, Elevation
-from app.part.level import Lattice
 from app.part.spatial.tetrahedra import FREE, Tetrahedra
 from app.part.spatial.walls import Walls
 

@@ -1,13 +1,10 @@
-"""Run a mesher on the arrays in one file, and save its mesh in another.
+"""The meshers Mmg and Gmsh on plain arrays. These functions run in a `Child`."""
 
-This is a program of its own, which imports nothing from the package, so that a crash or an endless
-loop in Mmg or Gmsh ends only this process.
-"""
-
-import sys
 from typing import Any
 
 import numpy as np
+
+from app.geometry.gmsh_model import gmsh_model
 
 type Arrays = Any
 
@@ -42,31 +39,20 @@ def remesh(given: Arrays) -> dict[str, Any]:
 
 def fill(given: Arrays) -> dict[str, Any]:
     """Tetrahedra inside closed shells of triangles, by Gmsh. The given points stay the first."""
-    import gmsh
-
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    for name, value in {
-        "General.Terminal": 0,
-        "Mesh.Renumber": 0,
-        "Mesh.OptimizeThreshold": 0.4,
-    }.items():
-        gmsh.option.setNumber(name, value)
-    gmsh.option.setNumber("Mesh.MeshSizeFactor", float(given["coarser_inside"]))
-    model = gmsh.model
-    for shell in np.unique(given["shells"]):
-        facets, surface = given["facets"][given["shells"] == shell], model.addDiscreteEntity(2)
-        nodes = np.unique(facets)
-        model.mesh.addNodes(2, surface, nodes + 1, given["points"][nodes].ravel())
-        model.mesh.addElementsByType(surface, 2, [], facets.ravel() + 1)
-        model.geo.addVolume([model.geo.addSurfaceLoop([surface])])
-    model.geo.synchronize()
-    model.mesh.generate(3)
-    tags, coordinates, _ = model.mesh.getNodes()
+    options = {"Mesh.Renumber": 0, "Mesh.OptimizeThreshold": 0.4}
+    options["Mesh.MeshSizeFactor"] = given["coarser_inside"]
+    with gmsh_model("fill the part", options) as gmsh:
+        model = gmsh.model
+        for shell in np.unique(given["shells"]):
+            facets, surface = given["facets"][given["shells"] == shell], model.addDiscreteEntity(2)
+            nodes = np.unique(facets)
+            model.mesh.addNodes(2, surface, nodes + 1, given["points"][nodes].ravel())
+            model.mesh.addElementsByType(surface, 2, [], facets.ravel() + 1)
+            model.geo.addVolume([model.geo.addSurfaceLoop([surface])])
+        model.geo.synchronize()
+        model.mesh.generate(3)
+        tags, coordinates, _ = model.mesh.getNodes()
+        cells = model.mesh.getElementsByType(4)[1]
     order = np.argsort(tags)
-    cells = np.searchsorted(tags[order], model.mesh.getElementsByType(4)[1]).reshape(-1, 4)
+    cells = np.searchsorted(tags[order], cells).reshape(-1, 4)
     return {"points": coordinates.reshape(-1, 3)[order], "cells": cells}
-
-
-if __name__ == "__main__":
-    task, source, target = sys.argv[1:]
-    np.savez(target, **{"remesh": remesh, "fill": fill}[task](np.load(source)))

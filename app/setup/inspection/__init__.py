@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from app import parallel
 from app.case.dimensions import check_dimension
 from app.case.load import load_case, parse_case
 from app.case.model import Case
@@ -13,7 +14,6 @@ from app.errors import InputError, OutputError
 from app.mesh.build import make_domain
 from app.mesh.formats import is_mesh
 from app.output import files
-from app.runtime import parallel
 from app.setup.inspection import listing, physics
 
 NO_MATERIAL = {"young": 1.0, "poisson": 0.0}

@@ -1,7 +1,6 @@
 """Draw a mesh with its numbered faces, supports and loads. The domain is whole, on one rank."""
 
 import colorsys
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ _PLAIN, _KEPT = (200, 208, 218), {"solid": (90, 104, 122), "void": (250, 250, 25
 
 def draw(domain: Domain, case: Case | None, path: Path) -> None:
     """A solid from two opposite sides; a plane mesh once with groups, once with loads."""
-    with closing(Painter()) as painter:
+    with Painter() as painter:
         mesh = gather_regions(domain, case) if case else None
         marks = find_marks(mesh, case) if mesh and case else []
         points = in_space(domain.local_points)
@@ -35,7 +34,7 @@ def draw(domain: Domain, case: Case | None, path: Path) -> None:
         panels, outline = (_plane if domain.dim == 2 else _solid)(domain, case, points)
         picture = {"panels": panels, "outline": outline, "marks": marks, "palette": PALETTE}
         picture |= {"plane": domain.dim == 2, "extremes": np.vstack([points, *ends])}
-        painter.send(picture | {"eye": [0, 0, 1], "up": [0, 1, 0]})
+        painter.send("draw", picture | {"eye": [0, 0, 1], "up": [0, 1, 0]})
         painter.finish(path)
 
 

@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 
 from app.case import units
+from app.case.joints import boundary_selections
 from app.case.model import Case
 from app.case.quantities import dimension_of
 from app.case.sections.base import Section
 from app.case.sections.where import describe
 from app.fem.motions import rigid_motions
-from app.fem.regions import boundary_selections, cell_selections
+from app.fem.regions import cell_selections
 from app.fem.structure import Structure
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary, select_cells

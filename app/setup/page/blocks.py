@@ -9,7 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from app.case.faults import Place
+from app.errors import Place
 
 
 @dataclass

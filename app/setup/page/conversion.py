@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from app.case.faults import Place
 from app.case.model import Case
 from app.case.quantities import dimension_of
 from app.case.system import STATES_ITS_UNIT
 from app.case.typed import as_meant
 from app.case.units import SYSTEMS, System
 from app.deck import is_deck
-from app.errors import InputError
+from app.errors import InputError, Place
 
 _BY_NODE = ("node_forces", "node_temperatures")
 """Keys that hold pairs, of which the first is a node's number."""

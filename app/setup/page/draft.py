@@ -5,11 +5,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from app.case.faults import Place
 from app.case.load import builtin_cases, read_tables
 from app.case.typed import plain_text
 from app.deck import is_deck
-from app.errors import InputError
+from app.errors import InputError, Place
 from app.mesh.formats import is_mesh
 from app.meshdata.raw import check_file
 from app.output import files

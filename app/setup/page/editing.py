@@ -9,10 +9,10 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Array, InlineTable
 
-from app.case.faults import Place, dotted
+from app.case.faults import dotted
 from app.case.overrides import parse_value
 from app.case.typed import plain_text
-from app.errors import InputError
+from app.errors import InputError, Place
 from app.setup.page.blocks import Block, is_comment, join, split
 
 _INLINE_LISTS = ("symmetry", "where", "to", "remove")

@@ -11,12 +11,13 @@ from pydantic import TypeAdapter
 from app.arrays import Floats, Indices, Mask
 from app.case.sections.base import AXES
 from app.case.sections.where import Ball, Box
+from app.geometry.fits import cylinder_through
+from app.geometry.forms import Cylinder, distances
 from app.mesh.domain import Domain, LocalGroup
 from app.mesh.shapes import inside
 from app.meshdata.geometry import area_vectors, bends, components, hinges
 from app.output.vtu import in_space
 from app.setup.inspection.listing import own_groups
-from app.setup.page.cylinders import Cylinder, fit_cylinder
 
 type Reach = Literal["patch", "face", "solid"]
 
@@ -74,14 +75,24 @@ class Faces:
         ]
         if cylinder is None:
             return Pick(where)
-        arms = cylinder.arms(self._points(self.corners[facets, 0]))
+        arms = cylinder.nearest(self._points(self.corners[facets, 0]))[1]
         return Pick(where, 2 * cylinder.radius if np.sum(arms * self.areas[facets]) < 0 else None)
 
     def _points(self, nodes: Indices) -> Floats:
         return in_space(self.domain.local_points[nodes])
 
     def _cylinder(self, facets: Indices) -> Cylinder | None:
-        return fit_cylinder(self._points(np.unique(self.corners[facets])), self.areas[facets])
+        nodes = np.unique(self.corners[facets])
+        if len(nodes) < 2 * self.domain.dim:
+            return None
+        found = cylinder_through(self._points(nodes), self.areas[facets])
+        return found if self._holds(found, nodes) else None
+
+    def _holds(self, cylinder: Cylinder | None, nodes: Indices) -> bool:
+        """Whether the nodes lie on it. Meshers put them on the true surface."""
+        if cylinder is None:
+            return False
+        return bool(distances(cylinder, self._points(nodes)).max() < 1e-3 * cylinder.radius)
 
     def _facets_of(self, name: str, group: LocalGroup) -> Indices:
         """The group's facets, or those that a set of nodes covers with none left over."""
@@ -120,10 +131,8 @@ class Faces:
         }
 
         def continues(patch: int, other: int) -> bool:
-            cylinder, nodes = cylinders.get(patch), self.corners[self._members[other]].ravel()
-            return (
-                cylinder is not None and other in cylinders and cylinder.holds(self._points(nodes))
-            )
+            nodes = self.corners[self._members[other]].ravel()
+            return other in cylinders and self._holds(cylinders.get(patch), nodes)
 
         same = np.array([continues(*pair) or continues(*pair[::-1]) for pair in touching], bool)
         return components(len(self._members), touching[same])[1]
@@ -154,7 +163,7 @@ class Faces:
             yield plane
         if cylinder is not None:
             axis = {"axis": rounded(cylinder.axis, 7)} if domain.dim == 3 else {}
-            center = rounded(cylinder.center[: domain.dim])
+            center = rounded(cylinder.origin[: domain.dim])
             yield {"center": center, **axis, "radius": rounded(cylinder.radius)}
         yield box
 

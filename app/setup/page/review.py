@@ -1,7 +1,6 @@
 """Check a draft as a run would, and find what each of its entries selects. Serial."""
 
 import json
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import reduce
@@ -14,7 +13,7 @@ from app.case import units
 from app.case.defaults import with_safe_limits
 from app.case.dimensions import check_dimension
 from app.case.doubts import doubts
-from app.case.faults import CaseError, Fault, Place, dotted
+from app.case.faults import CaseError, Fault, dotted
 from app.case.load import parse_case
 from app.case.model import Case
 from app.case.quantities import dimension_of, in_plain_numbers
@@ -23,7 +22,7 @@ from app.case.sections.boundary import Load, Rigid
 from app.case.typed import as_meant
 from app.design.radius import check_radius
 from app.design.rules.conflicts import refuse_contradictions
-from app.errors import InputError
+from app.errors import InputError, Place, concerning
 from app.fem.structure import Structure
 from app.mesh.domain import Domain
 from app.output.figures import Wording
@@ -44,7 +43,6 @@ _LISTS: tuple[Place, ...] = (
 """The lists whose entries are drawn. A later one is painted over an earlier one."""
 _SAME_MESH = ("thickness", "held_flat", "plane", "element", "order")
 _MOST_INHERITED = 100
-_KEY = re.compile(r"[a-z_]+(?:\[\d+\]|\.[a-z_]+)+")
 
 
 class Reviewer:
@@ -76,9 +74,7 @@ class Reviewer:
         try:
             case = parse_case(tables, self._folder)
         except CaseError as error:
-            faults += [
-                self._own(one) if one.place else self.placed(one.sentence) for one in error.faults
-            ]
+            faults += map(self._own, error.faults)
         except InputError as error:
             faults.append(Fault(("mesh",), str(error)))
         found: dict[str, Any] = {"highlights": [], "resultants": [], "warnings": []}
@@ -93,19 +89,11 @@ class Reviewer:
                     found["resultants"] = resultant_rows(structure, rounded=True)
                     found["warnings"] = structure.notes + _check_rules(self.model.domain, case)
                 except InputError as error:
-                    faults.append(self.placed(str(error)))
+                    faults.append(self._own(Fault(error.place, str(error))))
         distinct = {one.sentence: one.place for one in reversed(faults)}
         listed = [{"place": place, "sentence": words} for words, place in distinct.items()]
         found["has_problem"] = case is not None and case.problem is not None
         return found | {"faults": listed[::-1], "implied": _implied(case) if case else {}}
-
-    def placed(self, sentence: str) -> Fault:
-        """A message as the fault of the key that it starts with, if it does."""
-        key = _KEY.match(sentence)
-        parts = re.findall(r"\w+", key[0]) if key else []
-        return self._own(
-            Fault(tuple(int(one) if one.isdigit() else one for one in parts), sentence)
-        )
 
     def _own(self, fault: Fault) -> Fault:
         """The fault at its place in the draft. In the case, a deck's entries come before those."""
@@ -137,7 +125,8 @@ class Reviewer:
 
 def _check_rules(domain: Domain, case: Case) -> list[str]:
     """The quick checks of the design rules, and their warnings. A run makes the others."""
-    refuse_contradictions(case.design, domain)
+    with concerning("design"):
+        refuse_contradictions(case.design, domain)
     radius = case.design.filter_radius
     return check_radius(domain, radius) if radius else []
 

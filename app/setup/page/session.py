@@ -11,8 +11,7 @@ from typing import Any, Literal, NoReturn
 from pydantic import BaseModel, Field, JsonValue
 
 from app.case import units
-from app.case.faults import Place
-from app.errors import InputError
+from app.errors import InputError, Place
 from app.output import files
 from app.output.figures import Wording
 from app.runtime import failure

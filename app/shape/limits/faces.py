@@ -22,7 +22,7 @@ def watched_faces(reading: Reading, skin: Skin, aim: float) -> list[Watched]:
     found = []
     for index, face in enumerate(reading.faces):
         near = np.flatnonzero(face.values > _NEAR * face.limit)
-        if face.name.startswith("load") or not len(near):
+        if face.joint.kind == "load" or not len(near):
             continue
         # The peak, and the places that would take over from it as a force or a moment changes.
         slopes = face.slopes[near] / face.values[near, None]
@@ -31,7 +31,9 @@ def watched_faces(reading: Reading, skin: Skin, aim: float) -> list[Watched]:
         sums = csr_array(kron(eye_array(len(rows)), np.ones((1, len(probes.nodes) // len(rows)))))
         values = np.log(face.values[near[rows]] / (aim * face.limit))
         weights = np.full(len(rows), skin.areas.sum() / len(rows))
-        found.append(Watched(f"face {index}", face.row, probes, values, weights, False, sums))
+        found.append(
+            Watched(f"face {index}", face.row, {face.row: probes}, values, weights, False, sums)
+        )
     return found
 
 

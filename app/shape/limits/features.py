@@ -5,7 +5,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, vstack
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import StepSettings
 from app.optimize.linearized import Limits
 from app.shape.obstacles import Obstacles, depth_in
 from app.shape.skin import Skin
@@ -28,16 +28,20 @@ def motion_bounds(skin: Skin, obstacles: Obstacles, moves: Floats) -> tuple[Floa
     return np.minimum(lower, upper), upper
 
 
-def bound_limits(skin: Skin, lower: Floats, upper: Floats, moves: Floats) -> Limits:
+def bound_limits(
+    skin: Skin, lower: Floats, upper: Floats, moves: Floats, settings: StepSettings
+) -> Limits:
     """Those bounds, as limits."""
     both = vstack([-eye_array(len(skin)), eye_array(len(skin))], format="csr")
-    weights, penalty = np.tile(np.maximum(skin.areas, 0.5), 2), AUTO.step.geometric_penalty
+    weights, penalty = np.tile(np.maximum(skin.areas, 0.5), 2), settings.geometric_penalty
     values = np.concatenate([lower, -upper])
-    weights *= np.where(values > -0.99 * np.tile(moves, 2), AUTO.step.obstacle_stiffening, 1.0)
+    weights *= np.where(values > -0.99 * np.tile(moves, 2), settings.obstacle_stiffening, 1.0)
     return Limits.of_matrix(values, both, weights, penalty)
 
 
-def thickness_limits(skin: Skin, obstacles: Obstacles, moves: Floats, idle: Mask) -> Limits:
+def thickness_limits(
+    skin: Skin, obstacles: Obstacles, moves: Floats, idle: Mask, settings: StepSettings
+) -> Limits:
     """No member gets under the least thickness, or loses much of its own at once."""
     others, widths = skin.walls
     # A layer on a wall has to taper toward its rim. Were that thickened, it would spread for ever.
@@ -50,14 +54,14 @@ def thickness_limits(skin: Skin, obstacles: Obstacles, moves: Floats, idle: Mask
     sums = csr_array((-np.ones(2 * len(nodes)), places), shape=(len(nodes), len(skin) + 1))
     values = np.minimum(lacking, moves / 2)[nodes]
     return Limits.of_matrix(
-        values, sums[:, :-1], skin.areas[nodes], AUTO.step.geometric_penalty / 10
+        values, sums[:, :-1], skin.areas[nodes], settings.geometric_penalty / 10
     )
 
 
-def notch_limits(skin: Skin) -> Limits:
+def notch_limits(skin: Skin, radius: float, settings: StepSettings) -> Limits:
     """No notch gets tighter than the least radius, so that the mesh resolves its stress."""
-    excess = skin.curvatures[:, -1] - 1 / AUTO.resolution.notch_radius[skin.canvas.dim - 2]
+    excess = skin.curvatures[:, -1] - 1 / radius
     nodes = np.flatnonzero((excess > -0.4) & ~skin.rim)
     tightening = (diags_array(skin.curvatures[:, -1].clip(0, 1) ** 2) - skin.curving).tocsr()[nodes]
     values = np.minimum(excess[nodes], 0.1)
-    return Limits.of_matrix(values, tightening, skin.areas[nodes], AUTO.step.geometric_penalty)
+    return Limits.of_matrix(values, tightening, skin.areas[nodes], settings.geometric_penalty)

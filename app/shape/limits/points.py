@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_diag, diags_array, eye_array
+from scipy.sparse import block_array, diags_array, eye_array
 
 from app.arrays import Floats
 from app.fem.sensitivity import Probes
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import AutoSettings, StepSettings
 from app.optimize.linearized import Limits
 from app.part.solve import Analyst
 from app.shape.limits.response import Watched
@@ -16,20 +16,33 @@ from app.shape.skin import Skin
 
 
 class PointLimits:
-    """`watched` must not be empty, and be sorted by load case as `Sensitivity` has its probes."""
+    """All that is `watched`, which must not be empty, as the `limits` of one step."""
 
     def __init__(
-        self, watched: list[Watched], skin: Skin, analyst: Analyst, move: float, memory: Memory
+        self,
+        watched: list[Watched],
+        skin: Skin,
+        analyst: Analyst,
+        move: float,
+        memory: Memory,
+        preset: AutoSettings,
     ) -> None:
         self._watched, self._skin = watched, skin
-        settings, points, step = AUTO.step, skin.fitted.mesh.points, skin.canvas.step
+        settings, points, step = preset.step, skin.fitted.mesh.points, skin.canvas.step
         rows = [
             recall(memory, one.key, points[one.nodes], 2 * step, np.zeros(1)) for one in watched
         ]
         multipliers = np.concatenate(rows)[:, 0]
         nodes = np.concatenate([one.nodes for one in watched])
-        sums = block_diag(
-            [eye_array(len(one.values)) if one.sums is None else one.sums for one in watched], "csr"
+        # `Sensitivity` has its probes in the order of their load cases.
+        columns = sorted((case, index) for index, one in enumerate(watched) for case in one.probes)
+        blocks = [eye_array(len(one.values)) if one.sums is None else one.sums for one in watched]
+        sums = block_array(
+            [
+                [own if row == index else None for _, index in columns]
+                for row, own in enumerate(blocks)
+            ],
+            format="csr",
         )
         distances, self._nearest = skin.tree.query(points[nodes])
         local = np.concatenate([np.full(len(one.values), one.local) for one in watched])
@@ -37,9 +50,9 @@ class PointLimits:
         values = np.concatenate([one.values for one in watched])
         weights = np.concatenate([one.weights for one in watched])
         cap = settings.largest_price * skin.fitted.volumes.sum() / step**skin.canvas.dim / weights
-        penalty = settings.penalty * max(1.0, AUTO.rounds.long_move / move)
+        penalty = settings.penalty * max(1.0, preset.rounds.long_move / move)
         self.limits = Limits(
-            asked_for(values, move, settings.point_reach[skin.canvas.dim - 2]),
+            asked_for(values, settings.point_reach * move, settings),
             weights,
             penalty + settings.stiffening * multipliers,
             multipliers,
@@ -70,12 +83,12 @@ class PointLimits:
         return waves + diags_array(density * skin.areas * (1.5 / skin.depths) ** 2)
 
 
-def asked_for(values: Floats, move: float, reach: float = AUTO.step.reach) -> Floats:
-    """The values with their excess cut down to what one step can mend.
+def asked_for(values: Floats, fall: float, settings: StepSettings) -> Floats:
+    """The values with their excess cut down to the `fall` that one step can bring.
 
     A step that is asked for more would only drive the multipliers up.
     """
-    share = np.clip(reach * move / values.max(initial=1e-9), AUTO.step.least_share, 1.0)
+    share = np.clip(fall / values.max(initial=1e-9), settings.least_share, 1.0)
     return np.where(values > 0, share * values, values)
 
 
@@ -83,7 +96,8 @@ def probes_of(watched: list[Watched], load_cases: int, dim: int) -> list[Probes]
     """All the probes of each load case."""
     none = Probes(np.zeros(0, dtype=int), np.zeros((0, 2 * dim)), np.zeros((0, dim)))
     groups = [
-        [none, *(one.probes for one in watched if one.row == row)] for row in range(load_cases)
+        [none, *(one.probes[row] for one in watched if row in one.probes)]
+        for row in range(load_cases)
     ]
     return [
         Probes(*(np.concatenate([getattr(one, name) for one in group]) for name in vars(none)))

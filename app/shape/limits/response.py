@@ -12,7 +12,6 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices, distinct
 from app.fem.sensitivity import Probes
 from app.meshdata.geometry import area_vectors
-from app.optimize.auto_settings import AUTO
 from app.part.assess import Reading
 from app.shape.skin import Skin
 
@@ -34,8 +33,8 @@ class Watched:
 
     name: str
     row: int
-    """The load case."""
-    probes: Probes
+    probes: dict[int, Probes]
+    """By load case. Each has the same nodes, and the values change by the sum over them."""
     values: Floats
     weights: Floats
     local: bool
@@ -46,7 +45,8 @@ class Watched:
     @property
     def nodes(self) -> Indices:
         """One for each value."""
-        return self.probes.nodes[:: len(self.probes.nodes) // max(len(self.values), 1) or 1]
+        nodes = next(iter(self.probes.values())).nodes
+        return nodes[:: len(nodes) // max(len(self.values), 1) or 1]
 
     @property
     def key(self) -> str:
@@ -54,13 +54,16 @@ class Watched:
         return f"{self.name}:{self.row}"
 
 
-def watched_stress(reading: Reading, skin: Skin, aim: float, hot_aim: float) -> list[Watched]:
-    """The nodes that are near their stress limit, in each load case.
+def watched_stress(
+    reading: Reading, skin: Skin, aim: float, hot_aim: float, watched: float
+) -> list[Watched]:
+    """The nodes that are near a limit that holds point by point, in each of its rows.
 
     They aim at a share of it, which goes over to `hot_aim` toward the places that are over it.
+    On the surface, all that are over the share `watched` count as near.
     """
     solution, fitted = reading.solution, skin.fitted
-    if solution.limit is None:
+    if not solution.point_limits:
         return []
     points, width = fitted.mesh.points, fitted.facets.shape[1]
     areas = np.linalg.norm(area_vectors(points / skin.canvas.step, fitted.corners), axis=1)
@@ -68,17 +71,25 @@ def watched_stress(reading: Reading, skin: Skin, aim: float, hot_aim: float) -> 
     # Were the zones left out here too, the part would grow a neck inside them.
     free = np.isin(np.arange(len(points)), fitted.facets[fitted.sources < 0])
     reach = _reach(reading)
-    least, found = np.where(shares > 0, AUTO.step.watched, _OFF_SURFACE), []
-    distances = KDTree(points[reading.worst > 1]).query(points)[0] / skin.canvas.step
+    least, found = np.where(shares > 0, watched, _OFF_SURFACE), []
+    over = reading.counted & (reading.all_scores.max(axis=0) > 1)
+    distances = KDTree(points[over]).query(points)[0] / skin.canvas.step
     aims = aim + (hot_aim - aim) * np.clip(2 - distances / _HOT, 0, 1)
-    for row, ratios in enumerate(reading.scores):
-        nodes = np.flatnonzero((reach > np.where(free, _RIM, _EDGE)) & (ratios > least))
-        slopes = solution.slope[row, nodes] / solution.stress[row, nodes, None]
-        probes = Probes(nodes, slopes, np.zeros_like(points[nodes]))
-        values = np.log(ratios[nodes] * reach[nodes] ** _SINGULARITY / aims[nodes])
-        # What no verdict counts must not outweigh what does.
-        values = np.where(reach[nodes] > _EDGE, values, np.minimum(values, 0.02))
-        found.append(Watched("stress", row, probes, values, np.maximum(shares[nodes], 0.5), True))
+    for one in solution.point_limits:
+        for row, (cases, ratios) in enumerate(zip(one.limit.rows, one.ratios, strict=True)):
+            nodes = np.flatnonzero((reach > np.where(free, _RIM, _EDGE)) & (ratios > least))
+            slopes, still = (
+                one.slopes[row][:, nodes] / one.stress[row, nodes, None],
+                np.zeros_like(points[nodes]),
+            )
+            probes = {
+                case: Probes(nodes, own, still) for case, own in zip(cases, slopes, strict=True)
+            }
+            values = np.log(ratios[nodes] * reach[nodes] ** _SINGULARITY / aims[nodes])
+            # What no verdict counts must not outweigh what does.
+            values = np.where(reach[nodes] > _EDGE, values, np.minimum(values, 0.02))
+            weights = np.maximum(shares[nodes], 0.5)
+            found.append(Watched(one.limit.name, row, probes, values, weights, True))
     return found
 
 
@@ -91,7 +102,7 @@ def _reach(reading: Reading) -> Floats:
     return reach
 
 
-def watched_deflections(reading: Reading, skin: Skin, aim: float) -> list[Watched]:
+def watched_deflections(reading: Reading, skin: Skin, aim: float, watched: float) -> list[Watched]:
     """The nodes that move most, for each deflection limit in each of its load cases."""
     solution, found = reading.solution, []
     case = solution.transfer.case
@@ -104,12 +115,12 @@ def watched_deflections(reading: Reading, skin: Skin, aim: float) -> list[Watche
         )
         for row, name in enumerate(case.load_cases):
             sizes = np.linalg.norm(solution.displacement[row, nodes], axis=1)
-            near = sizes > max(0.9 * sizes.max(), AUTO.step.watched * limit.max)
+            near = sizes > max(0.9 * sizes.max(), watched * limit.max)
             if limit.case not in (None, name) or not near.any():
                 continue
             slopes = solution.displacement[row, nodes[near]] / sizes[near, None] ** 2
             probes = Probes(nodes[near], np.zeros((near.sum(), 2 * skin.canvas.dim)), slopes)
             values = np.log(sizes[near] / (aim * limit.max))
             weights = np.full(len(values), skin.areas.sum() / len(values))
-            found.append(Watched(f"problem.{key}", row, probes, values, weights, False))
+            found.append(Watched(f"problem.{key}", row, {row: probes}, values, weights, False))
     return found

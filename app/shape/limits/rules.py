@@ -6,44 +6,31 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Mask
 from app.case.sections.design import LocalVolume
-from app.design.rules.rule import unit_vector
 from app.meshdata.geometry import unit
-from app.optimize.auto_settings import AUTO
 from app.optimize.linearized import Limits
 from app.part.rules.shape import Shape
 from app.shape.limits.points import asked_for
 from app.shape.setting import Setting
 from app.shape.skin import Skin
 
-_SPARE_ANGLE = 4.0
-"""In degrees: how far under `design.overhang.angle` the faces are held."""
 _LARGEST_TILT = 0.15
 """In radians, for one step."""
 
 
 def rule_limits(skin: Skin, setting: Setting, move: float) -> list[Limits]:
     """The limits that the case's rules call for."""
-    design, dim, limits = setting.space.case.design, skin.canvas.dim, []
+    settings, limits = setting.settings, []
     centers = skin.points[skin.facets].mean(axis=1)
-    if design.draw:
-        direction, sides = (
-            unit_vector(design.draw, dim, "design.draw"),
-            setting.images.die_sides(centers),
-        )
-        for side in (-1, 1):
-            limits.append(_leaning(skin, side * direction, 0.0, sides == side))
-    if design.overhang:
-        up = unit_vector(design.overhang.direction, dim, "design.overhang.direction")
-        # The tip of a roof is rounded like any notch, so it cannot but overhang.
-        tips = skin.curvatures[:, -1] > 0.8 / AUTO.resolution.notch_radius[dim - 2]
-        sine = np.sin(np.radians(design.overhang.angle - _SPARE_ANGLE))
-        limits.append(_leaning(skin, up, sine, ~tips[skin.facets].all(axis=1)))
-    if design.local_volume:
-        limits.append(_local_volume(skin, setting, design.local_volume, move))
+    tight = skin.curvatures[:, -1] > 0.8 / settings.resolution.notch_radius
+    for rule in setting.rules:
+        leanings = rule.leanings(centers, tight[skin.facets].all(axis=1))
+        limits += [_leaning(skin, *one, settings.step.geometric_penalty) for one in leanings]
+        if rule.local_volume:
+            limits.append(_local_volume(skin, setting, rule.local_volume, move))
     return limits
 
 
-def _leaning(skin: Skin, up: Floats, sine: float, facets: Mask) -> Limits:
+def _leaning(skin: Skin, up: Floats, sine: float, facets: Mask, penalty: float) -> Limits:
     """−n · up ≤ sine. A motion v turns the normal n by −∇v."""
     values = -unit(skin.normals[skin.facets].sum(axis=1)) @ up - sine
     rows = np.flatnonzero(facets & (values > -0.4))
@@ -51,15 +38,15 @@ def _leaning(skin: Skin, up: Floats, sine: float, facets: Mask) -> Limits:
         kron(eye_array(len(values), format="csr")[rows], up[None], format="csr") @ skin.gradient
     )
     values = np.minimum(values[rows], _LARGEST_TILT)
-    return Limits.of_matrix(values, turning, skin.facet_areas[rows], AUTO.step.geometric_penalty)
+    return Limits.of_matrix(values, turning, skin.facet_areas[rows], penalty)
 
 
 def _local_volume(skin: Skin, setting: Setting, rule: LocalVolume, move: float) -> Limits:
     """The share of each ball that is filled, which the motion of the skin in it changes."""
     from app.part.rules.porosity import filled, local_means  # slow to import
 
-    cells, step = setting.cells, skin.canvas.step
-    radius, fraction = rule.radius, rule.fraction * AUTO.step.local_volume_aim
+    cells, step, settings = setting.cells, skin.canvas.step, setting.settings.step
+    radius, fraction = rule.radius, rule.fraction * settings.local_volume_aim
     assert cells is not None
     part = Shape(skin.fitted.mesh, cells.cell, space=cells.space)
     values = local_means(cells, filled(cells, part), radius) / fraction - 1
@@ -76,7 +63,10 @@ def _local_volume(skin: Skin, setting: Setting, rule: LocalVolume, move: float) 
     filling = csr_array((shares, (pairs["i"], pairs["j"])), shape=(len(near), len(skin)))
     weights = np.full(len(near), (radius / step) ** (skin.canvas.dim - 1) / 5)
     limits = Limits.of_matrix(
-        asked_for(values[near], move), filling, weights, 10 * AUTO.step.geometric_penalty
+        asked_for(values[near], settings.reach * move, settings),
+        filling,
+        weights,
+        10 * settings.geometric_penalty,
     )
     limits.curvature = None  # It would fill the matrix.
     return limits

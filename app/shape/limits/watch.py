@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats
-from app.fem.global_limits import global_limits
 from app.fem.limit_entry import LimitEntry
-from app.optimize.auto_settings import AUTO
+from app.limits import global_limits
+from app.optimize.auto_settings import RoundSettings
 from app.part.solve import Analyst
 from app.part.space import Space
 from app.shape.progress import Attempt
@@ -26,12 +26,14 @@ class Measured:
     """Those of the limits that are near, in the order of `Analyst.global_gradients`."""
 
 
-def measure_due(space: Space, analyst: Analyst, attempt: Attempt) -> Measured:
+def measure_due(
+    space: Space, analyst: Analyst, attempt: Attempt, settings: RoundSettings
+) -> Measured:
     """Measure on the analyst's latest mesh, and note in the attempt what was found."""
-    near, entries, ratios = AUTO.rounds.near_ratio, [], list[Floats]([np.zeros(0)])
+    near, entries, ratios = settings.near_ratio, [], list[Floats]([np.zeros(0)])
     for name in (one.name for one in global_limits(space.case, space.dim)):
         last, moved = attempt.sensed.get(name, (0.0, np.inf))
-        if moved < np.inf and last * np.exp(AUTO.rounds.ratio_growth * moved) < near:
+        if moved < np.inf and last * np.exp(settings.ratio_growth * moved) < near:
             continue
         if last < near:
             entry = analyst.measure(name, to_step=False)[0]
@@ -41,11 +43,11 @@ def measure_due(space: Space, analyst: Analyst, attempt: Attempt) -> Measured:
             if entry.value is None and entry.met:  # That search leaves out the modes that are far.
                 entry = analyst.measure(name, to_step=False)[0]
         entries.append(entry)
-        attempt.sensed[name] = (min(entry.ratio, 1.0) or AUTO.rounds.far_ratio, 0.0)
+        attempt.sensed[name] = (min(entry.ratio, 1.0) or settings.far_ratio, 0.0)
     return Measured(entries, np.concatenate(ratios))
 
 
-def note_step(attempt: Attempt) -> None:
+def note_step(attempt: Attempt, settings: RoundSettings) -> None:
     """Count the latest step. A member that it cut may have braced another."""
-    moved = attempt.move + AUTO.rounds.cut_move * bool(attempt.cuts)
+    moved = attempt.move + settings.cut_move * bool(attempt.cuts)
     attempt.sensed = {name: (last, own + moved) for name, (last, own) in attempt.sensed.items()}

@@ -3,21 +3,23 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.optimize.auto_settings import AUTO
+from app.optimize.auto_settings import StepSettings
 from app.optimize.linearized import Limits
 from app.shape.limits.points import asked_for
 from app.shape.skin import Skin
 
 
-def whole_limits(ratios: Floats, gradients: Floats, skin: Skin, aim: float, move: float) -> Limits:
+def whole_limits(
+    ratios: Floats, gradients: Floats, skin: Skin, aim: float, move: float, settings: StepSettings
+) -> Limits:
     """Limits on the logarithms of the ratios, which have these gradients by the skin's motion.
 
     All start with no multiplier. So the step minimizes one smooth penalty of all the modes, in
     which it does not matter which of two equal ones comes first.
     """
-    values = asked_for(np.log(ratios / aim), move)
+    values = asked_for(np.log(ratios / aim), settings.reach * move, settings)
     weights = np.full(len(values), skin.areas.sum())
-    return Limits.of_rows(values, gradients, weights, AUTO.step.whole_penalty)
+    return Limits.of_rows(values, gradients, weights, settings.whole_penalty)
 
 
 def worth(limits: Limits, skin: Skin) -> Floats:

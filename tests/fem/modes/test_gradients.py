@@ -7,10 +7,11 @@ import pytest
 from scipy.sparse import csr_array
 
 from app.fem.analysis import analyze
-from app.fem.global_limits import global_limits
-from app.fem.modes import cells, limit
+from app.fem.modes import cells
 from app.fem.modes.eigen import Effort
 from app.fem.sensitivity import Probes, Sensitivity
+from app.limits import global_limits
+from app.limits import modes as limit
 from app.mesh.distribute import distribute
 from app.run.optimization import Optimization
 from tests.fem.problems import COMM, bar, dimension, distorted, random_field, spread

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app import parallel
 from app.case.sections.solver import Solver
 from app.fem.solvers.choose import make_solver
 from app.fem.solvers.multigrid import hierarchy
-from app.runtime import native, parallel
+from app.runtime import native
 from tests.fem.solvers.problems import problem
 from tests.support import on_ranks
 

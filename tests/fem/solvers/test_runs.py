@@ -18,11 +18,8 @@ from tests.support import ROOT, on_ranks, python
 COMM = MPI.COMM_WORLD
 
 
-@pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("dim, width", [(2, 4), (3, 8)])
-def test_cellwise_products(dim, width, compiled, monkeypatch):
-    if not compiled:
-        monkeypatch.setattr(cellwise, "_kernels", lambda *_: None)
+def test_cellwise_products(dim, width):
     random, size = np.random.default_rng(0), dim * width
     nodes = np.array([random.permutation(20)[:width] for _ in range(9)])
     operator = CellMatrices(random.random((3, size, size)), np.arange(9) % 3)

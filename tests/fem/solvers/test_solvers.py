@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app import parallel
 from app.case.sections.solver import Solver
 from app.errors import InputError, SolverError
-from app.fem.solvers import assembled, choose, krylov
+from app.fem.solvers import assembled, krylov, policy
 from app.fem.solvers.choose import make_solver
 from app.fem.solvers.multigrid import hierarchy, levels
-from app.fem.solvers.on_matrix import MumpsSolver
 from app.fem.solvers.system import CellMatrices
-from app.runtime import native, parallel
 from tests.fem.solvers.problems import problem
 from tests.support import ROOT, on_ranks, python
 
@@ -110,17 +109,25 @@ def test_multigrid_with_a_floating_island_and_a_support_between_coarse_nodes(man
     assert solver.failures == 0
 
 
+def solve_assembled(unknowns, matrix, loads, settings):
+    solver = assembled.AssembledSolver(unknowns, matrix, settings, len(loads))
+    try:
+        return solver.solve(loads)
+    finally:
+        solver.destroy()
+
+
 def assembled_error(shape, *, operations, **mesh):
     coupled = mesh.pop("coupled", False)
     case = problem(shape, **mesh)
     case, scale = case.coupled() if coupled else case, np.ones(len(case.centroids))
     used, matrix = [], case.matrix(scale)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(assembled, "DIRECT_OPERATIONS", operations)
+        patch.setattr(policy, "DIRECT_OPERATIONS", operations)
         checked = assembled.solve_checked
         patch.setattr(assembled, "solve_checked", lambda *a: used.append(a[1]) or checked(*a))
         before = matrix.norm()
-        solution = assembled.solve_assembled(case.unknowns, matrix, case.loads, Solver())
+        solution = solve_assembled(case.unknowns, matrix, case.loads, Solver())
     assert matrix.norm() == before
     return error(solution, case.reference(scale, case.loads)), sorted(set(used))
 
@@ -204,7 +211,7 @@ def test_a_failed_iteration_falls_back_to_a_factor(monkeypatch):
 
 def test_without_room_for_a_fallback_the_cause_is_raised(monkeypatch):
     monkeypatch.setattr(krylov, "MOST_ITERATIONS", 2)
-    monkeypatch.setattr(choose, "memory_per_rank", lambda comm: 0)
+    monkeypatch.setattr(policy, "memory_per_rank", lambda comm: 0)
     case = problem((11, 13, 5))
     solver = make_solver(case.unknowns, case.cell_matrices(), Solver(method="multigrid"))
     with pytest.raises(SolverError, match=r"multigrid.*DIVERGED_MAX_IT"):
@@ -225,7 +232,7 @@ def test_a_part_without_supports_is_an_error(method):
     with pytest.raises(SolverError, match="supports"):
         solve(make_solver(case.unknowns, case.cell_matrices(), settings), case, scale)
     with pytest.raises(SolverError, match="supports"):
-        assembled.solve_assembled(case.unknowns, case.matrix(scale), case.loads, settings)
+        solve_assembled(case.unknowns, case.matrix(scale), case.loads, settings)
 
 
 def test_multigrid_is_refused_on_an_unstructured_mesh():
@@ -241,7 +248,7 @@ def test_the_choice_follows_the_mesh(monkeypatch):
 
     assert [chosen((60, 60)), chosen((5, 5, 2))] == ["direct", "direct"]
     assert [chosen((24, 24, 10)), chosen((24, 24, 10), simplex=True)] == ["multigrid", "direct"]
-    monkeypatch.setattr(choose, "memory_per_rank", lambda comm: 1e6)
+    monkeypatch.setattr(policy, "memory_per_rank", lambda comm: 1e6)
     assert chosen((24, 24, 10), simplex=True) == "amg"
     case = problem((24, 24, 10))
     with pytest.raises(InputError, match="direct solver needs"):
@@ -282,20 +289,6 @@ def test_an_unprefixed_option_reaches_the_levels(petsc_options):
     usual = iterations()
     petsc_options.insertString("-mg_levels_ksp_max_it 8")
     assert iterations() < 0.8 * usual
-
-
-def test_without_a_compiler_petsc_solves(monkeypatch):
-    case = problem((9, 8))
-    cells, scale = case.cell_matrices(), case.black_and_white()
-    matrix, reference = case.matrix(scale), case.reference(scale, case.loads)
-    monkeypatch.setattr(native, "_load", lambda *_: "no compiler")
-    solver = make_solver(case.unknowns, cells, Solver())
-    assert isinstance(solver.first, MumpsSolver)
-    assert error(solve(solver, case, scale), reference) < 1e-9
-    assert (
-        error(assembled.solve_assembled(case.unknowns, matrix, case.loads, Solver()), reference)
-        < 1e-9
-    )
 
 
 @pytest.mark.full

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app import parallel
 from app.case.load import parse_case
 from app.fem import elasticity
 from app.fem.elasticity import Elasticity
 from app.fem.structure import Structure
 from app.mesh.build import make_domain
-from app.runtime import parallel
 from tests.support import ROOT, on_ranks
 
 COMM = MPI.COMM_WORLD

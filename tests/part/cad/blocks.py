@@ -5,7 +5,7 @@ from dataclasses import replace
 import gmsh
 import numpy as np
 
-from app.part.level import Lattice
+from app.geometry.spline_field import Lattice
 from tests.part.designs import design
 
 CORNER = np.array([30.0, -20.0, 5.0])

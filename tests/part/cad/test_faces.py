@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 import pyvista
 
+from app.geometry.forms import Cylinder, Plane, distances
+from app.geometry.spline_field import Lattice
 from app.meshdata.geometry import area_vectors, unit
 from app.part.cad.boundary import Draft
 from app.part.cad.forms import Contour
-from app.part.cad.geometry import Cylinder, Patch, Plane, distances
+from app.part.cad.geometry import Patch
 from app.part.cad.grazes import grazed
 from app.part.cad.quarters import Quarters
 from app.part.cad.walls import wall_forms
 from app.part.carver import Carver
-from app.part.level import Lattice
 from app.part.space import Space
 from app.part.spatial.background import Background, refined_at_rims
 from app.part.spatial.walls import Walls

@@ -7,7 +7,6 @@ import pytest
 
 import app
 from app.case.load import parse_case
-from app.errors import PartError
 from app.export.files import hand_over
 from app.part.cad import kernel, solid
 from tests.part.designs import beam, checked
@@ -23,12 +22,9 @@ BAR = beam(
 )
 
 
-def kernel_that(does, monkeypatch, directory):
-    (directory / "server.py").write_text(does)
-    monkeypatch.setattr(kernel, "SERVER", directory / "server.py")
-
-
-def test_verify_on_two_ranks_and_then_with_a_kernel_that_crashes(tmp_path, monkeypatch, cli):
+def test_verify_on_two_ranks_and_then_with_a_kernel_that_crashes(
+    tmp_path, monkeypatch, cli, stand_in
+):
     run = app.analyze(parse_case(BAR, tmp_path), out=tmp_path / "run").directory
     done = stresstopo("verify", run, ranks=2)
     saved = json.loads((run / "summary.json").read_text())
@@ -37,19 +33,12 @@ def test_verify_on_two_ranks_and_then_with_a_kernel_that_crashes(tmp_path, monke
     assert saved["part"]["step"]["surfaces"] == {"plane": 6}
     assert saved["part"]["step"]["volume"] == pytest.approx(128)
 
-    kernel_that("import os; os.abort()", monkeypatch, tmp_path)
+    monkeypatch.setattr(kernel, "MODULE", stand_in("import os; os.abort()"))
     code, out, err = cli("verify", run)
     saved = json.loads((run / "summary.json").read_text())
     assert code == 0 and (run / "part.stl").exists() and not (run / "part.step").exists()
     assert "step" not in saved["files"] and "step" not in saved["part"]
     assert "it crashed" in saved["warnings"][-1] and "part.step was not written" in out + err
-
-
-def test_an_endless_operation_is_stopped(tmp_path, monkeypatch):
-    kernel_that("import time; time.sleep(600)", monkeypatch, tmp_path)
-    monkeypatch.setattr(kernel, "SECONDS", 0.2)
-    with kernel.Kernel(1.0) as endless, pytest.raises(PartError, match=r"stopped after 0\.2 s"):
-        endless.call("write", "build the solid")
 
 
 def test_the_solid_is_left_out_when_switched_off_or_in_a_hurry(tmp_path):

@@ -22,7 +22,7 @@ def handed(tmp_path_factory):
     case, field = blocks.block({"file": source, "size": 2.5, "unit": "in"}, order=2)
     checked = check_part(case, field, MPI.COMM_SELF, quick=True, shape=blocks.waisted())
     names, part = hand_over(checked, case, directory)
-    assert names["step"] == names["part_step"] == "part.step", part["warnings"]
+    assert names["step"] == "part.step", part["warnings"]
     return directory, part
 
 

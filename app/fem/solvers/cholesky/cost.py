@@ -7,7 +7,7 @@ from app.fem.solvers.blocks import BlockPattern
 from app.fem.solvers.cholesky.factor import Factor
 from app.fem.solvers.cholesky.tree import Pattern
 from app.fem.solvers.nodes import Nodes
-from app.runtime.parallel import maximum, total
+from app.parallel import maximum, total
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,10 @@ from app.arrays import Floats
 from app.fem.solvers.cholesky.interface import Interface
 from app.fem.solvers.cholesky.tree import Pattern, Tree
 from app.fem.solvers.sharing import unknowns_of
+from app.parallel import Comm
 from app.runtime import native
-from app.runtime.parallel import Comm
 
 _HERE = Path(__file__).parent
-
-
-def kernels_of(comm: Comm, dim: int) -> list[native.Kernels]:
-    """Those of the dissection and of the fronts. Collective; it may raise `CompileError`."""
-    return [native.load(comm, _HERE / name, DIM=dim) for name in ("dissection.c", "fronts.c")]
 
 
 class Factor:
@@ -24,7 +19,9 @@ class Factor:
 
     def __init__(self, comm: Comm, pattern: Pattern) -> None:
         self._dim = dim = pattern.centroids.shape[1]
-        dissection, self._kernels = kernels_of(comm, dim)
+        dissection, self._kernels = (
+            native.load(_HERE / name, DIM=dim) for name in ("dissection.c", "fronts.c")
+        )
         self.interface = Interface(comm, pattern.numbers, dim)
         self.tree = tree = Tree(dissection, pattern, self.interface.nodes, self._kernels.lanes())
         self._order = unknowns_of(tree.order, dim)

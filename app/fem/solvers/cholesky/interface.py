@@ -9,7 +9,7 @@ from scipy.linalg import blas, lapack
 
 from app.arrays import Floats, Indices
 from app.fem.solvers.sharing import find_shared, unknowns_of
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 _TAG = 72
 _ROUND = 2**48

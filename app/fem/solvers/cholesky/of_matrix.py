@@ -9,7 +9,7 @@ from app.arrays import Floats, Indices
 from app.fem.solvers.cholesky.factor import Factor
 from app.fem.solvers.cholesky.tree import Pattern
 from app.fem.solvers.nodes import Nodes
-from app.runtime.parallel import Comm
+from app.parallel import Comm
 
 
 class MatrixFactor:

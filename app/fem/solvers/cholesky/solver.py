@@ -24,7 +24,7 @@ class CholeskySolver:
         comm, dim, cell_nodes = unknowns.comm, unknowns.points.shape[1], unknowns.cell_nodes
         self.krylov_iterations = 0
         self._cells, self._size = cells, unknowns.fixed.size
-        self._matrix = BlockMatrix(comm, cell_nodes, unknowns.fixed)
+        self._matrix = BlockMatrix(cell_nodes, unknowns.fixed)
         pairs = (self._matrix.pattern.rows, self._matrix.pattern.columns)
         centroids = unknowns.points[cell_nodes].mean(axis=1)
         pattern = Pattern(node_numbers(unknowns.index_map), *pairs, cell_nodes, centroids)

@@ -9,8 +9,8 @@ from app.arrays import Floats, Indices
 from app.fem.solvers.multigrid.lattice import Coarsening, Lattice
 from app.fem.solvers.multigrid.sweep import Term
 from app.fem.solvers.system import CellMatrices
+from app.parallel import maximum
 from app.runtime import native
-from app.runtime.parallel import maximum
 
 _MOST_KINDS = 64
 

@@ -27,7 +27,7 @@ class Coarsest:
         self._rows = unknowns_of(np.searchsorted(lattice.nodes, border.places), lattice.dim)
         cell_nodes = np.searchsorted(lattice.nodes, lattice.cells[:, None] + lattice.corners)
         none_fixed = np.zeros((len(lattice.nodes), lattice.dim), dtype=bool)
-        self._matrix = BlockMatrix(lattice.comm, cell_nodes.astype(np.int32)[cells], none_fixed)
+        self._matrix = BlockMatrix(cell_nodes.astype(np.int32)[cells], none_fixed)
         pairs = (self._matrix.pattern.rows, self._matrix.pattern.columns)
         centroids = lattice.indices(lattice.cells) + 0.5
         self._factor = Factor(

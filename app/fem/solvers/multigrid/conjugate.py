@@ -15,7 +15,7 @@ from app.fem.solvers.multigrid.cells import CellOperator
 from app.fem.solvers.multigrid.cycle import Smoothed
 from app.fem.solvers.multigrid.packing import Packing
 from app.fem.solvers.multigrid.sweep import Sweep
-from app.runtime.parallel import reduce
+from app.parallel import reduce
 
 _REASONS = PETSc.KSP.ConvergedReason
 

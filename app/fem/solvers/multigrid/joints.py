@@ -13,7 +13,7 @@ from app.fem.solvers.multigrid.cells import Cells, UnsuitableCellsError
 from app.fem.solvers.multigrid.lattice import Coarsening, Lattice, corner_bits
 from app.fem.solvers.system import Unknowns
 from app.meshdata.geometry import sum_at
-from app.runtime.parallel import reduce
+from app.parallel import reduce
 
 _MOST_MOTIONS = 60
 """As many as ten rigid couplings have. Each takes a solve on the coarsest level for each design."""

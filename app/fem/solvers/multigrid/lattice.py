@@ -12,8 +12,8 @@ import numpy as np
 
 from app.arrays import Floats, Indices, Mask, distinct
 from app.fem.solvers.sharing import Halo, find_shared
+from app.parallel import Comm
 from app.runtime.native import Kernels, aligned_zeros, load
-from app.runtime.parallel import Comm
 
 _PAD = 16
 """The most numbers in a register."""

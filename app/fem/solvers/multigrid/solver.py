@@ -16,8 +16,7 @@ from app.fem.solvers.multigrid.packing import Packing
 from app.fem.solvers.options import LAYOUT, has_options, set_up
 from app.fem.solvers.system import CellMatrices, Unknowns
 from app.meshdata.data import Grid
-from app.runtime.native import CompileError
-from app.runtime.parallel import reduce
+from app.parallel import reduce
 
 _WIDEST = 4
 """The most loads in a block: as many doubles as the smallest register holds."""
@@ -88,10 +87,7 @@ class MultigridSolver:
 
     def _try(self, loads: Floats, guesses: Floats | None, tolerance: float) -> tuple[Floats, int]:
         """A KSP that fails is not kept, since its vectors may hold NaN."""
-        try:
-            ksp = self._ksps.pop(len(loads), None) or self._new_ksp(len(loads))
-        except CompileError as error:
-            raise SolverError(str(error)) from None
+        ksp = self._ksps.pop(len(loads), None) or self._new_ksp(len(loads))
         found = solve_checked(ksp, self.name, loads, guesses, tolerance)
         self._ksps[len(loads)] = ksp
         return found

@@ -6,7 +6,7 @@ import scipy.linalg
 from app.arrays import Floats
 from app.fem.solvers.multigrid.lattice import Lattice
 from app.fem.solvers.multigrid.sweep import Operator, Sweep
-from app.runtime.parallel import reduce
+from app.parallel import reduce
 
 _STEPS = 8
 

@@ -32,8 +32,9 @@ from OCP.TopoDS import (
 )
 
 from app.arrays import Floats
+from app.geometry.forms import Circle, Cylinder, Line, Plane
 from app.meshdata.geometry import unit
-from app.part.cad.geometry import Boundary, Circle, Cylinder, Edge, Face, Line, Patch, Plane, Spline
+from app.part.cad.geometry import Boundary, Edge, Face, Patch, Spline
 from app.part.cad.occ.shapes import nearest_on
 
 _LEAST_TOLERANCE = 1e-7

@@ -1,6 +1,7 @@
 """The calls that the CAD kernel's process answers. Lengths come and go in the case's unit."""
 
 from collections import Counter
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,8 @@ from OCP.TopAbs import TopAbs_SHELL, TopAbs_SOLID
 from OCP.TopLoc import TopLoc_Location
 
 from app.arrays import Floats, Indices
-from app.part.cad.geometry import Boundary, Cylinder, Plane
+from app.geometry.forms import Cylinder, Plane
+from app.part.cad.geometry import Boundary
 from app.part.cad.occ.assembly import Assembly
 from app.part.cad.occ.shapes import bounds_of, faces_of, nearest_on, parts_of, read_shape
 
@@ -132,3 +134,11 @@ def _tolerance(shape: Any) -> float:
 def _kind(name: str) -> str:
     """OpenCASCADE's `GeomAbs_SurfaceOfRevolution` as `revolution`."""
     return name.removeprefix("GeomAbs_").replace("SurfaceOf", "").removesuffix("Surface").lower()
+
+
+def answer(millimeters: float, method: str, *arguments: Any) -> Any:
+    """Call a method of this process's workbench."""
+    return getattr(_workbench(millimeters), method)(*arguments)
+
+
+_workbench = cache(Workbench)

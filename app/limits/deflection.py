@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from app import parallel
 from app.arrays import Floats, Mask
 from app.case.model import Case
 from app.fem.analysis import Analysis
 from app.fem.limit_entry import LimitEntry, limit_entry
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary
-from app.runtime import parallel
 
 
 def deflection_entries(analysis: Analysis, case: Case) -> list[LimitEntry]:

@@ -1,16 +1,18 @@
 """Find a solid's lowest modes of every kind, whether or not the case limits them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from app.arrays import Floats
 from app.case.model import Case
 from app.errors import SolverError
 from app.fem.analysis import Analysis
-from app.fem.global_limits import global_limits
 from app.fem.limit_entry import LimitEntry, worst_by_name
 from app.fem.modes.figures import ModeFigures
 from app.fem.modes.kinds import BUCKLING, PLATE_BUCKLING, PLATE_VIBRATION, VIBRATION, Kind
 from app.fem.modes.solid import largest_motion, lowest_mode
+from app.fem.unlocked import on_corners
+from app.limits import global_limits
+from app.mesh.domain import Domain
 
 SOLVES = 60
 """Roughly what one search takes, which decides whether a factor pays."""
@@ -84,3 +86,20 @@ def _cautions(case: Case, within: _Lowest, across: _Lowest) -> list[str]:
             f"{load(across[1])}. To prevent that, give mesh.thickness and problem.buckling_factor."
         )
     return cautions
+
+
+def survey_solves(case: Case, dim: int) -> int:
+    """Roughly the solves that `survey_solid` takes: none unless there is a limit or a wish."""
+    return SOLVES * len(case.load_cases) * bool(case.output.modes or global_limits(case, dim))
+
+
+def survey_solid(finer: Analysis, case: Case, domain: Domain) -> Survey:
+    """Search an analysis that has `survey_solves` left, with shapes on `domain`. Collective."""
+    if not survey_solves(case, domain.dim):
+        return Survey()
+    found = survey(finer, case, figures=case.output.modes is not False)
+    shapes = {
+        name: on_corners(shape, finer.structure.domain, domain)
+        for name, shape in found.shapes.items()
+    }
+    return replace(found, shapes=shapes)

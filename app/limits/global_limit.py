@@ -49,7 +49,7 @@ class OnSolid(Protocol):
 
 
 class GlobalLimit(Protocol):
-    """To add one, write its file and name it in `app.fem.global_limits`."""
+    """It knows no mesh, and gives its form for cells and that for a solid."""
 
     @property
     def name(self) -> str:

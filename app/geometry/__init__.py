@@ -1,0 +1,1 @@
+"""Shapes on plain arrays: the spline field, planes and cylinders, and the start of Gmsh."""
