@@ -14,7 +14,7 @@ from app.case.model import Case
 from app.errors import InputError
 from app.mesh.domain import Domain
 from app.output import files
-from app.output.directory import check_writable
+from app.output.store.directory import check_writable
 from app.output.result import Interrupted, Result
 from app.output.summary import Summary, read_summary, write_summary
 from app.parallel import Comm
@@ -203,7 +203,7 @@ def report(run: Result | PathLike, *, comm: Comm | None = None) -> Path:
 
 
 def _present_again(directory: Path, *, report: bool) -> Summary:
-    from app.output.presentation import present
+    from app.output.present.presentation import present
 
     summary = read_summary(directory)
     check_writable(directory)

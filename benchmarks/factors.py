@@ -18,8 +18,8 @@ from app.fem.solvers import methods
 from app.fem.solvers.cholesky.of_matrix import MatrixFactor
 from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.nodes import Nodes
-from app.fem.stiffness import Stiffness
-from app.fem.structure import Structure
+from app.fem.analysis.stiffness import Stiffness
+from app.fem.model.structure import Structure
 from app.mesh.build import make_domain
 
 COMM = MPI.COMM_WORLD

@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import app
 from app.output import files
-from app.output.series import Series, frame_path, is_frame, saved_iterations
+from app.output.store.series import Series, frame_path, is_frame, saved_iterations
 from tests.small import SMALL
 from tests.support import on_ranks, python
 

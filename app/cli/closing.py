@@ -6,8 +6,8 @@ from rich.text import Text
 
 from app.cli.console import say
 from app.errors import Note
-from app.output import verdict
-from app.output.figures import Wording
+from app.output.present import verdict
+from app.output.present.figures import Wording
 from app.output.summary import Summary
 from app.runtime.messages import announce
 

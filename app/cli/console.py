@@ -17,8 +17,8 @@ from rich.text import Text
 
 from app.case import units
 from app.errors import Note
-from app.output.figures import Wording
-from app.output.verdict import duration
+from app.output.present.figures import Wording
+from app.output.present.verdict import duration
 from app.runtime.messages import log
 
 if TYPE_CHECKING:

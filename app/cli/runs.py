@@ -8,7 +8,7 @@ from app.cli.closing import MET, NOT_MET, exit_code, show_verdict
 from app.cli.console import progress, say
 from app.errors import InputError
 from app.output import files
-from app.output.directory import Lock, check_writable, foreign_files, run_files, set_aside
+from app.output.store.directory import Lock, check_writable, foreign_files, run_files, set_aside
 from app.parallel import Comm
 
 RESULTS = Path("results")

@@ -11,9 +11,10 @@ from app.cli.closing import FAILED, MET, NOT_MET, exit_code
 from app.cli.console import progress, say, show_table
 from app.cli.runs import RESULTS
 from app.errors import InputError
-from app.output import files, studies
-from app.output.directory import check_free
-from app.output.entries import HEADINGS, RELATIVE_HEADINGS, Entry, relative_to_baseline
+from app.output import files
+from app.output.present import studies
+from app.output.store.directory import check_free
+from app.output.present.entries import HEADINGS, RELATIVE_HEADINGS, Entry, relative_to_baseline
 from app.parallel import Comm
 from app.run.study import LIGHT_OUTPUT, check_study, run_study
 from app.runtime.messages import announce

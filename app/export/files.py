@@ -9,13 +9,14 @@ from typing import Any
 
 from app.case.model import Case
 from app.errors import OutputError, PartError
-from app.output.vtu import write_vtu
-from app.part.formats import stl
-from app.part.formats.deck import write_deck
-from app.part.formats.shape import write_shape
-from app.part.formats.three_mf import write_3mf
-from app.part.formats.unit import length_unit
-from app.part.result import CheckedPart, Model
+from app.output.store.vtu import write_vtu
+from app.export.formats import stl
+from app.part.meshing.triangles import skin
+from app.export.formats.deck import write_deck
+from app.export.formats.shape import write_shape
+from app.export.formats.three_mf import write_3mf
+from app.export.formats.unit import length_unit
+from app.part.check.result import CheckedPart, Model
 
 FILES = {
     "part": "part.stl",
@@ -28,7 +29,7 @@ FILES = {
 }
 
 
-def hand_over(
+def export_all(
     checked: CheckedPart, case: Case, directory: Path, *, hurried: bool = False
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """`export_part`, and then the STEP solid of a 3D part unless that is `hurried`. On rank 0 only.
@@ -39,7 +40,7 @@ def hand_over(
     written, figures = export_part(checked, case, directory), {}
     assert checked.model is not None
     if checked.model.fitted.mesh.dim == 3 and case.output.step and not hurried:
-        from app.part.cad.solid import write_solid
+        from app.export.brep.solid import write_solid
 
         def write(path: Path) -> None:
             figures["step"] = asdict(write_solid(path, checked))
@@ -95,8 +96,8 @@ def _staged(
 def _writers(model: Model, case: Case) -> dict[str, Callable[[Path], None]]:
     writers: dict[str, Callable[[Path], None]] = {}
     if model.fitted.mesh.dim == 2:
-        from app.part.formats import cad
-        from app.part.plane.outline import Outline
+        from app.export.formats import cad
+        from app.part.meshing.plane.outline import Outline
 
         outline = model.solid
         assert isinstance(outline, Outline)
@@ -105,12 +106,12 @@ def _writers(model: Model, case: Case) -> dict[str, Callable[[Path], None]]:
         if case.output.step:
             writers["step"] = partial(cad.write_step, outline=outline)
     else:
-        from app.part.spatial.body import ShapeBody
+        from app.part.meshing.spatial.body import ShapeBody
 
         if isinstance(model.solid, ShapeBody):  # Its graded mesh has larger facets.
-            triangles = model.solid.polished(model.fitted, stl.skin(model.fitted, 3))
+            triangles = model.solid.polished(model.fitted, skin(model.fitted, 3))
         else:
-            triangles = stl.skin(model.fitted)
+            triangles = skin(model.fitted)
     return {
         "part": partial(stl.write_stl, triangles=triangles),
         "part_3mf": partial(write_3mf, triangles=triangles, unit=length_unit(model.solid.space)),

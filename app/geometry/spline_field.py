@@ -11,7 +11,7 @@ from app.geometry.spline import spline_values
 
 
 @dataclass(frozen=True)
-class Lattice:
+class SplineField:
     """Values at evenly spaced points, with a cubic spline between them."""
 
     origin: Floats
@@ -19,7 +19,7 @@ class Lattice:
     coefficients: Floats
 
     @classmethod
-    def through(cls, origin: Floats, spacing: Floats, values: Floats) -> "Lattice":
+    def through(cls, origin: Floats, spacing: Floats, values: Floats) -> "SplineField":
         """The spline that takes these values."""
         return cls(origin, spacing, ndimage.spline_filter(values, mode="nearest"))
 

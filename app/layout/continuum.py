@@ -13,8 +13,8 @@ from app.design.chain import DesignChain, Layout
 from app.design.kept import kept_cells
 from app.design.rules.conflicts import refuse_clashes, refuse_contradictions
 from app.errors import InputError
-from app.fem.elasticity import Elasticity
-from app.fem.structure import Structure
+from app.fem.adjoint.elasticity import Elasticity
+from app.fem.model.structure import Structure
 from app.layout.limits import CellLimit
 from app.layout.limits.whole import WholeLimit
 from app.layout.seeds import Seeds

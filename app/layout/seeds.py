@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from app.arrays import Floats
-from app.fem.elasticity import Response
+from app.fem.adjoint.elasticity import Response
 
 
 @dataclass

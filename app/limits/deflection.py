@@ -5,7 +5,7 @@ import numpy as np
 from app import parallel
 from app.arrays import Floats, Mask
 from app.case.model import Case
-from app.fem.analysis import Analysis
+from app.fem.analysis.solid import Analysis
 from app.fem.limit_entry import LimitEntry, limit_entry
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary

@@ -8,8 +8,8 @@ import numpy as np
 from app.arrays import Floats, State
 from app.case.model import Case
 from app.errors import SolverError
-from app.fem.analysis import Analysis
-from app.fem.elasticity import Elasticity, Response
+from app.fem.analysis.solid import Analysis
+from app.fem.adjoint.elasticity import Elasticity, Response
 from app.fem.limit_entry import LimitEntry
 from app.fem.modes.cells import CellModes, PlateCellModes
 from app.fem.modes.eigen import Effort

@@ -11,9 +11,9 @@ from typing import Protocol
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask
-from app.fem.analysis import Analysis
+from app.fem.analysis.solid import Analysis
 from app.fem.limit_entry import LimitEntry, limit_entry
-from app.fem.structure import Structure
+from app.fem.model.structure import Structure
 
 
 class PointLimit(Protocol):

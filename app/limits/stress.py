@@ -5,7 +5,7 @@ import numpy as np
 from app.arrays import Floats
 from app.case.model import Case
 from app.fem.criteria import CRITERIA, von_mises
-from app.fem.structure import Structure
+from app.fem.model.structure import Structure
 
 STRESS = "stress"
 

@@ -14,7 +14,7 @@ from app.meshdata.data import VTK_TYPES, MeshData
 from app.output import files
 from app.output.summary import Summary, read_summary
 from app.output.tables import read_columns
-from app.output.vtu import in_space
+from app.output.store.vtu import in_space
 
 if TYPE_CHECKING:
     import pyvista
@@ -87,7 +87,7 @@ class Result:
         bare = cls(load_case(directory / files.CASE), summary, columns, directory=directory)
         if not fields:
             return bare
-        from app.output.scene import read_grid
+        from app.output.present.scene import read_grid
 
         grid = read_grid(directory / files.RESULT)
         shape, size = next(key for key, code in VTK_TYPES.items() if code == grid.celltypes[0])

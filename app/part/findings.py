@@ -6,6 +6,8 @@ from typing import Any, Literal
 from app.fem.limit_entry import LimitEntry
 from app.fem.modes.figures import ModeFigures
 
+type BoreState = Literal["closed", "open", "gone"]
+
 
 @dataclass(frozen=True)
 class Island:
@@ -47,7 +49,7 @@ class BoreFindings:
     name: str
     center: list[float]
     diameter: float
-    state: Literal["closed", "open", "gone"]
+    state: BoreState
     """Whether the part surrounds it, only touches it, or does without it."""
     optional: bool
     """Whether the case lets the part do without it."""

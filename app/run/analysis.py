@@ -5,10 +5,10 @@ import numpy as np
 from app.case.defaults import with_safe_limits
 from app.case.doubts import refuse_doubts
 from app.case.model import Case
-from app.fem.analysis import analyze
-from app.fem.measures import Solved, per_load_case
-from app.fem.surface import surface_stress
-from app.fem.unlocked import unlocked
+from app.fem.analysis.solid import analyze
+from app.fem.analysis.measures import Solved, per_load_case
+from app.fem.analysis.surface import surface_stress
+from app.fem.analysis.unlocked import unlocked
 from app.limits import point_limits
 from app.limits.deflection import deflection_entries
 from app.limits.point_limit import solid_entry

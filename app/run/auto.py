@@ -10,8 +10,8 @@ from app.case.defaults import with_safe_limits, with_strength
 from app.case.model import Case
 from app.errors import PartError
 from app.fem.limit_entry import LimitEntry
-from app.fem.measures import Solved
-from app.fem.regions import gather_regions
+from app.fem.analysis.measures import Solved
+from app.fem.model.regions import gather_regions
 from app.layout.auto.bolts import can_choose_bolts, close_costly_bolts
 from app.layout.auto.choices import auto_radius
 from app.layout.auto.search import LayoutSearch
@@ -19,12 +19,12 @@ from app.layout.continuum import Continuum
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
 from app.optimize.auto_settings import AutoSettings, preset
-from app.part.field import DesignField
+from app.part.space.field import DesignField
 from app.part.findings import Findings
-from app.part.result import CheckedPart
+from app.part.check.result import CheckedPart
 from app.part.rules import gather_cells
-from app.part.sizing import check_part_size
-from app.part.true_space import true_space
+from app.part.space.sizing import check_part_size
+from app.part.space.true_space import true_space
 from app.run.bolts import find_bolts
 from app.run.optimization import Optimization, require_problem
 from app.run.outcome import Iteration, Outcome

@@ -6,12 +6,12 @@ import numpy as np
 
 from app import parallel
 from app.case.model import Case
-from app.fem.regions import gather_regions
+from app.fem.model.regions import gather_regions
 from app.layout.auto.bolts import Bolt
 from app.mesh.domain import Domain
-from app.part.bores import Bore
-from app.part.field import DesignField
-from app.part.space import Space
+from app.part.space.bores import Bore
+from app.part.space.field import DesignField
+from app.part.space.design_space import DesignSpace
 
 
 def find_bolts(domain: Domain, case: Case, radius: float, wall: float) -> list[Bolt]:
@@ -23,7 +23,7 @@ def find_bolts(domain: Domain, case: Case, radius: float, wall: float) -> list[B
 
     def on_whole_mesh() -> list[Bolt]:
         assert mesh is not None and ids is not None
-        space = Space(case, DesignField.whole(mesh, radius))
+        space = DesignSpace(case, DesignField.whole(mesh, radius))
         found = []
         for bore in filter(lambda one: one.only_holds, space.bores):
             around = np.isin(space.corners, space.facets[bore.facets]).any(axis=1)

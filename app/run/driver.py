@@ -11,27 +11,27 @@ from app import parallel
 from app.case.doubts import refuse_doubts
 from app.case.model import Case
 from app.case.units import System
-from app.fem.regions import gather_outline
+from app.fem.model.regions import gather_outline
 from app.mesh.build import build_domain, make_domain
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields, gathered
 from app.output import files
-from app.output.checkpoint import read_state
-from app.output.identity import problem_keys
-from app.output.marks import Mark, find_marks
+from app.output.store.checkpoint import read_state
+from app.output.store.identity import problem_keys
+from app.output.present.marks import Mark, find_marks
 from app.output.result import Result
 from app.output.tables import Row
-from app.output.workspace import check_directory, holding
+from app.output.store.workspace import check_directory, holding
 from app.parallel import Comm
-from app.run import resuming
+from app.run.saving import resuming
 from app.run.analysis import analyze_solid
 from app.run.auto import optimization_for
 from app.run.optimization import Optimization, require_problem
 from app.run.outcome import Iteration
-from app.run.publishing import collect, publish, with_fields
-from app.run.recognizing import former_mesh_keys, mesh_keys
-from app.run.recording import Recorder
-from app.run.storing import Store
+from app.run.saving.publishing import collect, publish, with_fields
+from app.run.saving.mesh_fingerprint import former_mesh_keys, mesh_keys
+from app.run.saving.recording import Recorder
+from app.run.saving.storing import Store
 from app.runtime.messages import announce, log
 from app.runtime.stopping import Stop, Watch
 

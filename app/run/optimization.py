@@ -11,11 +11,11 @@ from app.case.sections.problem import Problem
 from app.design.chain import DesignChain
 from app.design.radius import check_radius, default_radius, radius_for_rules
 from app.errors import InputError
-from app.fem.elasticity import Elasticity
+from app.fem.adjoint.elasticity import Elasticity
 from app.fem.limit_entry import LimitEntry, closest_to_limit, limit_entry, worst_by_name
-from app.fem.measures import CELL_TOLERANCE, Solved, yield_warnings
-from app.fem.structure import Structure
-from app.fem.suitability import refuse_unsuited
+from app.fem.analysis.measures import CELL_TOLERANCE, Solved, yield_warnings
+from app.fem.model.structure import Structure
+from app.fem.model.suitability import refuse_unsuited
 from app.layout.continuum import Continuum, Evaluated, design_chain
 from app.layout.limits import CellLimit, added_limits, cell_limits
 from app.layout.limits.local_volume import LOCAL_VOLUME
@@ -27,7 +27,7 @@ from app.mesh.domain import Domain
 from app.mesh.fields import Fields
 from app.mesh.memory import check_filter
 from app.optimize.search import Search
-from app.part.result import CheckedPart
+from app.part.check.result import CheckedPart
 from app.part.rules import filled_cells, rule_entries
 from app.run.outcome import Iteration, Outcome
 

@@ -4,10 +4,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from app.fem.limit_entry import LimitEntry
-from app.fem.measures import Figures
+from app.fem.analysis.measures import Figures
 from app.fem.modes.figures import ModeFigures
 from app.mesh.fields import Fields
-from app.part.result import CheckedPart
+from app.part.check.result import CheckedPart
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from app.arrays import State
 from app.case.model import Case
 from app.fem.limit_entry import LimitEntry
 from app.optimize.auto_settings import AutoSettings
-from app.part.check import shared
-from app.part.field import DesignField
-from app.part.result import CheckedPart
-from app.part.solve import Analyst
-from app.part.space import Space
+from app.part.check.refinement import shared
+from app.part.space.field import DesignField
+from app.part.check.result import CheckedPart
+from app.part.check.solver import PartSolver
+from app.part.space.design_space import DesignSpace
 
 if TYPE_CHECKING:
-    from app.part.rules.saved import Saved
+    from app.part.rules.inputs import RuleInputs
     from app.shape.search import Round, ShapeSearch
 
 
@@ -48,30 +48,30 @@ class ShapeStage:
         comm: parallel.Comm,
         layout: DesignField | None,
         space: DesignField | None,
-        cells: "Saved | None",
+        cells: "RuleInputs | None",
         settings: AutoSettings,
         state: State | None = None,
     ) -> None:
-        self._comm, self._analyst = comm, Analyst(comm)
+        self._comm, self._solver = comm, PartSolver(comm)
 
         def begin() -> "ShapeSearch":
             from app.shape.progress import Attempt, Progress
             from app.shape.search import ShapeSearch
-            from app.shape.setting import Setting
-            from app.shape.start import LoadPaths, lattice_step
+            from app.shape.levelset.context import ShapeContext
+            from app.shape.edits.start import LoadPaths, lattice_step
 
             assert layout is not None and space is not None
-            on_cells = Space(case, layout)
+            on_cells = DesignSpace(case, layout)
             paths = LoadPaths.of(on_cells, settings.resolution)
             if state:
                 own = dict(state)
-                self._analyst.solves = own.pop("solves")
+                self._solver.solves = own.pop("solves")
                 progress = Progress.from_state(own)
             else:
                 first = Attempt(settings.rounds.first_move)
                 progress = Progress(lattice_step(on_cells, paths, settings.resolution), first)
-            setting = Setting(Space(case, space), progress.step, cells, settings)
-            return ShapeSearch(setting, paths, self._analyst, progress)
+            context = ShapeContext(DesignSpace(case, space), progress.step, cells, settings)
+            return ShapeSearch(context, paths, self._solver, progress)
 
         self._search = parallel.only_on_root(comm, begin, long=True)
         self._share()
@@ -106,11 +106,11 @@ class ShapeStage:
         from app.shape.advice import advice
 
         def judge(search: "ShapeSearch") -> Shaped:
-            judged, progress = search.with_modes(search.result(), figures=final), search.progress
-            part, warnings = judged.part, list(judged.part.warnings)
-            if progress.status == "infeasible" and not all(one.met for one in judged.limits):
-                warnings.append(advice(judged, whole_space_holds=progress.space_holds))
-            return Shaped(replace(part, shape=judged.shape), judged.limits, warnings)
+            evaluated, progress = search.with_modes(search.result(), figures=final), search.progress
+            part, warnings = evaluated.part, list(evaluated.part.warnings)
+            if progress.status == "infeasible" and not all(one.met for one in evaluated.limits):
+                warnings.append(advice(evaluated, whole_space_holds=progress.space_holds))
+            return Shaped(replace(part, shape=evaluated.shape), evaluated.limits, warnings)
 
         found = self._lead(judge)
         self._share()
@@ -121,14 +121,14 @@ class ShapeStage:
         """What a new stage needs to go on exactly. Only rank 0 has it."""
         if self._search is None:
             return {}
-        return self._search.progress.state() | {"solves": self._analyst.solves}
+        return self._search.progress.state() | {"solves": self._solver.solves}
 
     def _lead[T](self, work: "Callable[[ShapeSearch], T]") -> T | None:
         def on_root() -> T:
             assert self._search is not None
             return work(self._search)
 
-        return self._analyst.lead(on_root)
+        return self._solver.lead(on_root)
 
     def _share(self) -> None:
         progress = self._search.progress if self._search else None
@@ -136,7 +136,7 @@ class ShapeStage:
             progress.status,
             progress.rounds,
             progress.best is not None,
-            self._analyst.solves,
+            self._solver.solves,
         )
         self.status: str | None
         self.rounds: int

@@ -11,26 +11,26 @@ from app.case.defaults import with_safe_limits
 from app.case.model import Case
 from app.design.radius import default_radius
 from app.errors import InputError
-from app.export.files import FILES, hand_over
-from app.fem.analysis import analyze
+from app.export.files import FILES, export_all
+from app.fem.analysis.solid import analyze
 from app.fem.limit_entry import LimitEntry
-from app.fem.regions import gather_regions
+from app.fem.model.regions import gather_regions
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields
 from app.meshdata.data import MeshData
 from app.output import files
-from app.output.directory import Lock, check_writable
+from app.output.store.directory import Lock, check_writable
 from app.output.result import Result
 from app.output.summary import Summary, write_summary
-from app.part.check import check_part
-from app.part.field import DesignField
-from app.part.formats.shape import read_shape
-from app.part.result import CheckedPart
+from app.part.check.refinement import check_part
+from app.part.space.field import DesignField
+from app.export.formats.shape import read_shape
+from app.part.check.result import CheckedPart
 from app.part.rules import rule_entries
-from app.part.sizing import check_part_size
-from app.part.true_space import true_space
-from app.part.verdict import part_limits
+from app.part.space.sizing import check_part_size
+from app.part.space.true_space import true_space
+from app.part.check.verdict import part_limits
 from app.run.auto import optimization_for
 from app.run.verdict import with_plain_names
 
@@ -145,7 +145,7 @@ def _saved_cells(domain: Domain, saved: Result | None) -> Fields:
 
 
 def _save(directory: Path, case: Case, summary: Summary, checked: CheckedPart) -> Summary:
-    names, part = hand_over(checked, case, directory)
+    names, part = export_all(checked, case, directory)
     listed = dict(summary["files"])
     listed.pop("part_step", None)  # Release 0.1.0 listed the solid under that key too.
     if "step" not in names and listed.pop("step", None):

@@ -1,11 +1,11 @@
 """What to tell a user whose limits no shape has met."""
 
 from app.fem.modes.kinds import OUT_OF_PLANE
-from app.shape.judged import Judged
+from app.shape.evaluated import EvaluatedShape
 from app.text import point
 
 
-def advice(closest: Judged, *, whole_space_holds: bool | None) -> str:
+def advice(closest: EvaluatedShape, *, whole_space_holds: bool | None) -> str:
     """Where the closest part fails, what was tried, and what would help."""
     broken = [one for one in closest.limits if not one.met and one.value is not None]
     if not broken:

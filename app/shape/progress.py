@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, State
-from app.shape.memory import Memory
+from app.shape.step.memory import Memory
 
 _SHAPES = ("shape", "previous", "uncut", "best", "closest")
 

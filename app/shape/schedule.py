@@ -3,9 +3,9 @@
 import numpy as np
 
 from app.optimize.auto_settings import RoundSettings
-from app.part.space import Space
+from app.part.space.design_space import DesignSpace
 from app.shape.progress import Attempt, Progress
-from app.shape.step import Goal
+from app.shape.step.motion import Goal
 
 _WINDOW = 3
 """The rounds over which the gain is averaged."""
@@ -15,7 +15,7 @@ _MOST_FAILURES = 3
 class Schedule:
     """Reads and advances the `progress` of a search."""
 
-    def __init__(self, space: Space, progress: Progress, settings: RoundSettings) -> None:
+    def __init__(self, space: DesignSpace, progress: Progress, settings: RoundSettings) -> None:
         assert space.case.problem is not None
         self._progress, self._settings = progress, settings
         # The rules on members and faces count on the walls that the layout has used.

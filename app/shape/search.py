@@ -5,24 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import PartError, SolverError
-from app.geometry.spline_field import Lattice
-from app.part.assess import Reading, assess
-from app.part.check import Check, with_modes
+from app.geometry.spline_field import SplineField
+from app.part.check.assess import assess
+from app.part.check.evaluation import StressEvaluation
+from app.part.check.refinement import Check, with_modes
 from app.part.findings import Findings
-from app.part.fitted import Fitted, Solid
-from app.part.solve import Analyst
-from app.shape.advance import advanced
-from app.shape.judged import Judged
-from app.shape.limits.watch import Measured, measure_due, note_step
+from app.part.meshing.part_mesh import PartMesh, Solid
+from app.part.check.solver import PartSolver
+from app.shape.step.advance import advanced
+from app.shape.evaluated import EvaluatedShape
+from app.shape.watch import Measured, measure_due, note_step
 from app.shape.progress import Progress
-from app.shape.pruning import idle_members, knobs, tidied
+from app.shape.edits.pruning import idle_members, knobs, cut_and_fill
 from app.shape.schedule import Schedule
-from app.shape.setting import Setting
-from app.shape.skin import Skin
-from app.shape.start import LoadPaths, first_shape
-from app.shape.step import take_step
-from app.shape.thickening import thickened
-from app.shape.walls import lifted
+from app.shape.levelset.context import ShapeContext
+from app.shape.levelset.free_surface import FreeSurface
+from app.shape.edits.start import LoadPaths, first_shape
+from app.shape.step.motion import take_step
+from app.shape.edits.thickening import thickened
+from app.shape.levelset.walls import lifted
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,19 @@ class ShapeSearch:
     """Call `round` until `progress.status` is set, then take `result`."""
 
     def __init__(
-        self, setting: Setting, layout: LoadPaths, analyst: Analyst, progress: Progress
+        self, context: ShapeContext, layout: LoadPaths, solver: PartSolver, progress: Progress
     ) -> None:
         self.progress, self._schedule = (
             progress,
-            Schedule(setting.space, progress, setting.settings.rounds),
+            Schedule(context.space, progress, context.settings.rounds),
         )
-        self._setting, self._layout, self._analyst = setting, layout, analyst
-        self._rounds = setting.settings.rounds
-        self._best: Judged | None = None
+        self._context, self._layout, self._solver = context, layout, solver
+        self._rounds = context.settings.rounds
+        self._best: EvaluatedShape | None = None
         self._failure = PartError("No shape could be meshed.")
         if progress.shape is not None:
             bores, pins = np.array(progress.bores, bool), np.array(progress.pins, bool)
-            setting.obstacles.use(bores, pins, progress.links)
+            context.obstacles.use(bores, pins, progress.links)
 
     def round(self) -> Round:
         """Analyze the present shape, and make the next.
@@ -72,42 +73,42 @@ class ShapeSearch:
         """Go on with the next first shape, since the present one cannot lead to a part."""
         self._schedule.end_attempt()
 
-    def result(self) -> Judged:
+    def result(self) -> EvaluatedShape:
         """The check of the best shape, or else of the closest or the first, but for its modes.
 
         Raises:
             PartError: If that cannot be analyzed.
         """
-        progress, canvas = self.progress, self._setting.canvas
+        progress, grid = self.progress, self._context.grid
         if progress.best is not None:
-            self._best = self._best or self._checked(canvas.shape(progress.best))
+            self._best = self._best or self._checked(grid.shape(progress.best))
             return self._best
         if progress.closest is not None:
-            return self._checked(canvas.shape(progress.closest))
+            return self._checked(grid.shape(progress.closest))
         if progress.status is not None:
             raise self._failure
-        return self._checked(first_shape(self._setting, self._layout, 0.0))
+        return self._checked(first_shape(self._context, self._layout, 0.0))
 
-    def with_modes(self, judged: Judged, *, figures: bool) -> Judged:
+    def with_modes(self, evaluated: EvaluatedShape, *, figures: bool) -> EvaluatedShape:
         """The same with every global limit measured on its finest mesh."""
-        part = with_modes(judged.part, self._analyst, figures=figures)
-        return Judged.of(self._setting, judged.shape, part)
+        part = with_modes(evaluated.part, self._solver, figures=figures)
+        return EvaluatedShape.of(self._context, evaluated.shape, part)
 
-    def _round(self, shape: Lattice) -> Round:
-        schedule, solid = self._schedule, self._setting.carver.from_shape(shape)
-        check, scale = Check(solid, self._analyst), schedule.mesh_scale
-        reading, whole = self._read(solid, check.mesh if scale == 1 else solid.fit(scale))
-        now = Judged.of(self._setting, shape, assess(solid, [reading]), whole.entries)
+    def _round(self, shape: SplineField) -> Round:
+        schedule, solid = self._schedule, self._context.extractor.from_shape(shape)
+        check, scale = Check(solid, self._solver), schedule.mesh_scale
+        stresses, whole = self._read(solid, check.mesh if scale == 1 else solid.fit(scale))
+        now = EvaluatedShape.of(self._context, shape, assess(solid, [stresses]), whole.entries)
         self._refuse_ruined(now)
         movable = bool((now.fitted.sources < 0).any())
         finished, change = (schedule.repairing and now.passes) or not movable, 0.0
         if not finished:
-            change = self._step(reading, whole, now)
+            change = self._step(stresses, whole, now)
         improved = False
         if now.passes and self._gains(now, last=finished):
             # This shape is as the last step left it, so no step has shaped it to these meshes.
-            verdict = check.verdict(reading if scale == 1 else None)
-            checked = Judged.of(self._setting, shape, verdict, whole.entries)
+            verdict = check.verdict(stresses if scale == 1 else None)
+            checked = EvaluatedShape.of(self._context, shape, verdict, whole.entries)
             improved = checked.passes
             if improved:
                 self._keep(checked)
@@ -116,74 +117,74 @@ class ShapeSearch:
         schedule.end_round(self._objective(now), self._note_excess(now), finished=finished)
         return Round(now.part.findings, change, improved)
 
-    def _present(self) -> Lattice:
-        progress, setting = self.progress, self._setting
+    def _present(self) -> SplineField:
+        progress, context = self.progress, self._context
         if progress.shape is None:
-            widening = self._rounds.widenings[progress.attempt.number] * setting.space.field.radius
-            progress.shape = first_shape(setting, self._layout, widening).coefficients
-            progress.bores = setting.obstacles.used_bores.tolist()
-            progress.pins = setting.obstacles.used_pins.tolist()
-            progress.links = setting.obstacles.links.tolist()
-        return setting.canvas.shape(progress.shape)
+            widening = self._rounds.widenings[progress.attempt.number] * context.space.field.radius
+            progress.shape = first_shape(context, self._layout, widening).coefficients
+            progress.bores = context.obstacles.used_bores.tolist()
+            progress.pins = context.obstacles.used_pins.tolist()
+            progress.links = context.obstacles.links.tolist()
+        return context.grid.shape(progress.shape)
 
-    def _read(self, solid: Solid, fitted: Fitted) -> tuple[Reading, Measured]:
+    def _read(self, solid: Solid, fitted: PartMesh) -> tuple[StressEvaluation, Measured]:
         space = solid.space
-        solves = 2 * self._setting.settings.step.directions * len(space.case.load_cases)
-        reading = Reading(solid, self._analyst.solve(solid, fitted, more_solves=solves))
-        return reading, measure_due(space, self._analyst, self.progress.attempt, self._rounds)
+        solves = 2 * self._context.settings.step.directions * len(space.case.load_cases)
+        stresses = StressEvaluation(solid, self._solver.solve(solid, fitted, more_solves=solves))
+        return stresses, measure_due(space, self._solver, self.progress.attempt, self._rounds)
 
-    def _checked(self, shape: Lattice) -> Judged:
-        solid = self._setting.carver.from_shape(shape)
-        return Judged.of(self._setting, shape, Check(solid, self._analyst).verdict())
+    def _checked(self, shape: SplineField) -> EvaluatedShape:
+        solid = self._context.extractor.from_shape(shape)
+        return EvaluatedShape.of(self._context, shape, Check(solid, self._solver).verdict())
 
-    def _refuse_ruined(self, now: Judged) -> None:
+    def _refuse_ruined(self, now: EvaluatedShape) -> None:
         """Have a step taken back that did more harm than further steps would mend."""
         before = self.progress.attempt.excess
         if before is None or self.progress.previous is None:
             return
-        if now.excess("part_pieces") or not now.fitted.reaches(self._setting.obstacles.needed):
+        if now.excess("part_pieces") or not now.fitted.reaches(self._context.obstacles.needed):
             raise PartError("A step tore the part.")
         setback = self._rounds.setbacks[self.progress.attempt.move < self._rounds.long_move]
         if 1 + now.response_excess > setback * (1 + before):
             raise PartError("A step ruined a load path.")
 
-    def _step(self, reading: Reading, whole: Measured, now: Judged) -> float:
+    def _step(self, stresses: StressEvaluation, whole: Measured, now: EvaluatedShape) -> float:
         """Put the next shape in `progress`, and give its longest motion."""
-        progress, attempt, setting = self.progress, self.progress.attempt, self._setting
-        skin = Skin(now.fitted, now.shape, setting.canvas)
+        progress, attempt, context = self.progress, self.progress.attempt, self._context
+        surface = FreeSurface(now.fitted, now.shape, context.grid)
         goal = self._schedule.goal(rules_met=now.rules_met, others_met=now.others_met)
-        step = take_step(reading, whole.ratios, skin, setting, self._analyst, goal, progress.memory)
-        shape = advanced(reading, skin, step.motion, goal, setting)
-        spared = np.reshape(attempt.spared, (-1, setting.space.dim))
+        step = take_step(stresses, whole.ratios, surface, context, self._solver, goal, progress.memory)
+        shape = advanced(stresses, surface, step.motion, goal, context)
+        spared = np.reshape(attempt.spared, (-1, context.space.dim))
         long, cuts = attempt.move >= self._rounds.long_move, spared[:0]
-        tops = cuts if goal.repair else knobs(reading, skin, setting, spared)
+        tops = cuts if goal.repair else knobs(stresses, surface, context, spared)
         if long and self._schedule.lifts:
             shape = lifted(
-                shape, setting.space, setting.canvas, setting.obstacles, self._rounds.lift
+                shape, context.space, context.grid, context.obstacles, self._rounds.lift
             )
         if long and attempt.rounds >= self._rounds.safe_rounds:
-            cuts = idle_members(reading, skin, setting, spared, step.bracing)
+            cuts = idle_members(stresses, surface, context, spared, step.bracing)
         taken = np.vstack([cuts, tops])
         progress.uncut = shape.coefficients if len(taken) else None
         if long or len(taken):
-            shape = tidied(shape, taken, setting, fill=long)
+            shape = cut_and_fill(shape, taken, context, fill=long)
         if not long:
-            shape = thickened(shape, setting)
+            shape = thickened(shape, context)
         progress.previous, progress.shape = progress.shape, shape.coefficients
         progress.memory, attempt.cuts, attempt.tops = step.memory, cuts.tolist(), tops.tolist()
         note_step(attempt, self._rounds)
         return float(np.abs(step.motion).max())
 
-    def _objective(self, judged: Judged) -> float:
-        found = judged.part.findings
+    def _objective(self, evaluated: EvaluatedShape) -> float:
+        found = evaluated.part.findings
         return found.compliance if self._schedule.stiffest else found.volume
 
-    def _gains(self, now: Judged, *, last: bool) -> bool:
+    def _gains(self, now: EvaluatedShape, *, last: bool) -> bool:
         """Whether a part is enough better than the best to be worth a check."""
         best, least = self.progress.best_objective, self._rounds.check_gain
         return best is None or self._objective(now) < (1 if last else 1 - least) * best
 
-    def _keep(self, checked: Judged) -> None:
+    def _keep(self, checked: EvaluatedShape) -> None:
         progress, self._best = self.progress, checked
         progress.best, progress.best_objective = (
             checked.shape.coefficients,
@@ -191,7 +192,7 @@ class ShapeSearch:
         )
         progress.attempt.passed = True
 
-    def _note_excess(self, now: Judged) -> float:
+    def _note_excess(self, now: EvaluatedShape) -> float:
         """Remember the closest shape, and give this one's excess."""
         progress, excess = self.progress, now.response_excess
         progress.attempt.excess = excess

@@ -7,7 +7,8 @@ import app
 from app.case import units
 from app.case.materials import known_materials
 from app.case.quantities import read_quantity
-from app.part.formats.stl import extruded, write_stl
+from app.export.formats.stl import write_stl
+from app.part.meshing.triangles import extruded
 
 
 def tie(**tables):

@@ -14,7 +14,7 @@ from app.case.materials import known_materials
 from app.case.overrides import apply_overrides
 from app.case.quantities import DIMENSIONS, dimension_of, read_quantity
 from app.errors import InputError
-from app.output.figures import Wording
+from app.output.present.figures import Wording
 from app.output.reference import case_schema, editor_schema
 from app.setup.template import write_template
 from tests.support import ROOT, python

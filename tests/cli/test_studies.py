@@ -7,7 +7,7 @@ import pytest
 
 from app.cli.studies import split_values
 from app.errors import SolverError
-from app.output import studies
+from app.output.present import studies
 from app.run.optimization import Optimization
 from tests.small import contents, flags, summary
 

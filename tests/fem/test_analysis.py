@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.case.load import load_case
-from app.fem.analysis import analyze
+from app.fem.analysis.solid import analyze
 from app.fem.criteria import drucker_prager, max_principal, von_mises
 from app.meshdata.order import with_order
 from app.run.analysis import analyze_solid

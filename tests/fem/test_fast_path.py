@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 
 from app.case.load import load_case
 from app.design.average import cone_filter
-from app.fem.elasticity import Elasticity
-from app.fem.materials import cell_function
-from app.fem.structure import Structure
+from app.fem.adjoint.elasticity import Elasticity
+from app.fem.model.materials import cell_function
+from app.fem.model.structure import Structure
 from app.mesh.build import build_domain
 from tests.fem.problems import COMM, SHAPES, bar, dimension, distorted, random_field, spread
 from tests.support import on_ranks

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.fem.analysis import analyze
+from app.fem.analysis.solid import analyze
 from app.fem.solvers import policy
-from app.fem.structure import Structure
-from app.fem.surface import surface_stress
-from app.fem.unlocked import unlocked
+from app.fem.model.structure import Structure
+from app.fem.analysis.surface import surface_stress
+from app.fem.analysis.unlocked import unlocked
 from app.mesh.build import build_domain
 from app.meshdata.clean import clean
 from app.meshdata.data import Group

@@ -5,7 +5,7 @@ import pytest
 
 import app
 from app import parallel
-from app.fem.structure import Structure
+from app.fem.model.structure import Structure
 from tests.fem.problems import COMM, SHAPES, bar, dimension, distorted, spread
 from tests.support import on_ranks
 

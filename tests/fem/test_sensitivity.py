@@ -8,12 +8,12 @@ from mpi4py import MPI
 from scipy.sparse import csr_array
 
 from app.case.load import parse_case
-from app.fem.analysis import analyze
-from app.fem.sensitivity import Probes, Sensitivity
+from app.fem.analysis.solid import analyze
+from app.fem.adjoint.sensitivity import Probes, Sensitivity
 from app.mesh.distribute import distribute
 from app.meshdata.data import MeshData
 from app.meshdata.split import simplices
-from app.part.fitted import Elevation
+from app.part.meshing.part_mesh import QuadraticMeshBuilder
 from tests.support import ROOT, on_ranks
 from tests.taylor import Taylor, taylor
 
@@ -27,7 +27,7 @@ def curved_block(dim):
     starts = np.indices(np.array(counts) - 1).reshape(dim, -1).T
     boxes = np.ravel_multi_index((starts[:, None] + corners).T, counts).T
     cells = simplices("quadrilateral" if dim == 2 else "hexahedron", boxes, points)[0]
-    elevation = Elevation(points, cells)
+    elevation = QuadraticMeshBuilder(points, cells)
     points = elevation.points
     points += 0.1 * np.sin(np.roll(points, 1, axis=1)) * inner(points)[:, None]
     return MeshData("triangle" if dim == 2 else "tetrahedron", points, elevation.cells)

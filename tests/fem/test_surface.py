@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.fem import unlocked
+from app.fem.analysis import unlocked
 from app.meshdata.order import with_order
 from tests.fem.problems import SHAPES, bar, dimension, distorted, lattice
 from tests.fem.test_relations import LIGHT, solved, surface_of

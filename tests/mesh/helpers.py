@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from app.case.load import load_case
 from app.case.sections.mesh import Mesh
-from app.fem.analysis import analyze
+from app.fem.analysis.solid import analyze
 from app.mesh.build import build_domain
 from app.mesh.distribute import distribute
 from app.mesh.formats import read_mesh

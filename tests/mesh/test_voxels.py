@@ -11,7 +11,7 @@ from app.errors import InputError
 from app.mesh.distribute import distribute
 from app.mesh.voxels import voxel_domain, voxelize
 from app.meshdata.data import Group, MeshData
-from app.output.checkpoint import read_header
+from app.output.store.checkpoint import read_header
 from app.run import driver
 from tests.mesh.helpers import read
 from tests.support import ROOT, on_ranks

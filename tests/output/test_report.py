@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import app
-from app.output.palette import PALETTE
+from app.output.present.palette import PALETTE
 from tests.small import SMALL
 
 MARKUP = '<script>alert("&")</script>'

@@ -5,14 +5,14 @@ import pytest
 import pyvista
 
 from app.meshdata.geometry import simplex_volumes
-from app.output.surfaces import material_surface
-from app.part.fitted import Elevation
+from app.output.present.surfaces import material_surface
+from app.part.meshing.part_mesh import QuadraticMeshBuilder
 
 
 @pytest.mark.parametrize("most", [300, 100])
 def test_a_simplified_plane_part_keeps_its_area_and_its_peak(most):
     square = pyvista.Plane().triangulate()
-    elevation = Elevation(np.array(square.points[:, :2], float), square.regular_faces)
+    elevation = QuadraticMeshBuilder(np.array(square.points[:, :2], float), square.regular_faces)
     mesh = elevation.curved(np.zeros(0, int), np.zeros((0, 2)))
     points = np.pad(mesh.points, ((0, 0), (0, 1)))
     grid = pyvista.UnstructuredGrid({mesh.vtk_type: mesh.cells}, points)

@@ -11,10 +11,10 @@ from mpi4py import MPI
 
 import app
 from app.errors import InputError, OutputError
-from app.output import together, vtu
-from app.output.archive import joined_checksum
-from app.output.checkpoint import read_state, write_checkpoint
-from app.output.scene import read_grid
+from app.output.store import parallel_file as together, vtu
+from app.output.store.archive import joined_checksum
+from app.output.store.checkpoint import read_state, write_checkpoint
+from app.output.present.scene import read_grid
 from app.runtime import shares
 from tests.small import SMALL, history
 from tests.support import on_ranks
@@ -134,7 +134,7 @@ def test_a_run_that_all_ranks_store_goes_on_and_opens(tmp_path):
 
 
 def test_a_mesh_too_large_to_draw_costs_only_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr("app.output.presentation.free_memory", lambda: 1000)
+    monkeypatch.setattr("app.output.present.presentation.free_memory", lambda: 1000)
     summary = app.analyze("l-beam", SMALL | {"output.report": True}, out=tmp_path).summary
     assert "result" in summary["files"] and "report" not in summary["files"]
     assert any("draws the whole mesh" in warning for warning in summary["warnings"])

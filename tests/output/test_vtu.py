@@ -5,7 +5,7 @@ import pytest
 import pyvista
 
 from app.meshdata.data import MeshData
-from app.output.vtu import read_cell_array, write_vtu
+from app.output.store.vtu import read_cell_array, write_vtu
 from app.runtime.shares import BLOCK
 
 

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 from app.case.load import parse_case
 from app.design.kept import kept_cells
-from app.fem.regions import gather_regions
+from app.fem.model.regions import gather_regions
 from app.mesh.build import build_domain
-from app.part.check import check_part
-from app.part.field import DesignField
+from app.part.check.refinement import check_part
+from app.part.space.field import DesignField
 
 STEEL = {"young": 1000.0, "poisson": 0.3}
 

@@ -15,7 +15,7 @@ from mpi4py import MPI
 
 from app.export.files import export_part
 from app.fem.criteria import von_mises
-from app.part.check import check_part
+from app.part.check.refinement import check_part
 from tests.part.designs import WEDGE, bars, beam, closed_surface, design
 from tests.support import stresstopo
 

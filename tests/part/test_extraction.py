@@ -9,10 +9,10 @@ from mpi4py import MPI
 
 from app.errors import PartError
 from app.export.files import export_part
-from app.part.carver import Carver
-from app.part.check import check_part
-from app.part.space import Space
-from app.part.spatial import remesh
+from app.part.meshing.extractor import SolidExtractor
+from app.part.check.refinement import check_part
+from app.part.space.design_space import DesignSpace
+from app.part.meshing.spatial import remesh
 from tests.part.designs import (
     STEEL,
     WEDGE,
@@ -57,7 +57,7 @@ def test_a_broken_load_path_is_an_error(dim):
 
 
 def extract(case, field):
-    return Carver(Space(case, field)).from_layout()
+    return SolidExtractor(DesignSpace(case, field)).from_layout()
 
 
 def test_a_faint_member_is_thickened_to_carry_the_load():
@@ -159,7 +159,7 @@ def test_units_and_position_do_not_matter():
 
 
 def on_all_ranks():
-    from app.part import solve
+    from app.part.check import solver as solve
 
     comm, found = MPI.COMM_WORLD, []
     case, field = design(beam(), bars(*WEDGE))

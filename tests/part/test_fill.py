@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from app.meshdata.geometry import edge_keys, simplex_volumes
-from app.part.plane.fill import fill
+from app.part.meshing.plane.fill import fill
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e-5])

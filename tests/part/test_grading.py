@@ -7,8 +7,8 @@ import pytest
 from mpi4py import MPI
 
 from app.export.files import export_part
-from app.geometry.spline_field import Lattice
-from app.part.check import check_part
+from app.geometry.spline_field import SplineField
+from app.part.check.refinement import check_part
 from tests.part.designs import STEEL, closed_surface, design, enclosed_volume
 
 SIDE, RADIUS = 24, 3.0
@@ -27,7 +27,7 @@ def cavity(*, quick=False, **tables):
     case, field = design(tables)
     origin = np.full(3, -5.5)
     points = origin + np.moveaxis(np.indices([SIDE + 12] * 3), 0, -1)
-    shape = Lattice.through(origin, np.ones(3), np.linalg.norm(points, axis=3) - RADIUS)
+    shape = SplineField.through(origin, np.ones(3), np.linalg.norm(points, axis=3) - RADIUS)
     field = replace(field, level=0 * field.level)
     return case, check_part(case, field, MPI.COMM_SELF, quick=quick, shape=shape)
 

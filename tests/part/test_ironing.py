@@ -4,7 +4,7 @@ import numpy as np
 import pyvista
 
 from app.meshdata.geometry import bends, hinges
-from app.part.spatial.ironing import ironed
+from app.part.meshing.spatial.ironing import ironed
 
 
 def test_a_pit_is_ironed_out_unless_it_is_a_true_notch():

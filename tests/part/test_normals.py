@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial import Delaunay
 
-from app.part.spatial.normals import node_normals
+from app.part.meshing.spatial.normals import node_normals
 
 
 @pytest.mark.parametrize("rows", [2, 5])

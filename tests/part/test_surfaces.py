@@ -4,9 +4,9 @@ import numpy as np
 import pyvista
 
 from app.meshdata.geometry import area_vectors, hinges
-from app.part.spatial.crossings import crossing_pairs
-from app.part.spatial.mending import mended
-from app.part.spatial.tetrahedra import FREE, Tetrahedra
+from app.part.meshing.spatial.crossings import crossing_pairs
+from app.part.meshing.spatial.mending import mended
+from app.part.meshing.spatial.tetrahedra import FREE, Tetrahedra
 
 
 def sphere():

@@ -17,7 +17,7 @@ import pyvista
 
 import app
 from app.errors import InputError, OutputError
-from app.output.series import saved_iterations
+from app.output.store.series import saved_iterations
 from tests.small import SMALL, contents, flags, history, summary, wait_for_iteration
 from tests.support import ROOT, on_ranks, python_command
 

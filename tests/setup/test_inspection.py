@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from app.case.load import load_case
 from app.errors import InputError
-from app.output import picture
+from app.output.present import picture
 from app.setup.inspection import inspect
 from app.setup.template import write_template
 from tests.deck.test_abaqus import PLATE

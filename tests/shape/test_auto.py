@@ -8,7 +8,7 @@ import shapely
 
 import app
 from app.errors import PartError
-from app.part.plane.outline import Outline
+from app.part.meshing.plane.outline import Outline
 from app.run.auto import AutoOptimization
 from tests.fem.problems import COMM, bar
 from tests.shape import independent

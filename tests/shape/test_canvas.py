@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from app.fem.regions import gather_regions
+from app.fem.model.regions import gather_regions
 from app.mesh.build import build_domain
 from app.meshdata.geometry import unit
-from app.part.field import DesignField
-from app.part.space import Space
-from app.shape.canvas import Canvas
-from app.shape.fairing import Fairing
+from app.part.space.field import DesignField
+from app.part.space.design_space import DesignSpace
+from app.shape.levelset.grid import LevelSetGrid
+from app.shape.step.fairing import Fairing
 from tests.fem.problems import COMM, bar
 
 
@@ -18,10 +18,10 @@ from tests.fem.problems import COMM, bar
 def test_a_sphere_grows_by_its_motion(dim, anew):
     case, step = bar(dim), 0.05
     mesh = gather_regions(build_domain(case.mesh, COMM, order=1), case)
-    canvas = Canvas(Space(case, DesignField.whole(mesh, 1.0)), step)
+    grid = LevelSetGrid(DesignSpace(case, DesignField.whole(mesh, 1.0)), step)
     center = np.array([1.0, 0.5, 0.5][:dim])
-    distances = np.linalg.norm(canvas.points(np.ones(canvas.size, bool)) - center, axis=1)
-    sphere = canvas.smoothed((0.3 - distances).reshape(canvas.size))
+    distances = np.linalg.norm(grid.points(np.ones(grid.size, bool)) - center, axis=1)
+    sphere = grid.smoothed((0.3 - distances).reshape(grid.size))
     rays = unit(np.random.default_rng(0).normal(size=(50, dim)))
 
     def radii(shape):
@@ -31,7 +31,7 @@ def test_a_sphere_grows_by_its_motion(dim, anew):
     def outward(points, _):
         return np.ones(len(points), bool), np.full(len(points), 0.4 * step)
 
-    grown = canvas.moved(sphere, outward, anew=anew)
+    grown = grid.moved(sphere, outward, anew=anew)
     assert radii(grown) - radii(sphere) == pytest.approx(0.4 * step, abs=0.01 * step)
 
 

@@ -4,12 +4,12 @@ import numpy as np
 from mpi4py import MPI
 
 from app.optimize.auto_settings import preset
-from app.part.assess import Reading
-from app.part.solve import Analyst
-from app.part.space import Space
-from app.shape.pruning import knobs, tidied
-from app.shape.setting import Setting
-from app.shape.skin import Skin
+from app.part.check.evaluation import StressEvaluation
+from app.part.check.solver import PartSolver
+from app.part.space.design_space import DesignSpace
+from app.shape.edits.pruning import knobs, cut_and_fill
+from app.shape.levelset.context import ShapeContext
+from app.shape.levelset.free_surface import FreeSurface
 from tests.part.designs import bars, beam, design
 
 
@@ -21,21 +21,21 @@ def solids_after_the_cut(features, probes, spared=()):
         load=[{"where": {"x": 12, "z": [0, 2]}, "force": [1, 0, 0]}],
         problem={"stress_limit": 1.0},
     )
-    setting = Setting(
-        Space(*design(tables, bars(((0, 4), (12, 4), 8)), radius=1.5)), 0.5, None, preset(3)
+    context = ShapeContext(
+        DesignSpace(*design(tables, bars(((0, 4), (12, 4), 8)), radius=1.5)), 0.5, None, preset(3)
     )
-    canvas, analyst = setting.canvas, Analyst(MPI.COMM_SELF)
-    x, y, z = canvas.points(np.ones(canvas.size, bool)).T
-    shape = canvas.smoothed(np.max(features(x, y, z), axis=0).reshape(canvas.size))
+    grid, solver = context.grid, PartSolver(MPI.COMM_SELF)
+    x, y, z = grid.points(np.ones(grid.size, bool)).T
+    shape = grid.smoothed(np.max(features(x, y, z), axis=0).reshape(grid.size))
 
     def find():
-        solid = setting.carver.from_shape(shape)
+        solid = context.extractor.from_shape(shape)
         fitted = solid.fit(2)
-        reading = Reading(solid, analyst.solve(solid, fitted))
-        return knobs(reading, Skin(fitted, shape, canvas), setting, np.reshape(spared, (-1, 3)))
+        stresses = StressEvaluation(solid, solver.solve(solid, fitted))
+        return knobs(stresses, FreeSurface(fitted, shape, grid), context, np.reshape(spared, (-1, 3)))
 
     assert (shape(np.array(probes)) > 0).all()
-    trimmed = tidied(shape, analyst.lead(find), setting, fill=False)
+    trimmed = cut_and_fill(shape, solver.lead(find), context, fill=False)
     return (trimmed(np.array(probes)) > 0).tolist()
 
 

@@ -5,10 +5,10 @@ import pytest
 from scipy import ndimage
 
 from app.optimize.auto_settings import preset
-from app.part.space import Space
-from app.shape.pruning import tidied
-from app.shape.setting import Setting
-from app.shape.start import LoadPaths, first_shape
+from app.part.space.design_space import DesignSpace
+from app.shape.edits.pruning import cut_and_fill
+from app.shape.levelset.context import ShapeContext
+from app.shape.edits.start import LoadPaths, first_shape
 from tests.part.designs import bars, beam, design
 
 STEP = 0.5
@@ -22,17 +22,17 @@ def two_struts():
         load=[{"where": {"x": 12, "y": y}, "force": [1, 0, 0]} for y in ends],
         problem={"stress_limit": 1.0},
     )
-    return Space(*design(tables, bars(((0, 3), (12, 3), 2), ((0, 13), (12, 13), 2)), radius=1.5))
+    return DesignSpace(*design(tables, bars(((0, 3), (12, 3), 2), ((0, 13), (12, 13), 2)), radius=1.5))
 
 
 def test_the_bar_between_two_held_pieces_keeps_its_thickness():
     space = two_struts()
-    setting = Setting(space, STEP, None, preset(3))
+    context = ShapeContext(space, STEP, None, preset(3))
     shape, obstacles = (
-        first_shape(setting, LoadPaths.of(space, preset(3).resolution), 0.0),
-        setting.obstacles,
+        first_shape(context, LoadPaths.of(space, preset(3).resolution), 0.0),
+        context.obstacles,
     )
-    assert setting.carver.from_shape(shape).fit(2).pieces == 1
+    assert context.extractor.from_shape(shape).fit(2).pieces == 1
     assert obstacles.links[:, 1].min() < 7 and obstacles.links[:, 1].max() > 9
     middle = obstacles.links[np.abs(obstacles.links[:, 1] - 8).argmin()]
     around = middle + 0.5 * obstacles.thickness * np.array([[1, 0, 0], [-1, 0, 0], [0, 0, 1]])
@@ -40,15 +40,15 @@ def test_the_bar_between_two_held_pieces_keeps_its_thickness():
 
 
 def test_filling_the_root_of_a_thin_rod_does_not_sever_it():
-    setting = Setting(two_struts(), STEP, None, preset(3))
-    canvas = setting.canvas
-    x, y, z = canvas.points(np.ones(canvas.size, bool)).T
+    context = ShapeContext(two_struts(), STEP, None, preset(3))
+    grid = context.grid
+    x, y, z = grid.points(np.ones(grid.size, bool)).T
     depths = np.maximum(np.abs(y - 8) - 4, 1.1 * STEP - np.hypot(x - 6.25, z - 3.25))
-    shape = canvas.shape(depths.reshape(canvas.size))
-    filled = tidied(shape, np.zeros((0, 3)), setting)
+    shape = grid.shape(depths.reshape(grid.size))
+    filled = cut_and_fill(shape, np.zeros((0, 3)), context)
     assert filled is not shape
     assert (filled.coefficients >= shape.coefficients).all()
-    assert ndimage.label(canvas.filled(filled) & canvas.inside)[1] == 1
+    assert ndimage.label(grid.filled(filled) & grid.inside)[1] == 1
 
 
 @pytest.mark.parametrize(("dim", "share"), [(2, 0.25), (3, 0.0)])
@@ -62,7 +62,7 @@ def test_a_bolt_has_a_seat_and_a_loaded_bore_in_3d_the_least_wall(dim, share):
         support=[{"where": bolt | {"radius": 4.4}}],
         load=[{"where": pin | {"radius": 4.4}, "force": [1, 0, 0][:dim]}],
     )
-    obstacles = Setting(Space(*design(tables)), STEP, None, preset(dim)).obstacles
+    obstacles = ShapeContext(DesignSpace(*design(tables)), STEP, None, preset(dim)).obstacles
     held, loaded = obstacles.bores
     assert obstacles.ring(held) == pytest.approx(0.25 * held.diameter)
     assert obstacles.ring(loaded) == max(share * loaded.diameter, obstacles.thickness)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from app.optimize.auto_settings import preset
-from app.part.space import Space
-from app.shape.setting import Setting
-from app.shape.thickening import thickened
+from app.part.space.design_space import DesignSpace
+from app.shape.levelset.context import ShapeContext
+from app.shape.edits.thickening import thickened
 from tests.part.designs import beam, design
 
 MIDDLE = np.array([12.0, 8.0, 6.0])
@@ -20,11 +20,11 @@ def before_and_after(depth, scale=1.0):
         load=[{"where": {"x": 24 * scale}, "force": [1, 0, 0]}],
         problem={"stress_limit": 1.0},
     )
-    setting = Setting(Space(*design(tables)), scale, None, preset(3))
-    canvas = setting.canvas
-    points = canvas.points(np.ones(canvas.size, bool)) / scale - MIDDLE
-    shape = canvas.shape(scale * depth(*points.T).clip(-4, 4).reshape(canvas.size))
-    return shape, thickened(shape, setting)
+    context = ShapeContext(DesignSpace(*design(tables)), scale, None, preset(3))
+    grid = context.grid
+    points = grid.points(np.ones(grid.size, bool)) / scale - MIDDLE
+    shape = grid.shape(scale * depth(*points.T).clip(-4, 4).reshape(grid.size))
+    return shape, thickened(shape, context)
 
 
 def web_with_hole(radius):

@@ -8,7 +8,7 @@ from app import parallel
 from app.case.sections.optimizer import Optimizer
 from app.design.radius import default_radius
 from app.fem.criteria import von_mises
-from app.fem.structure import Structure
+from app.fem.model.structure import Structure
 from app.mesh.domain import Domain
 from app.optimize.auto_settings import LayoutSettings
 from app.optimize.settings import DEFAULTS, Settings, settings_for

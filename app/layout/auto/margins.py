@@ -9,7 +9,7 @@ from app.arrays import Floats, Indices, Mask
 from app.case.joints import joints
 from app.case.model import Case
 from app.design.kept import Kept
-from app.fem.regions import CUT, gather_regions
+from app.fem.model.regions import CUT, gather_regions
 from app.mesh.domain import Domain
 from app.meshdata.data import MeshData
 from app.meshdata.geometry import CREASE, bends, edge_keys, hinges

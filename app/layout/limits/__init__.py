@@ -5,7 +5,7 @@ from typing import Protocol
 from app.arrays import Floats
 from app.case.model import Case
 from app.design.chain import DesignChain, Layout
-from app.fem.elasticity import Elasticity, Response
+from app.fem.adjoint.elasticity import Elasticity, Response
 from app.layout.limits.deflection import DeflectionLimit
 from app.layout.limits.kept_support import KeptSupport, kept_support
 from app.layout.limits.local_volume import LocalVolumeLimit

@@ -6,8 +6,8 @@ from app import parallel
 from app.arrays import Floats
 from app.case.sections import problem
 from app.design.chain import Layout
-from app.fem.elasticity import Response
-from app.fem.structure import Structure
+from app.fem.adjoint.elasticity import Response
+from app.fem.model.structure import Structure
 from app.layout.seeds import Seeds
 from app.limits.deflection import Deflection
 from app.mesh.select import select_boundary

@@ -9,7 +9,7 @@ from app.design.chain import DesignChain, Layout
 from app.design.neighbors import CellMatrix
 from app.design.rules.rule import unit_vector
 from app.design.sampling import sampling
-from app.fem.elasticity import Response
+from app.fem.adjoint.elasticity import Response
 from app.layout.seeds import Seeds
 from app.mesh.domain import Domain
 from app.optimize.problem import LocalLimit

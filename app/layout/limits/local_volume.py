@@ -9,7 +9,7 @@ from app.design.average import ball_mean
 from app.design.chain import Layout
 from app.design.kept import Kept
 from app.errors import InputError
-from app.fem.elasticity import Response
+from app.fem.adjoint.elasticity import Response
 from app.layout.seeds import Seeds
 from app.mesh.domain import Domain
 from app.mesh.select import select_cells

@@ -5,8 +5,8 @@ import numpy as np
 from app import parallel
 from app.arrays import Floats
 from app.design.chain import Layout
-from app.fem.elasticity import Elasticity, Response
-from app.fem.measures import CELL_TOLERANCE
+from app.fem.adjoint.elasticity import Elasticity, Response
+from app.fem.analysis.measures import CELL_TOLERANCE
 from app.layout.seeds import Seeds
 from app.limits.global_limit import GlobalLimit
 from app.optimize.problem import LocalLimit

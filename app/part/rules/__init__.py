@@ -11,10 +11,10 @@ from app.fem.limit_entry import LimitEntry
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields
 from app.mesh.select import select_cells
-from app.part.result import CheckedPart
+from app.part.check.result import CheckedPart
 
 if TYPE_CHECKING:
-    from app.part.rules.saved import Saved
+    from app.part.rules.inputs import RuleInputs
 
 
 def rule_entries(
@@ -51,7 +51,7 @@ def filled_cells(domain: Domain, case: Case, fields: Fields, part: CheckedPart) 
 
 def gather_cells(
     domain: Domain, case: Case, fields: Fields, part: CheckedPart | None = None
-) -> "Saved | None":
+) -> "RuleInputs | None":
     """On rank 0, all that the measurements take. Collective."""
     local = case.design.local_volume
     porous, solid = np.ones(len(domain.cell_ids), bool), np.zeros(len(domain.cell_ids), bool)
@@ -64,7 +64,7 @@ def gather_cells(
     arrays: list[Any] = [domain.gather_cells(values) for values in own]
     if (mesh := domain.gather()) is None:
         return None
-    from app.part.rules.saved import Saved
+    from app.part.rules.inputs import RuleInputs
 
     arrays.append(part.model.fitted.mesh if part and part.model else None)
-    return Saved(mesh, domain.cell_size, case.mesh.thickness, *arrays)
+    return RuleInputs(mesh, domain.cell_size, case.mesh.thickness, *arrays)

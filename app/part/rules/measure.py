@@ -5,9 +5,9 @@ from collections.abc import Callable
 from app.case.sections.design import Design
 from app.fem.limit_entry import LimitEntry
 from app.part.rules import porosity, repeats, walls
-from app.part.rules.saved import Saved
+from app.part.rules.inputs import RuleInputs
 
-MEASUREMENTS: dict[str, Callable[[Saved, Design], list[LimitEntry]]] = {
+MEASUREMENTS: dict[str, Callable[[RuleInputs, Design], list[LimitEntry]]] = {
     "local_volume": porosity.local_volume,
     "min_member_size": walls.member_size,
     "symmetry": repeats.symmetry,
@@ -19,7 +19,7 @@ MEASUREMENTS: dict[str, Callable[[Saved, Design], list[LimitEntry]]] = {
 """By the rule's key in `[design]`."""
 
 
-def measure(saved: Saved, design: Design) -> list[LimitEntry]:
+def measure(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """The entries of all the rules that a case has. Serial."""
     wanted = [measurement for key, measurement in MEASUREMENTS.items() if getattr(design, key)]
     return [entry for measurement in wanted for entry in measurement(saved, design)]

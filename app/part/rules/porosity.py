@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from app.arrays import Floats
 from app.case.sections.design import Design
 from app.fem.limit_entry import LimitEntry, limit_entry
-from app.part.rules.saved import Saved, worst
+from app.part.rules.inputs import RuleInputs, worst
 from app.part.rules.shape import Shape
 
 _ON_CELLS = 0.01
@@ -14,7 +14,7 @@ _ON_CELLS = 0.01
 _RUN = 2000
 
 
-def local_volume(saved: Saved, design: Design) -> list[LimitEntry]:
+def local_volume(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """The largest mean density around any cell."""
     rule, entries = design.local_volume, []
     assert rule is not None
@@ -29,12 +29,12 @@ def local_volume(saved: Saved, design: Design) -> list[LimitEntry]:
     return entries
 
 
-def local_means(saved: Saved, density: Floats, radius: float) -> Floats:
+def local_means(saved: RuleInputs, density: Floats, radius: float) -> Floats:
     """The mean by volume around each cell."""
     return _sums(saved, saved.volumes * density, radius) / _sums(saved, saved.volumes, radius)
 
 
-def filled(saved: Saved, part: Shape) -> Floats:
+def filled(saved: RuleInputs, part: Shape) -> Floats:
     """The share of each cell that is in the part, from points between its corners."""
     corners = saved.mesh.points[saved.mesh.cells]
     blends = np.random.default_rng(0).dirichlet(np.full(corners.shape[1], 0.6), size=4)
@@ -42,7 +42,7 @@ def filled(saved: Saved, part: Shape) -> Floats:
     return np.mean([part.contains(blend @ corners) for blend in turns], axis=0)
 
 
-def _sums(saved: Saved, values: Floats, radius: float) -> Floats:
+def _sums(saved: RuleInputs, values: Floats, radius: float) -> Floats:
     """The sum over the cells whose centroids are within `radius` of each cell's."""
     radius, points = radius * (1 + 1e-9), saved.centroids
     if (grid := saved.mesh.grid) is not None:

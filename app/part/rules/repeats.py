@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from app.arrays import Floats
 from app.case.sections.design import Design
 from app.fem.limit_entry import LimitEntry, limit_entry
-from app.part.rules.saved import Saved, worst
+from app.part.rules.inputs import RuleInputs, worst
 from app.part.rules.shape import Shape
 
 type Move = Callable[[Floats], Floats]
@@ -18,7 +18,7 @@ _SAME_DENSITY = 1e-6
 _MOST_PROBES = 50_000
 
 
-def symmetry(saved: Saved, design: Design) -> list[LimitEntry]:
+def symmetry(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """One entry for each mirror plane."""
     entries = []
     for index, plane in enumerate(design.symmetry):
@@ -32,7 +32,7 @@ def symmetry(saved: Saved, design: Design) -> list[LimitEntry]:
     return entries
 
 
-def cyclic(saved: Saved, design: Design) -> list[LimitEntry]:
+def cyclic(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """Each sector against the next and the last, and against those 2, 4, ... further on."""
     assert design.cyclic is not None
     count, dim, center = design.cyclic.count, saved.mesh.dim, np.array(design.cyclic.center)
@@ -46,7 +46,7 @@ def cyclic(saved: Saved, design: Design) -> list[LimitEntry]:
     return _entries(saved, "cyclic", [partial(turned, some) for some in sectors])
 
 
-def extrude(saved: Saved, design: Design) -> list[LimitEntry]:
+def extrude(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """Each point against those before and behind it."""
     assert design.extrude is not None
     shifts = _shifts(saved, saved.direction(design.extrude))
@@ -54,7 +54,7 @@ def extrude(saved: Saved, design: Design) -> list[LimitEntry]:
     return _entries(saved, "extrude", moves)
 
 
-def draw(saved: Saved, design: Design) -> list[LimitEntry]:
+def draw(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """Each point against those that it hides from the die."""
     assert design.draw is not None
     direction = saved.direction(design.draw)
@@ -72,7 +72,7 @@ def _mirrored(normal: Floats, offset: float, points: Floats) -> Floats:
     return points - 2 * np.outer(points @ normal - offset, normal)
 
 
-def _shifts(saved: Saved, direction: Floats) -> Floats:
+def _shifts(saved: RuleInputs, direction: Floats) -> Floats:
     """Whole numbers of cells along a direction, ever further apart, across the design space."""
     grid = saved.mesh.grid
     step = float(np.abs(direction) @ grid.spacing) if grid else saved.cell
@@ -80,7 +80,7 @@ def _shifts(saved: Saved, direction: Floats) -> Floats:
     return np.outer(np.unique(np.rint(np.geomspace(1, most, 10))) * step, direction)
 
 
-def _entries(saved: Saved, name: str, moves: list[Move]) -> list[LimitEntry]:
+def _entries(saved: RuleInputs, name: str, moves: list[Move]) -> list[LimitEntry]:
     """Compare densities if the moves take cells onto cells, and surfaces otherwise."""
     return [
         (key == name and _density_entry(saved, key, moves)) or _gap_entry(shape, key, moves)
@@ -88,7 +88,7 @@ def _entries(saved: Saved, name: str, moves: list[Move]) -> list[LimitEntry]:
     ]
 
 
-def _density_entry(saved: Saved, name: str, moves: list[Move]) -> LimitEntry | None:
+def _density_entry(saved: RuleInputs, name: str, moves: list[Move]) -> LimitEntry | None:
     drops = np.zeros(len(saved.density))
     for move in moves:
         images = move(saved.centroids)

@@ -7,7 +7,7 @@ import numpy as np
 from app.arrays import Floats
 from app.case.sections.design import Design
 from app.fem.limit_entry import LimitEntry, limit_entry
-from app.part.rules.saved import Saved, worst
+from app.part.rules.inputs import RuleInputs, worst
 from app.part.rules.shape import Shape
 
 OPPOSED = np.cos(np.radians(25))
@@ -17,7 +17,7 @@ _OVERHANGING = 0.02
 _MOST_RAYS = 50_000
 
 
-def member_size(saved: Saved, design: Design) -> list[LimitEntry]:
+def member_size(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """The thinnest member, or three times the limit if none is thinner."""
     size, entries = design.min_member_size, []
     assert size is not None
@@ -33,7 +33,7 @@ def member_size(saved: Saved, design: Design) -> list[LimitEntry]:
     return entries
 
 
-def overhang(saved: Saved, design: Design) -> list[LimitEntry]:
+def overhang(saved: RuleInputs, design: Design) -> list[LimitEntry]:
     """The share of the surface that leans out too far and is not on the plate.
 
     The surface of a plane part includes its two faces, as in its STL file.

@@ -8,13 +8,13 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.case.model import Case
-from app.fem.regions import gather_regions
+from app.fem.model.regions import gather_regions
 from app.mesh.domain import Domain
 from app.mesh.select import select_cells
-from app.output.marks import find_marks
-from app.output.palette import PALETTE
-from app.output.picture import Painter
-from app.output.vtu import in_space
+from app.output.present.marks import find_marks
+from app.output.present.palette import PALETTE
+from app.output.present.picture import Painter
+from app.output.store.vtu import in_space
 from app.setup.inspection.listing import facet_triangles, own_groups
 
 type Table = dict[str, Any]

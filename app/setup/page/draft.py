@@ -12,7 +12,7 @@ from app.errors import InputError, Place
 from app.mesh.formats import is_mesh
 from app.meshdata.raw import check_file
 from app.output import files
-from app.output.directory import check_writable
+from app.output.store.directory import check_writable
 from app.setup.page.editing import edited
 from app.setup.template import builtin_copy, file_line
 from app.text import decode, read_bytes

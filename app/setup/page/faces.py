@@ -16,7 +16,7 @@ from app.geometry.forms import Cylinder, distances
 from app.mesh.domain import Domain, LocalGroup
 from app.mesh.shapes import inside
 from app.meshdata.geometry import area_vectors, bends, components, hinges
-from app.output.vtu import in_space
+from app.output.store.vtu import in_space
 from app.setup.inspection.listing import own_groups
 
 type Reach = Literal["patch", "face", "solid"]

@@ -5,7 +5,7 @@ from typing import Any
 from app.case import units
 from app.case.materials import known_materials
 from app.case.quantities import DIMENSIONS
-from app.output.palette import PALETTE
+from app.output.present.palette import PALETTE
 from app.output.reference import described_keys
 
 

@@ -12,8 +12,8 @@ from app.case.sections.boundary import ON_MATERIAL, Load
 from app.mesh.select import select_boundary, select_cells
 from app.meshdata.data import Group
 from app.meshdata.geometry import unit
-from app.output.figures import Wording
-from app.output.marks import load_arrows
+from app.output.present.figures import Wording
+from app.output.present.marks import load_arrows
 from app.setup.page.model import Model
 from app.setup.page.packing import packed
 

@@ -14,7 +14,7 @@ import psutil
 
 from app.errors import InputError
 from app.output import files
-from app.output.directory import check_writable
+from app.output.store.directory import check_writable
 from app.runtime.launch import environment_for_new_job, new_job_command
 
 type Command = Literal["run", "analyze"]

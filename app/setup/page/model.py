@@ -15,7 +15,7 @@ from app.mesh.formats import GEOMETRY
 from app.meshdata.data import MeshData
 from app.meshdata.geometry import sum_at, unit
 from app.meshdata.topology import PLURAL
-from app.output.vtu import in_space
+from app.output.store.vtu import in_space
 from app.setup.inspection.listing import facet_triangles, own_groups
 from app.setup.page.faces import Faces
 from app.setup.page.packing import Frame, packed, shaded

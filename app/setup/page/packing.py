@@ -8,7 +8,7 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.meshdata.geometry import sum_at, unit
-from app.output.vtu import in_space
+from app.output.store.vtu import in_space
 
 _CREASE = np.cos(np.radians(35))
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from app.case.load import load_case
 from app.errors import InputError
-from app.output import files, verdict
-from app.output.series import frame_path, saved_iterations
+from app.output import files
+from app.output.present import verdict
+from app.output.store.series import frame_path, saved_iterations
 from app.output.summary import read_summary
 from app.output.tables import read_columns
 from app.setup.page.job import Job
@@ -74,8 +75,8 @@ def present_shape(directory: Path, frame: Frame) -> dict[str, Any] | None:
     """The best part so far, or else the latest layout with its stress as a share of the scale."""
     import pyvista
 
-    from app.output.scene import read_grid, stress_at_nodes, stress_scale
-    from app.output.surfaces import material_surface
+    from app.output.present.scene import read_grid, stress_at_nodes, stress_scale
+    from app.output.present.surfaces import material_surface
 
     kind, _, iteration = (_latest_shape(directory) or "").partition(" ")
     with suppress(InputError, OSError):  # the run may replace a file at any moment

@@ -23,9 +23,9 @@ from app.case.typed import as_meant
 from app.design.radius import check_radius
 from app.design.rules.conflicts import refuse_contradictions
 from app.errors import InputError, Place, concerning
-from app.fem.structure import Structure
+from app.fem.model.structure import Structure
 from app.mesh.domain import Domain
-from app.output.figures import Wording
+from app.output.present.figures import Wording
 from app.setup.inspection import NO_MATERIAL
 from app.setup.inspection.physics import resultant_rows
 from app.setup.page.highlights import highlight

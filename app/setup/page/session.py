@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field, JsonValue
 from app.case import units
 from app.errors import InputError, Place
 from app.output import files
-from app.output.figures import Wording
+from app.output.present.figures import Wording
 from app.runtime import failure
 from app.setup.page import progress
 from app.setup.page.conversion import conversions

@@ -5,7 +5,7 @@ from math import pi, sqrt
 import pytest
 
 import app
-from app.fem.analysis import analyze
+from app.fem.analysis.solid import analyze
 from app.fem.modes.kinds import PLATE_BUCKLING, PLATE_VIBRATION
 from app.fem.modes.solid import lowest_mode
 from tests.fem.modes.test_known_answers import (

@@ -5,10 +5,10 @@ import pytest
 from mpi4py import MPI
 
 from app.case.load import load_case, parse_case
-from app.fem import cellwise
-from app.fem.elasticity import Elasticity
+from app.fem.adjoint import cellwise
+from app.fem.adjoint.elasticity import Elasticity
 from app.fem.solvers.system import CellMatrices
-from app.fem.structure import Structure
+from app.fem.model.structure import Structure
 from app.mesh.build import make_domain
 from app.run.optimization import Optimization
 from tests.docs.figures import documented

@@ -6,9 +6,9 @@ from mpi4py import MPI
 
 from app import parallel
 from app.case.load import parse_case
-from app.fem import elasticity
-from app.fem.elasticity import Elasticity
-from app.fem.structure import Structure
+from app.fem.adjoint import elasticity
+from app.fem.adjoint.elasticity import Elasticity
+from app.fem.model.structure import Structure
 from app.mesh.build import make_domain
 from tests.support import ROOT, on_ranks
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import gmsh
 import numpy as np
 
-from app.geometry.spline_field import Lattice
+from app.geometry.spline_field import SplineField
 from tests.part.designs import design
 
 CORNER = np.array([30.0, -20.0, 5.0])
@@ -72,4 +72,4 @@ def depth(points):
 def waisted():
     origin = CORNER - 4.3
     points = origin + np.moveaxis(np.indices((34, 22, 18)), 0, -1)
-    return Lattice.through(origin, np.ones(3), depth(points))
+    return SplineField.through(origin, np.ones(3), depth(points))

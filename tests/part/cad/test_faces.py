@@ -5,18 +5,18 @@ import pytest
 import pyvista
 
 from app.geometry.forms import Cylinder, Plane, distances
-from app.geometry.spline_field import Lattice
+from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import area_vectors, unit
-from app.part.cad.boundary import Draft
-from app.part.cad.forms import Contour
-from app.part.cad.geometry import Patch
-from app.part.cad.grazes import grazed
-from app.part.cad.quarters import Quarters
-from app.part.cad.walls import wall_forms
-from app.part.carver import Carver
-from app.part.space import Space
-from app.part.spatial.background import Background, refined_at_rims
-from app.part.spatial.walls import Walls
+from app.export.brep.boundary import Draft
+from app.export.brep.surfaces.forms import Contour
+from app.export.brep.geometry import Patch
+from app.export.brep.grazes import grazed
+from app.export.brep.subdivided import SubdividedSurface
+from app.export.brep.surfaces.walls import wall_forms
+from app.part.meshing.extractor import SolidExtractor
+from app.part.space.design_space import DesignSpace
+from app.part.meshing.spatial.background import Background, refined_at_rims
+from app.part.meshing.spatial.walls import Walls
 from tests.part.cad import blocks
 from tests.part.designs import beam, design
 
@@ -25,7 +25,7 @@ from tests.part.designs import beam, design
 def test_planes_and_cylinders_are_recognized_and_other_walls_are_fitted(tmp_path, scale):
     case, field = blocks.block({"file": blocks.write_block(tmp_path / "block.msh")}, order=1)
     field.mesh.points[:] *= scale
-    space = Space(case, field)
+    space = DesignSpace(case, field)
     _, labels, forms = wall_forms(space, Walls(space), kernel=None)
     used = [forms[label] for label in np.unique(labels)]
     assert sum(isinstance(form, Plane) for form in used) == 6
@@ -47,10 +47,10 @@ def ball_boundary(spike):
     """A ball of radius 4, whose mesh has one node so far off it."""
     origin = np.full(3, -8.0)
     depths = 4 - np.linalg.norm(origin + np.moveaxis(np.indices((17,) * 3), 0, -1), axis=-1)
-    ball, mesh = Contour(Lattice.through(origin, np.ones(3), depths)), pyvista.Icosphere(4, nsub=2)
+    ball, mesh = Contour(SplineField.through(origin, np.ones(3), depths)), pyvista.Icosphere(4, nsub=2)
     points, facets = mesh.points.astype(float), mesh.regular_faces
     points[0] *= 1 + spike / 4
-    quarters = Quarters.of(points, facets, np.zeros(len(facets), dtype=int), [ball])
+    quarters = SubdividedSurface.of(points, facets, np.zeros(len(facets), dtype=int), [ball])
     return Draft(quarters, NoCreases(), 1.0).boundary(3e-3)
 
 
@@ -75,7 +75,7 @@ def test_a_node_off_the_form_is_collapsed():
 
 
 def test_facets_stand_in_only_where_the_mesh_leaves_the_form(monkeypatch):
-    monkeypatch.setattr(Quarters, "coarsened", lambda mesh, _: mesh)
+    monkeypatch.setattr(SubdividedSurface, "coarsened", lambda mesh, _: mesh)
     boundary = ball_boundary(20.0)
     assert is_closed(boundary) and 5 <= boundary.facets <= 20
     assert boundary.gap < 0.01
@@ -85,11 +85,11 @@ def test_facets_stand_in_only_where_the_mesh_leaves_the_form(monkeypatch):
 def test_a_speck_of_wall_goes_only_where_the_shape_grazes_it(depth, goes):
     """A rod along a beam, with a ball on it that reaches so far through the top."""
     load = {"where": {"x": 40, "y": [7, 9], "z": [3, 4]}, "force": [1, 0, 0]}
-    space, origin = Space(*design(beam(3, load=[load]))), np.full(3, -4.0)
+    space, origin = DesignSpace(*design(beam(3, load=[load]))), np.full(3, -4.0)
     x, y, z = np.moveaxis(origin + np.moveaxis(np.indices((49, 25, 17)), 0, -1), -1, 0)
     ball = 3 + depth - np.sqrt((x - 20) ** 2 + (y - 8) ** 2 + (z - 5) ** 2)
-    shape = Lattice.through(origin, np.ones(3), np.maximum(2.5 - np.hypot(y - 8, z - 3.5), ball))
-    body = Carver(space).from_shape(shape)
+    shape = SplineField.through(origin, np.ones(3), np.maximum(2.5 - np.hypot(y - 8, z - 3.5), ball))
+    body = SolidExtractor(space).from_shape(shape)
     shell = body.shell(1.0)
     on_top = (shell.patches >= 0) & (shell.points[shell.facets, 2] > 7.9).all(axis=1)
     assert on_top.any()
@@ -99,10 +99,10 @@ def test_a_speck_of_wall_goes_only_where_the_shape_grazes_it(depth, goes):
 def test_a_face_that_fits_between_the_nodes_of_a_wall_is_found():
     """A thin rod that just passes the top of a beam, between two rows of its nodes."""
     load = {"where": {"x": 40, "y": [4, 12], "z": [0, 2]}, "force": [1, 0, 0]}
-    space, origin = Space(*design(beam(3, load=[load]))), np.full(3, -4.0)
+    space, origin = DesignSpace(*design(beam(3, load=[load]))), np.full(3, -4.0)
     _, y, z = np.moveaxis(origin + np.moveaxis(np.indices((49, 25, 17)), 0, -1), -1, 0)
     depths = np.maximum(1.5 - np.hypot(y - 8.5, z - 6.56), 6 - z)
-    body = Carver(space).from_shape(Lattice.through(origin, np.ones(3), depths))
+    body = SolidExtractor(space).from_shape(SplineField.through(origin, np.ones(3), depths))
     shell = body.within(body.surface.walls).shell(1.3)
     on_top = (shell.patches >= 0) & (shell.points[shell.facets, 2] > 7.99).all(axis=1)
     area = np.linalg.norm(area_vectors(shell.points, shell.facets[on_top]), axis=1).sum()
@@ -117,9 +117,9 @@ def test_walls_are_refined_at_rims_without_slivers(tmp_path, seed):
         sides = unit(np.diff(mesh.points[mesh.facets[:, [0, 1, 2, 0]]], axis=1))
         return np.arccos(-np.sum(sides * np.roll(sides, 1, axis=1), axis=2)).min()
 
-    space = Space(*blocks.block({"file": blocks.write_block(tmp_path / "block.msh")}, order=1))
+    space = DesignSpace(*blocks.block({"file": blocks.write_block(tmp_path / "block.msh")}, order=1))
     walls, noise = Walls(space), np.random.default_rng(seed).normal(size=(34, 22, 18))
-    shape = Lattice(blocks.CORNER - 4.3, np.ones(3), noise)
+    shape = SplineField(blocks.CORNER - 4.3, np.ones(3), noise)
     mesh = Background.of(space, walls, np.ones(len(space.cells), dtype=bool))
     finer = refined_at_rims(mesh, walls, shape)
     assert len(finer.facets) > 2 * len(mesh.facets)

@@ -7,8 +7,8 @@ import pytest
 
 import app
 from app.case.load import parse_case
-from app.export.files import hand_over
-from app.part.cad import kernel, solid
+from app.export.files import export_all
+from app.export.brep import kernel, solid
 from tests.part.designs import beam, checked
 from tests.support import stresstopo
 
@@ -45,8 +45,8 @@ def test_the_solid_is_left_out_when_switched_off_or_in_a_hurry(tmp_path):
     part = checked(BAR)
     case, off = (parse_case(BAR | more, tmp_path) for more in ({}, {"output": {"step": False}}))
     for names, table in (
-        hand_over(part, off, tmp_path),
-        hand_over(part, case, tmp_path, hurried=True),
+        export_all(part, off, tmp_path),
+        export_all(part, case, tmp_path, hurried=True),
     ):
         assert {"part", "part_3mf"} <= names.keys() and "step" not in names
         assert "step" not in table and not table["warnings"]

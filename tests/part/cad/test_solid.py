@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.export.files import hand_over
-from app.part.check import check_part
+from app.export.files import export_all
+from app.part.check.refinement import check_part
 from benchmarks.cad import FREECAD, in_freecad, in_gmsh, largest_kink
 from tests.part.cad import blocks
 from tests.part.designs import closed_surface, enclosed_volume
@@ -21,7 +21,7 @@ def handed(tmp_path_factory):
     source = blocks.write_block(directory / "block.step", INCH)
     case, field = blocks.block({"file": source, "size": 2.5, "unit": "in"}, order=2)
     checked = check_part(case, field, MPI.COMM_SELF, quick=True, shape=blocks.waisted())
-    names, part = hand_over(checked, case, directory)
+    names, part = export_all(checked, case, directory)
     assert names["step"] == "part.step", part["warnings"]
     return directory, part
 

@@ -1,0 +1,1 @@
+"""The planes, cylinders and patches that a solid's faces lie on."""

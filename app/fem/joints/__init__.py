@@ -1,0 +1,1 @@
+"""Supports, couplings, ties and the loads on facets and nodes."""

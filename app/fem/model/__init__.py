@@ -1,0 +1,1 @@
+"""A case's materials and loads, resolved on its mesh."""

@@ -1,0 +1,1 @@
+"""Solves that leave the void out."""

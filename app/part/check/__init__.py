@@ -1,0 +1,1 @@
+"""From a meshed part to its verdict."""

@@ -1,0 +1,162 @@
+"""What the solutions on a part's meshes say about it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.arrays import Floats, Indices
+from app.fem.analysis.measures import motion_warnings, yield_warning
+from app.limits.stress import STRESS
+from app.meshdata.geometry import CREASE, bends, hinges
+from app.part.space.bores import Bore
+from app.part.findings import BoreFindings, BoreState
+from app.part.meshing.part_mesh import PartMesh
+from app.part.check.cautions import part_warnings
+from app.part.check.evaluation import StressEvaluation
+from app.part.check.faces import face_entry, face_stresses
+from app.part.findings import ExcludedZone, Findings, LoadCaseFindings, MeshFindings
+from app.part.meshing.part_mesh import Solid
+from app.part.check.result import CheckedPart, Model
+from app.part.check.solver import Solution
+from app.part.check.zones import Zone, excluded_zones
+from app.text import point
+
+ACCURACY = 0.05
+"""How far a peak may be from its converged value."""
+_SINGULAR_RISE = 1.08
+"""Halving the cells raises the peak by 1.37 at a square re-entrant corner, and 1.13 at 200°."""
+_DRAWN_CENTERS = 200
+
+
+def assess(solid: Solid, readings: Sequence[StressEvaluation]) -> CheckedPart:
+    """The verdict from one or more meshes, the finest last. Serial."""
+    last, space = readings[-1], solid.space
+    solution, case = last.solution, space.case
+    singular = len(readings) > 2 and _keeps_rising(readings[-2], last)
+    limited = solution.limit is not None
+    ratio = float(last.worst[last.peak]) if limited else None
+    at_peak = int(np.argmax(last.scores[:, last.peak])), last.peak
+    volume, thickness = (
+        float(solution.fitted.volumes @ solution.transfer.thicknesses),
+        space.thickness,
+    )
+    on_faces = face_entry(last.faces)
+    further = [one.entry(last.points, last.counted) for one in last.further]
+    over = (ratio or 0.0) > 1 or not all(one.met for one in filter(None, [on_faces, *further]))
+    stiffness_only = case.problem is not None and not solution.point_limits
+    margin = case.problem.safety_factor if case.problem else 1.0
+    islands = [replace(one, volume=one.volume * thickness) for one in solid.selection.islands]
+    findings = Findings(
+        verified=stiffness_only or not (singular or over),
+        max_stress=last.max_stress,
+        max_stress_coarse=readings[-2].max_stress if len(readings) > 1 else None,
+        stress_ratio=ratio,
+        stress_limit=None if solution.limit is None else float(solution.limit[at_peak]),
+        safety_factor=margin / ratio if ratio else None,
+        location=last.points[last.peak].tolist(),
+        load_case=list(case.load_cases)[at_peak[0]],
+        singular=singular,
+        compliance=float(solution.compliance @ list(case.load_cases.values())),
+        max_displacement=float(np.linalg.norm(solution.displacement, axis=2).max()),
+        volume=volume,
+        volume_fraction=1.0 if space.field.is_whole else volume / space.domain_volume,
+        mass=_mass(solid, solution),
+        design_volume=space.field.volume and space.field.volume * thickness,
+        threshold=solid.threshold,
+        load_cases=_load_cases(last),
+        displacement_limits=solution.deflections,
+        face_stress=on_faces,
+        point_limits=further,
+        excluded=[_excluded(zone, last) for zone in last.zones],
+        islands=islands,
+        pieces=solution.fitted.pieces,
+        bodies=space.bodies,
+        bores=[_bore(bore, solution.fitted) for bore in space.bores],
+        meshes=[_mesh(reading) for reading in readings],
+    )
+    warnings = part_warnings(solid, last, findings)
+    ratios = last.worst[last.counted] * limited
+    forces = dict(zip(case.load_cases, solution.forces, strict=True))
+    model = Model(solid, solution.fitted, solution.transfer, _fields(last), forces, *solution.holds)
+    return CheckedPart(findings, warnings, last.points[last.counted], ratios, model)
+
+
+def _keeps_rising(coarser: StressEvaluation, finer: StressEvaluation) -> bool:
+    overall = finer.worst.max() > (1 + ACCURACY) * coarser.worst.max()
+    return finer.rise_from(coarser) > _SINGULAR_RISE and bool(overall or finer.peaks_at_corner)
+
+
+def _mesh(reading: StressEvaluation) -> MeshFindings:
+    fitted = reading.solution.fitted
+    return MeshFindings(
+        size=fitted.size,
+        cells=len(fitted.mesh.cells),
+        dofs=fitted.mesh.points.size,
+        max_stress=reading.max_stress,
+    )
+
+
+def _mass(solid: Solid, solution: Solution) -> float | None:
+    transfer, usual = solution.transfer, solid.space.case.material.density or 0.0
+    densities = transfer.by_region("density", usual)
+    return float(densities * transfer.thicknesses @ solution.fitted.volumes) or None
+
+
+def _load_cases(reading: StressEvaluation) -> list[LoadCaseFindings]:
+    solution, counted = reading.solution, reading.counted
+    return [
+        LoadCaseFindings(
+            name=name,
+            resultant=solution.resultant[row].tolist(),
+            compliance=float(solution.compliance[row]),
+            max_stress=float(solution.stress[row, counted].max()),
+            stress_ratio=None if solution.limit is None else float(scores[counted].max()),
+            location=reading.points[np.argmax(np.where(counted, scores, -1))].tolist(),
+            max_displacement=float(np.linalg.norm(solution.displacement[row], axis=1).max()),
+        )
+        for row, (name, scores) in enumerate(
+            zip(solution.transfer.case.load_cases, reading.scores, strict=True)
+        )
+    ]
+
+
+def _excluded(zone: Zone, reading: StressEvaluation) -> ExcludedZone:
+    stress = np.where(zone.nodes, reading.solution.stress.max(axis=0), -1.0)
+    return ExcludedZone(
+        name=zone.name,
+        radius=zone.radius,
+        max_stress=float(stress.max()),
+        location=reading.points[np.argmax(stress)].tolist(),
+        centers=zone.centers[:: 1 + len(zone.centers) // _DRAWN_CENTERS].tolist(),
+    )
+
+
+def _fields(reading: StressEvaluation) -> dict[str, Floats]:
+    solution = reading.solution
+    # In ParaView's order for a symmetric tensor, as `analyze` writes it.
+    tensors = np.pad(solution.tensor, ((0, 0), (0, 0), (0, 6 - solution.tensor.shape[2])))
+    fields = {
+        "stress": solution.stress.max(axis=0),
+        "stress_tensor": tensors[0],
+        "displacement": solution.displacement[0],
+        "excluded": (~reading.counted).astype(float),
+    }
+    if solution.limit is not None:
+        fields["stress_ratio"] = reading.scores.max(axis=0)
+    names = list(solution.transfer.case.load_cases)
+    for row, name in enumerate(names if len(names) > 1 else ()):
+        fields[f"displacement_{name}"] = solution.displacement[row]
+        fields[f"stress_tensor_{name}"] = tensors[row]
+    return fields
+
+
+def _bore(bore: Bore, fitted: PartMesh) -> BoreFindings:
+    """What the part has made of a bore. It is closed if no free surface breaks into its middle."""
+    wall = np.append(bore.facets, False)[fitted.sources]
+    rim = np.intersect1d(fitted.corners[wall], fitted.corners[fitted.sources < 0])
+    along = np.abs((fitted.mesh.points[rim] - bore.center) @ bore.axis)
+    broken = (along <= 0.5 * bore.axis @ bore.axis).any()
+    state: BoreState = "gone" if not wall.any() else "open" if broken else "closed"
+    return BoreFindings(bore.joints[0].key, bore.center.tolist(), bore.diameter, state, bore.optional)

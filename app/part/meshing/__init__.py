@@ -1,0 +1,1 @@
+"""From a shape to quadratic cells that fit it."""

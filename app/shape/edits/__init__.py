@@ -1,0 +1,1 @@
+"""The first shape, and the changes to a shape that no step makes."""

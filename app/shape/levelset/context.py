@@ -1,0 +1,47 @@
+"""All that stays the same while a shape changes."""
+
+from dataclasses import replace
+
+from app.design.rules import design_rules
+from app.fem.limit_entry import LimitEntry
+from app.optimize.auto_settings import AutoSettings
+from app.part.meshing.extractor import SolidExtractor
+from app.part.meshing.part_mesh import PartMesh
+from app.part.rules.measure import measure
+from app.part.rules.inputs import RuleInputs
+from app.part.space.design_space import DesignSpace
+from app.shape.levelset.grid import LevelSetGrid
+from app.shape.levelset.symmetry_maps import SymmetryMaps
+from app.shape.levelset.obstacles import Obstacles
+from app.shape.levelset.walls import WallClearance
+
+
+class ShapeContext:
+    """The design space, the lattice, the obstacles and the rules.
+
+    Args:
+        space: The design space, with its true surface.
+        step: The lattice's.
+        cells: The layout's cells, if there are rules to measure.
+        settings: The parameters of `auto`.
+    """
+
+    def __init__(
+        self, space: DesignSpace, step: float, cells: RuleInputs | None, settings: AutoSettings
+    ) -> None:
+        self.space, self.cells, self.settings = space, cells, settings
+        self.rules = design_rules(space.case.design, space.dim)
+        self.keeps_members = any(rule.keeps_members for rule in self.rules)
+        self.keeps_holes = any(rule.local_volume for rule in self.rules)
+        self.extractor = SolidExtractor(space)
+        self.grid = LevelSetGrid(space, step)
+        self.obstacles = Obstacles(self.extractor, self.grid, self.rules, settings)
+        self.clearance = WallClearance(space)
+        self.images = SymmetryMaps(space, self.grid, self.rules)
+
+    def measure_rules(self, fitted: PartMesh) -> list[LimitEntry]:
+        """The design rules on a part."""
+        if self.cells is None:
+            return []
+        part = replace(self.cells, part_mesh=fitted.mesh, part_only=True)
+        return measure(part, self.space.case.design)

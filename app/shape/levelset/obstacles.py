@@ -1,0 +1,166 @@
+"""What a shape must fill and what it must leave empty, each as balls around points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.arrays import Floats, Mask
+from app.design.rules.rule import DesignRule
+from app.meshdata.geometry import distances_within, facet_samples, unit
+from app.optimize.auto_settings import AutoSettings
+from app.part.space.bores import Bore
+from app.part.meshing.extractor import SolidExtractor
+from app.part.rules.walls import OPPOSED
+from app.shape.levelset.grid import BAND, LevelSetGrid
+
+_SPACING = 0.5
+"""Of the points, in lattice steps."""
+_SKIN = 0.45
+"""What covers a kept solid, in lattice steps: enough to close the gaps between its balls."""
+
+
+@dataclass(frozen=True)
+class Balls:
+    """All that is within one radius of some points."""
+
+    tree: KDTree
+    radius: float
+
+
+def depth_in(balls: Sequence[Balls], points: Floats, reach: float) -> Floats:
+    """How far points are inside any of the balls; negative outside, down to −`reach`."""
+    depths = np.full(len(points), -reach)
+    for one in balls:
+        distances = distances_within(one.tree, points, one.radius + reach)
+        depths = np.maximum(depths, one.radius - distances)
+    return depths
+
+
+class Obstacles:
+    """Pads under loads, kept solids, rings around bores and links; and grooves at inner corners.
+
+    Attributes:
+        thickness: That of the thinnest member.
+        needed: Points that the part must reach, whatever they carry.
+        bores: The bores in which a support, coupling or load acts.
+    """
+
+    def __init__(
+        self, extractor: SolidExtractor, grid: LevelSetGrid, rules: Sequence[DesignRule], preset: AutoSettings
+    ) -> None:
+        space = extractor.space
+        self._space, self._grid, self._preset = space, grid, preset
+        step, settings = grid.step, preset.resolution
+        member = max([0.0, *(rule.least_thickness for rule in rules)]) * settings.member_margin
+        self.thickness = max(settings.thickness * step, member)
+        self.bar_radius = settings.bar_radius * self.thickness
+        pads = [
+            self._on(anchor.facets, anchor.loose)
+            for anchor in space.of_kind("load", "rigid", "coupling", "mass", "equation").values()
+        ]
+        # A pad's round end is measured against its wall too, where it has begun to fall away.
+        self._solid = self._balls(pads, max(self.thickness, member / OPPOSED))
+        self._kept, kept = np.zeros(grid.size, dtype=bool), []
+        if (cells := space.field.solid[space.cells]).any():
+            mesh = replace(space.mesh, cells=space.mesh.cells[cells])
+            self._kept = grid.covered_by(mesh)
+            kept = [facet_samples(space.points, mesh.boundary()[0], _SPACING * step)]
+            self._solid += self._balls(kept, _SKIN * step)
+        joined = kept if space.case.design.one_piece else []
+        walls = [self._wall(one) for one in space.bores if one.only_holds and not one.optional]
+        self.needed = np.vstack([np.zeros((0, space.dim)), *pads, *joined, *walls])
+        self.bores = space.bores
+        self._rings = [self._balls([self._wall(one)], self.ring(one))[0] for one in self.bores]
+        self._grooves = self._balls([self._groove_centers(extractor)], settings.relief_radius * step)
+        self._pins = [space.points[anchor.loose] for anchor in space.of_kind("support").values()]
+        self.use(np.ones(len(self.bores), dtype=bool), np.zeros(len(self.pins), dtype=bool))
+
+    @property
+    def pins(self) -> Floats:
+        """The nodes that are supported by themselves."""
+        return np.vstack([np.zeros((0, self._space.dim)), *self._pins])
+
+    def ring(self, bore: Bore) -> float:
+        """The least wall around a bore."""
+        settings = self._preset.resolution
+        share = settings.loaded_ring if bore.only_loaded else settings.ring
+        thinnest, thickest = self.thickness * np.array(settings.ring_bounds)
+        return float(np.clip(share * bore.diameter, thinnest, thickest))
+
+    def use(self, bores: Mask, pins: Mask, links: Floats | Sequence[Sequence[float]] = ()) -> None:
+        """Choose the bores and supported nodes that the part holds. It avoids the other bores.
+
+        `links` are points along the bars that keep it in one piece.
+        """
+        self.used_bores, self.used_pins = bores, pins
+        self.links = np.reshape(links, (-1, self._space.dim))
+        rings = [ring for ring, used in zip(self._rings, bores, strict=True) if used]
+        self.solid = self._solid + rings + self._balls([self.pins[pins]], self.thickness)
+        self.solid += self._balls([self.links], self.bar_radius)
+        unused = [ring for ring, used in zip(self._rings, bores, strict=True) if not used]
+        self.void = self._grooves + [replace(ring, radius=self._grid.step) for ring in unused]
+
+    def choose_for(self, values: Floats) -> None:
+        """`use` the optional bores and the nodes that a layout touches, by its lattice values."""
+        grid, bores = self._grid, []
+        for bore, ring in zip(self.bores, self._rings, strict=True):
+            touched = grid.at(values, ring.tree.data) > 0
+            kept = self._space.field.solid[self._space.cells[self._space.owners[bore.facets]]]
+            bores.append(
+                not bore.optional or kept.any() or touched.mean() > self._preset.bolts.touch
+            )
+        self.use(np.array(bores, dtype=bool), grid.at(values, self.pins) > -self.thickness)
+
+    def imposed(self, values: Floats) -> Floats:
+        """A signed distance on the lattice, filled and emptied as the obstacles ask."""
+        grid, values = self._grid, values.copy()
+        points, reach = grid.points(grid.near), BAND * grid.step
+        solid = np.where(self._kept[grid.near], grid.step, -reach)
+        solid = np.maximum(solid, depth_in(self.solid, points, reach))
+        void = depth_in(self.void, points, reach)
+        values[grid.near] = np.minimum(np.maximum(values[grid.near], solid), -void)
+        return values
+
+    def _wall(self, bore: Bore) -> Floats:
+        """Points of the true cylinder, which a mesh's flat facets cut into."""
+        points = self._on(bore.facets)
+        if self._space.mesh.grid is not None or not bore.is_round:
+            return points
+        arms, axis = points - bore.center, unit(bore.axis)
+        along = np.outer(arms @ axis, axis)
+        return bore.center + along + bore.diameter / 2 * unit(arms - along)
+
+    def _on(self, facets: Mask, nodes: Sequence[int] | np.ndarray = ()) -> Floats:
+        space = self._space
+        samples = facet_samples(space.points, space.facets[facets], _SPACING * self._grid.step)
+        return np.vstack([samples, space.points[np.asarray(nodes, dtype=int)]])
+
+    @staticmethod
+    def _balls(points: list[Floats], radius: float) -> list[Balls]:
+        return [Balls(KDTree(np.vstack(points)), radius)] if sum(map(len, points)) else []
+
+    def _groove_centers(self, extractor: SolidExtractor) -> Floats:
+        """Beside a kept solid or a bolt's seat, a groove spares that face and cuts the other."""
+        space, step, settings = self._space, self._grid.step, self._preset.resolution
+        points, first, second = extractor.inner_corners(_SPACING * step)
+        anchors = [self._on(one.facets, one.loose) for one in space.joints.values()]
+        # A zone that is left out covers the corners at supports and loads.
+        free = KDTree(np.vstack(anchors)).query(points)[0] > _SPACING * step
+        kept = []
+        for own, other in ((first, second), (second, first)):
+            along = unit(other - own * np.sum(own * other, axis=1, keepdims=True))
+            behind = points + step * (0.5 * along - 0.25 * own)
+            ringed = depth_in(self._rings, behind, step) > 0
+            seat = ringed & (
+                depth_in(self._rings, behind + step * along, step)
+                > depth_in(self._rings, behind, step) + step / 2
+            )
+            kept.append(seat | space.field.solid[space.cells[space.containing(behind)]])
+        one_sided = (kept[0] ^ kept[1])[:, None]
+        own, other = np.where(kept[0][:, None], (first, second), (second, first))
+        outward = unit(own + np.where(one_sided, -0.45, 1.0) * other)
+        depths = settings.relief_depth * np.where(one_sided, 0.5, 1.0)
+        centers = points + (settings.relief_radius - depths) * step * outward
+        return centers[free & ~(kept[0] & kept[1])]
