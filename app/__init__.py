@@ -37,7 +37,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from app.api import Case, Interrupted, Result, Step, analyze, load_case, load_result, optimize, report, verify
+    from app.api import (
+        Case,
+        Interrupted,
+        Result,
+        Step,
+        analyze,
+        load_case,
+        load_result,
+        optimize,
+        report,
+        verify,
+    )
 
 
 def __getattr__(name: str) -> Any:

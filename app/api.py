@@ -14,8 +14,8 @@ from app.case.model import Case
 from app.errors import InputError
 from app.mesh.domain import Domain
 from app.output import files
-from app.output.store.directory import check_writable
 from app.output.result import Interrupted, Result
+from app.output.store.directory import check_writable
 from app.output.summary import Summary, read_summary, write_summary
 from app.parallel import Comm
 from app.run.driver import Callback, Step, run_analysis, run_optimization

@@ -14,12 +14,12 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.case.load import load_case
+from app.fem.analysis.stiffness import Stiffness
+from app.fem.model.structure import Structure
 from app.fem.solvers import methods
 from app.fem.solvers.cholesky.of_matrix import MatrixFactor
 from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.nodes import Nodes
-from app.fem.analysis.stiffness import Stiffness
-from app.fem.model.structure import Structure
 from app.mesh.build import make_domain
 
 COMM = MPI.COMM_WORLD

@@ -9,7 +9,7 @@ _SHOWN = 5
 
 
 class Fault(NamedTuple):
-    """One mistake."""
+    """A mistake in a case: the key that it is at, and the sentence that explains it."""
 
     place: Place
     sentence: str

@@ -13,8 +13,8 @@ from app.cli.runs import RESULTS
 from app.errors import InputError
 from app.output import files
 from app.output.present import studies
-from app.output.store.directory import check_free
 from app.output.present.entries import HEADINGS, RELATIVE_HEADINGS, Entry, relative_to_baseline
+from app.output.store.directory import check_free
 from app.parallel import Comm
 from app.run.study import LIGHT_OUTPUT, check_study, run_study
 from app.runtime.messages import announce

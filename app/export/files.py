@@ -9,14 +9,14 @@ from typing import Any
 
 from app.case.model import Case
 from app.errors import OutputError, PartError
-from app.output.store.vtu import write_vtu
 from app.export.formats import stl
-from app.part.meshing.triangles import skin
 from app.export.formats.deck import write_deck
 from app.export.formats.shape import write_shape
 from app.export.formats.three_mf import write_3mf
 from app.export.formats.unit import length_unit
+from app.output.store.vtu import write_vtu
 from app.part.check.result import CheckedPart, Model
+from app.part.meshing.triangles import skin
 
 FILES = {
     "part": "part.stl",

@@ -20,7 +20,7 @@ class Solid:
     density: Expr
     expansion: Expr
     thickness: Expr
-    """1 in 3D."""
+    """The thickness of a plate, which is 1 in 3D."""
     plane_stress: bool
 
     def stress(self, displacement: Expr, temperature: Expr = 0.0, extra: Expr = None) -> Expr:

@@ -9,7 +9,7 @@ from app.arrays import Floats
 type Law = Callable[[Floats], tuple[Floats, Floats]]
 
 VOID_STIFFNESS = 1e-9
-"""Emin / E0."""
+"""The stiffness of the void over that of the solid, Emin / E0."""
 _WEIGHTLESS = 0.1
 _MODELESS = 0.2
 

@@ -19,7 +19,7 @@ class Form(Protocol):
 
 @dataclass(frozen=True)
 class Plane:
-    """Through `origin`."""
+    """The plane through `origin` that is square to `normal`."""
 
     origin: Floats
     normal: Floats
@@ -31,7 +31,7 @@ class Plane:
 
 @dataclass(frozen=True)
 class Cylinder:
-    """Around the line through `origin` along the unit vector `axis`."""
+    """The cylinder around the line through `origin` along the unit vector `axis`."""
 
     origin: Floats
     axis: Floats
@@ -45,7 +45,7 @@ class Cylinder:
 
 @dataclass(frozen=True)
 class Line:
-    """Through `origin` along the unit vector `direction`."""
+    """The line through `origin` along the unit vector `direction`."""
 
     origin: Floats
     direction: Floats

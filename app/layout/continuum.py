@@ -10,8 +10,8 @@ from app.arrays import Floats, Mask, State, nest, unnest
 from app.case.model import Case
 from app.case.sections.problem import Problem
 from app.design.chain import DesignChain, Layout
+from app.design.conflicts import refuse_clashes, refuse_contradictions
 from app.design.kept import kept_cells
-from app.design.rules.conflicts import refuse_clashes, refuse_contradictions
 from app.errors import InputError
 from app.fem.adjoint.elasticity import Elasticity
 from app.fem.model.structure import Structure

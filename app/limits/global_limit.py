@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from app.arrays import Floats, State
-from app.fem.analysis.solid import Analysis
 from app.fem.adjoint.elasticity import Elasticity, Response
+from app.fem.analysis.solid import Analysis
 from app.fem.limit_entry import LimitEntry
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from app.arrays import Floats, State
 from app.case.model import Case
 from app.errors import SolverError
-from app.fem.analysis.solid import Analysis
 from app.fem.adjoint.elasticity import Elasticity, Response
+from app.fem.analysis.solid import Analysis
 from app.fem.limit_entry import LimitEntry
 from app.fem.modes.cells import CellModes, PlateCellModes
 from app.fem.modes.eigen import Effort
@@ -44,11 +44,11 @@ class ModeLimit:
         return -self.kind.power / self.kind.thickness_power
 
     def eigenvalue(self, ratio: float) -> float:
-        """That of a mode with this ratio."""
+        """The eigenvalue of a mode with this ratio."""
         return self.kind.eigenvalue(self.least) * ratio ** (1 / self.exponent)
 
     def ratios(self, eigenvalues: Floats) -> Floats:
-        """Those of modes with these eigenvalues."""
+        """The ratios of modes with these eigenvalues."""
         return (eigenvalues / self.kind.eigenvalue(self.least)) ** self.exponent
 
     def unknown(self) -> LimitEntry:

@@ -6,11 +6,11 @@ from app.arrays import Floats
 from app.case.model import Case
 from app.errors import SolverError
 from app.fem.analysis.solid import Analysis
+from app.fem.analysis.unlocked import on_corners
 from app.fem.limit_entry import LimitEntry, worst_by_name
 from app.fem.modes.figures import ModeFigures
 from app.fem.modes.kinds import BUCKLING, PLATE_BUCKLING, PLATE_VIBRATION, VIBRATION, Kind
 from app.fem.modes.solid import largest_motion, lowest_mode
-from app.fem.analysis.unlocked import on_corners
 from app.limits import global_limits
 from app.mesh.domain import Domain
 

@@ -23,7 +23,7 @@ class Boundary:
     """Where a support or load acts."""
 
     facets: Mask
-    """Over `Domain.facets`."""
+    """Which rows of `Domain.facets` are selected."""
     nodes: Mask
     """Over own and ghost nodes; the nodes of the facets are among them."""
     has_facets: bool

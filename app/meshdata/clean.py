@@ -15,7 +15,15 @@ from app.meshdata.data import CORNERS, VTK_TYPES, Group, MeshData, Shape
 from app.meshdata.order import Midsides, complete, without_unused
 from app.meshdata.raw import Block, RawGroup, RawMesh
 from app.meshdata.split import simplices, triangles
-from app.meshdata.topology import CORNER_COUNT, DIMENSION, EDGES, PLURAL, distinct, number_rows, repeats_a_node
+from app.meshdata.topology import (
+    CORNER_COUNT,
+    DIMENSION,
+    EDGES,
+    PLURAL,
+    distinct,
+    number_rows,
+    repeats_a_node,
+)
 
 _FLAT = 1e-6  # of the mesh's size
 _FEWEST_BRICKS = 0.1

@@ -7,7 +7,15 @@ import numpy as np
 from app.arrays import Floats, Indices
 from app.errors import Note
 from app.meshdata.data import CORNERS, Group, MeshData
-from app.meshdata.topology import CENTERED, EDGES, MIDSIDE_ONLY, distinct, find_rows, number_rows, with_midsides
+from app.meshdata.topology import (
+    CENTERED,
+    EDGES,
+    MIDSIDE_ONLY,
+    distinct,
+    find_rows,
+    number_rows,
+    with_midsides,
+)
 
 type Midsides = tuple[Indices, Indices]
 """Edges as pairs of nodes, and the node that already lies in the middle of each."""

@@ -93,7 +93,7 @@ class ResolutionSettings:
     """The same where only loads act. Such a bore seats no bolt's head, and no support or rigid pin
     hides the stress in its wall, so the limit can size it. A plane zone can span that wall."""
     ring_bounds: tuple[float, float] = (1.0, 2.0)
-    """In least thicknesses."""
+    """The thinnest and the thickest wall around a bore, in least thicknesses."""
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ class RoundSettings:
     """The rounds of the shape stage, each of which meshes, solves and steps."""
 
     first_move: float = 1.5
-    """In lattice steps."""
+    """The move limit of the first rounds, in lattice steps."""
     last_move: float = 0.15
     """Once the move limit has shrunk to this, steps only repair what is over a limit."""
     long_move: float = 0.5
@@ -214,7 +214,7 @@ class RoundSettings:
 
 @dataclass(frozen=True)
 class AutoSettings:
-    """All of them. Change them with `dataclasses.replace`."""
+    """All the settings of `auto`. Change them with `dataclasses.replace`."""
 
     layout: LayoutSettings = LayoutSettings()
     bolts: BoltSettings = BoltSettings()

@@ -24,7 +24,7 @@ class Block:
     multiplier: Floats
     """λ: zero where the limit is slack, and negative where it binds."""
     penalty: float
-    """μ."""
+    """The penalty μ."""
     budget: float
     """The present cap on `price`."""
 
@@ -37,11 +37,11 @@ class Block:
         return self.limit.weights * (self.multiplier + self._pull(values))
 
     def minimize_alpha(self, values: Floats, aim: float) -> None:
-        """Equation 14."""
+        """Minimize over α with the design held (equation 14)."""
         self.alpha = np.minimum(values - self.multiplier / self.penalties(), aim * self.limit.bound)
 
     def update_multiplier(self, values: Floats) -> None:
-        """Equation 12."""
+        """Update λ (equation 12)."""
         self.multiplier = self.multiplier + self.rule.dual_step * self._pull(values)
 
     def price(self, comm: Comm) -> float:

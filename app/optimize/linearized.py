@@ -34,9 +34,9 @@ class Limits:
     penalty: Floats | float
     multipliers: Floats
     change: Callable[[Floats], Floats]
-    """J v."""
+    """The product J v of the Jacobian and a step."""
     pull_back: Callable[[Floats], Floats]
-    """Jᵀ y."""
+    """The product Jᵀ y of its transpose and some weights."""
     curvature: Callable[[Floats], Any] | None = None
     """A sparse matrix that is roughly Jᵀ diag(s) J. It only speeds up the search."""
     largest_multiplier: Floats | float = np.inf

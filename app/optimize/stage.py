@@ -20,7 +20,7 @@ class Stage:
     age: int = 0
     """The number of iterations."""
     objectives: list[float] = field(default_factory=list)
-    """The last few."""
+    """The objectives of the last few iterations."""
     excesses: list[float] = field(default_factory=list)
     """The last few excesses over the limits."""
     misses: int = 0

@@ -12,9 +12,9 @@ from app.case.load import load_case
 from app.case.model import Case
 from app.meshdata.data import VTK_TYPES, MeshData
 from app.output import files
+from app.output.store.vtu import in_space
 from app.output.summary import Summary, read_summary
 from app.output.tables import read_columns
-from app.output.store.vtu import in_space
 
 if TYPE_CHECKING:
     import pyvista

@@ -1,4 +1,4 @@
-"""`summary.json`."""
+"""Write and read `summary.json`."""
 
 import json
 from pathlib import Path

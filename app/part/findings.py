@@ -105,7 +105,7 @@ class Findings:
     pieces: int
     """The count of separate solids."""
     bodies: int
-    """That of the design space itself."""
+    """The count of separate solids in the design space itself."""
     bores: list[BoreFindings]
     meshes: list[MeshFindings]
     """The finest is the last."""

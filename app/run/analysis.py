@@ -5,8 +5,8 @@ import numpy as np
 from app.case.defaults import with_safe_limits
 from app.case.doubts import refuse_doubts
 from app.case.model import Case
-from app.fem.analysis.solid import analyze
 from app.fem.analysis.measures import Solved, per_load_case
+from app.fem.analysis.solid import analyze
 from app.fem.analysis.surface import surface_stress
 from app.fem.analysis.unlocked import unlocked
 from app.limits import point_limits

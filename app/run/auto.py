@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from app import parallel
-from app.arrays import State, nest, unnest
+from app.arrays import Floats, State, nest, unnest
 from app.case.defaults import with_safe_limits, with_strength
 from app.case.model import Case
 from app.errors import PartError
-from app.fem.limit_entry import LimitEntry
 from app.fem.analysis.measures import Solved
+from app.fem.limit_entry import LimitEntry
 from app.fem.model.regions import gather_regions
 from app.layout.auto.bolts import can_choose_bolts, close_costly_bolts
 from app.layout.auto.choices import auto_radius
@@ -19,10 +19,10 @@ from app.layout.continuum import Continuum
 from app.mesh.build import make_domain
 from app.mesh.domain import Domain
 from app.optimize.auto_settings import AutoSettings, preset
-from app.part.space.field import DesignField
-from app.part.findings import Findings
 from app.part.check.result import CheckedPart
+from app.part.findings import Findings
 from app.part.rules import gather_cells
+from app.part.space.field import DesignField
 from app.part.space.sizing import check_part_size
 from app.part.space.true_space import true_space
 from app.run.bolts import find_bolts
@@ -56,6 +56,8 @@ class AutoOptimization(Optimization):
         self._improved = False
         self._braced = False
         """Whether the layout is held to the limits on buckling and sag."""
+        self._first_level: Floats | None = None
+        """Once there is a second layout, the level of the first."""
         super().__init__(with_strength(case), comm, domain)
         check_part_size(self.domain, case)
         self.case = with_safe_limits(self.case, self.domain.longest_side, self._solid_motion)
@@ -92,6 +94,7 @@ class AutoOptimization(Optimization):
         if self._stage.rounds == 1 and self._lacks_bracing(found):
             braced = self._braced_problem()
             if self._may_hold(braced):
+                self._first_level = self._evaluated.layout.level
                 self._lay_out_anew(braced)
                 return super().step()
             self._stage.end_attempt()
@@ -135,6 +138,7 @@ class AutoOptimization(Optimization):
 
     def state(self) -> State:
         own = nest("shape", self._stage.state()) if self._stage else {}
+        own |= {} if self._first_level is None else {"first_level": self._first_level}
         return super().state() | own | {"shaping": self._stage is not None, "braced": self._braced}
 
     def restore(self, state: State) -> None:
@@ -144,6 +148,7 @@ class AutoOptimization(Optimization):
         if braced and not self._braced:
             self._lay_out_anew(self._braced_problem())
         super().restore(state)
+        self._first_level = state.get("first_level")
         if state.get("shaping"):
             self._stage = self._new_stage(unnest("shape", state))
 
@@ -213,7 +218,8 @@ class AutoOptimization(Optimization):
         cells = (
             gather_cells(domain, self.case, self.fields()) if self.case.design.has_rules else None
         )
-        return ShapeStage(self.case, domain.comm, layout, space, cells, self.settings, state)
+        first = None if self._first_level is None else domain.gather_cells(self._first_level)
+        return ShapeStage(self.case, domain.comm, layout, first, space, cells, self.settings, state)
 
     def _with_part(self, cells: Outcome, stage: ShapeStage, *, final: bool = False) -> Outcome:
         shaped = stage.result(final=final)

@@ -10,8 +10,8 @@ from app.fem.model.regions import gather_regions
 from app.layout.auto.bolts import Bolt
 from app.mesh.domain import Domain
 from app.part.space.bores import Bore
-from app.part.space.field import DesignField
 from app.part.space.design_space import DesignSpace
+from app.part.space.field import DesignField
 
 
 def find_bolts(domain: Domain, case: Case, radius: float, wall: float) -> list[Bolt]:

@@ -16,20 +16,20 @@ from app.mesh.build import build_domain, make_domain
 from app.mesh.domain import Domain
 from app.mesh.fields import Fields, gathered
 from app.output import files
-from app.output.store.checkpoint import read_state
-from app.output.store.identity import problem_keys
 from app.output.present.marks import Mark, find_marks
 from app.output.result import Result
-from app.output.tables import Row
+from app.output.store.checkpoint import read_state
+from app.output.store.identity import problem_keys
 from app.output.store.workspace import check_directory, holding
+from app.output.tables import Row
 from app.parallel import Comm
-from app.run.saving import resuming
 from app.run.analysis import analyze_solid
 from app.run.auto import optimization_for
 from app.run.optimization import Optimization, require_problem
 from app.run.outcome import Iteration
-from app.run.saving.publishing import collect, publish, with_fields
+from app.run.saving import resuming
 from app.run.saving.mesh_fingerprint import former_mesh_keys, mesh_keys
+from app.run.saving.publishing import collect, publish, with_fields
 from app.run.saving.recording import Recorder
 from app.run.saving.storing import Store
 from app.runtime.messages import announce, log
@@ -58,7 +58,7 @@ type Callback = Callable[[Step], bool | None]
 
 
 def _marks(domain: Domain, case: Case) -> list[Mark]:
-    """On rank 0, the case's."""
+    """On rank 0, the marks that show where the supports and loads act."""
     mesh = gather_outline(domain, case)
     return [] if mesh is None else find_marks(mesh, case)
 

@@ -12,8 +12,8 @@ from app.design.chain import DesignChain
 from app.design.radius import check_radius, default_radius, radius_for_rules
 from app.errors import InputError
 from app.fem.adjoint.elasticity import Elasticity
-from app.fem.limit_entry import LimitEntry, closest_to_limit, limit_entry, worst_by_name
 from app.fem.analysis.measures import CELL_TOLERANCE, Solved, yield_warnings
+from app.fem.limit_entry import LimitEntry, closest_to_limit, limit_entry, worst_by_name
 from app.fem.model.structure import Structure
 from app.fem.model.suitability import refuse_unsuited
 from app.layout.continuum import Continuum, Evaluated, design_chain

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from app.fem.limit_entry import LimitEntry
 from app.fem.analysis.measures import Figures
+from app.fem.limit_entry import LimitEntry
 from app.fem.modes.figures import ModeFigures
 from app.mesh.fields import Fields
 from app.part.check.result import CheckedPart

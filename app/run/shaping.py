@@ -4,16 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from app import parallel
-from app.arrays import State
+from app.arrays import Floats, State
 from app.case.model import Case
 from app.fem.limit_entry import LimitEntry
 from app.optimize.auto_settings import AutoSettings
 from app.part.check.refinement import shared
-from app.part.space.field import DesignField
 from app.part.check.result import CheckedPart
 from app.part.check.solver import PartSolver
 from app.part.space.design_space import DesignSpace
+from app.part.space.field import DesignField
 
 if TYPE_CHECKING:
     from app.part.rules.inputs import RuleInputs
@@ -36,6 +38,7 @@ class ShapeStage:
         case: The case.
         comm: The ranks.
         layout: On rank 0, the layout on its own cells.
+        first_level: On rank 0, the level of an earlier layout, if there was one.
         space: On rank 0, the design space with its true surface.
         cells: On rank 0, what the rules are measured with, if there are any.
         settings: The parameters of `auto`.
@@ -47,6 +50,7 @@ class ShapeStage:
         case: Case,
         comm: parallel.Comm,
         layout: DesignField | None,
+        first_level: Floats | None,
         space: DesignField | None,
         cells: "RuleInputs | None",
         settings: AutoSettings,
@@ -55,14 +59,18 @@ class ShapeStage:
         self._comm, self._solver = comm, PartSolver(comm)
 
         def begin() -> "ShapeSearch":
+            from app.shape.edits.start import LoadPaths, lattice_step
+            from app.shape.levelset.context import ShapeContext
             from app.shape.progress import Attempt, Progress
             from app.shape.search import ShapeSearch
-            from app.shape.levelset.context import ShapeContext
-            from app.shape.edits.start import LoadPaths, lattice_step
 
             assert layout is not None and space is not None
             on_cells = DesignSpace(case, layout)
-            paths = LoadPaths.of(on_cells, settings.resolution)
+            paths = fuller = LoadPaths.of(on_cells, settings.resolution)
+            if first_level is not None:
+                # A layout that must not buckle can give up a load path that the stress needs.
+                both = replace(layout, level=np.maximum(layout.level, first_level))
+                fuller = LoadPaths.of(DesignSpace(case, both), settings.resolution)
             if state:
                 own = dict(state)
                 self._solver.solves = own.pop("solves")
@@ -71,7 +79,7 @@ class ShapeStage:
                 first = Attempt(settings.rounds.first_move)
                 progress = Progress(lattice_step(on_cells, paths, settings.resolution), first)
             context = ShapeContext(DesignSpace(case, space), progress.step, cells, settings)
-            return ShapeSearch(context, paths, self._solver, progress)
+            return ShapeSearch(context, (paths, fuller), self._solver, progress)
 
         self._search = parallel.only_on_root(comm, begin, long=True)
         self._share()

@@ -8,10 +8,10 @@ from pathlib import Path
 from app import parallel
 from app.errors import InputError, StresstopoError
 from app.output import files
-from app.output.store.directory import Lock, check_writable, clear_run, own_file_error
 from app.output.present.entries import Entry
-from app.output.summary import Summary
+from app.output.store.directory import Lock, check_writable, clear_run, own_file_error
 from app.output.store.workspace import check_directory
+from app.output.summary import Summary
 from app.parallel import Comm
 from app.run.driver import Callback, run_optimization
 from app.run.saving.resuming import find_checkpoint

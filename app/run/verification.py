@@ -12,6 +12,7 @@ from app.case.model import Case
 from app.design.radius import default_radius
 from app.errors import InputError
 from app.export.files import FILES, export_all
+from app.export.formats.shape import read_shape
 from app.fem.analysis.solid import analyze
 from app.fem.limit_entry import LimitEntry
 from app.fem.model.regions import gather_regions
@@ -20,17 +21,16 @@ from app.mesh.domain import Domain
 from app.mesh.fields import Fields
 from app.meshdata.data import MeshData
 from app.output import files
-from app.output.store.directory import Lock, check_writable
 from app.output.result import Result
+from app.output.store.directory import Lock, check_writable
 from app.output.summary import Summary, write_summary
 from app.part.check.refinement import check_part
-from app.part.space.field import DesignField
-from app.export.formats.shape import read_shape
 from app.part.check.result import CheckedPart
+from app.part.check.verdict import part_limits
 from app.part.rules import rule_entries
+from app.part.space.field import DesignField
 from app.part.space.sizing import check_part_size
 from app.part.space.true_space import true_space
-from app.part.check.verdict import part_limits
 from app.run.auto import optimization_for
 from app.run.verdict import with_plain_names
 

@@ -6,9 +6,9 @@ from typing import Self
 
 from app.fem.limit_entry import LimitEntry
 from app.geometry.spline_field import SplineField
-from app.part.meshing.part_mesh import PartMesh
 from app.part.check.result import CheckedPart
 from app.part.check.verdict import part_limits
+from app.part.meshing.part_mesh import PartMesh
 from app.shape.levelset.context import ShapeContext
 
 
@@ -25,7 +25,11 @@ class EvaluatedShape:
 
     @classmethod
     def of(
-        cls, context: ShapeContext, shape: SplineField, part: CheckedPart, whole: Sequence[LimitEntry] = ()
+        cls,
+        context: ShapeContext,
+        shape: SplineField,
+        part: CheckedPart,
+        whole: Sequence[LimitEntry] = (),
     ) -> Self:
         """Measure the design rules too. `whole` are the global limits, unless the part has them."""
         if whole:

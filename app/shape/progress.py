@@ -24,9 +24,9 @@ class Attempt:
     objectives: list[float] = field(default_factory=list)
     """The logarithm of each of those rounds' objectives."""
     excess: float | None = None
-    """That of the previous shape."""
+    """The previous shape's excess over its limits."""
     least_excess: float | None = None
-    """That of the best round, so that one mesh's stray peak does not end the attempt."""
+    """The best round's excess, so that one mesh's stray peak does not end the attempt."""
     passed: bool = False
     repairs: int = 0
     unmended: list[float] = field(default_factory=list)

@@ -9,21 +9,21 @@ from app.geometry.spline_field import SplineField
 from app.part.check.assess import assess
 from app.part.check.evaluation import StressEvaluation
 from app.part.check.refinement import Check, with_modes
+from app.part.check.solver import PartSolver
 from app.part.findings import Findings
 from app.part.meshing.part_mesh import PartMesh, Solid
-from app.part.check.solver import PartSolver
-from app.shape.step.advance import advanced
+from app.shape.edits.pruning import cut_and_fill, idle_members, knobs
+from app.shape.edits.start import LoadPaths, first_shape
+from app.shape.edits.thickening import thickened
 from app.shape.evaluated import EvaluatedShape
-from app.shape.watch import Measured, measure_due, note_step
-from app.shape.progress import Progress
-from app.shape.edits.pruning import idle_members, knobs, cut_and_fill
-from app.shape.schedule import Schedule
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.free_surface import FreeSurface
-from app.shape.edits.start import LoadPaths, first_shape
-from app.shape.step.motion import take_step
-from app.shape.edits.thickening import thickened
 from app.shape.levelset.walls import lifted
+from app.shape.progress import Progress
+from app.shape.schedule import Schedule
+from app.shape.step.advance import advanced
+from app.shape.step.motion import take_step
+from app.shape.watch import Measured, measure_due, note_step
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,23 @@ class Round:
 
 
 class ShapeSearch:
-    """Call `round` until `progress.status` is set, then take `result`."""
+    """Call `round` until `progress.status` is set, then take `result`.
+
+    The first attempt starts from the first of the `layouts`, and later ones from the second.
+    """
 
     def __init__(
-        self, context: ShapeContext, layout: LoadPaths, solver: PartSolver, progress: Progress
+        self,
+        context: ShapeContext,
+        layouts: tuple[LoadPaths, LoadPaths],
+        solver: PartSolver,
+        progress: Progress,
     ) -> None:
         self.progress, self._schedule = (
             progress,
             Schedule(context.space, progress, context.settings.rounds),
         )
-        self._context, self._layout, self._solver = context, layout, solver
+        self._context, self._layouts, self._solver = context, layouts, solver
         self._rounds = context.settings.rounds
         self._best: EvaluatedShape | None = None
         self._failure = PartError("No shape could be meshed.")
@@ -87,7 +94,7 @@ class ShapeSearch:
             return self._checked(grid.shape(progress.closest))
         if progress.status is not None:
             raise self._failure
-        return self._checked(first_shape(self._context, self._layout, 0.0))
+        return self._checked(first_shape(self._context, self._layouts[0], 0.0))
 
     def with_modes(self, evaluated: EvaluatedShape, *, figures: bool) -> EvaluatedShape:
         """The same with every global limit measured on its finest mesh."""
@@ -121,7 +128,8 @@ class ShapeSearch:
         progress, context = self.progress, self._context
         if progress.shape is None:
             widening = self._rounds.widenings[progress.attempt.number] * context.space.field.radius
-            progress.shape = first_shape(context, self._layout, widening).coefficients
+            layout = self._layouts[progress.attempt.number > 0]
+            progress.shape = first_shape(context, layout, widening).coefficients
             progress.bores = context.obstacles.used_bores.tolist()
             progress.pins = context.obstacles.used_pins.tolist()
             progress.links = context.obstacles.links.tolist()
@@ -153,15 +161,15 @@ class ShapeSearch:
         progress, attempt, context = self.progress, self.progress.attempt, self._context
         surface = FreeSurface(now.fitted, now.shape, context.grid)
         goal = self._schedule.goal(rules_met=now.rules_met, others_met=now.others_met)
-        step = take_step(stresses, whole.ratios, surface, context, self._solver, goal, progress.memory)
+        step = take_step(
+            stresses, whole.ratios, surface, context, self._solver, goal, progress.memory
+        )
         shape = advanced(stresses, surface, step.motion, goal, context)
         spared = np.reshape(attempt.spared, (-1, context.space.dim))
         long, cuts = attempt.move >= self._rounds.long_move, spared[:0]
         tops = cuts if goal.repair else knobs(stresses, surface, context, spared)
         if long and self._schedule.lifts:
-            shape = lifted(
-                shape, context.space, context.grid, context.obstacles, self._rounds.lift
-            )
+            shape = lifted(shape, context.space, context.grid, context.obstacles, self._rounds.lift)
         if long and attempt.rounds >= self._rounds.safe_rounds:
             cuts = idle_members(stresses, surface, context, spared, step.bracing)
         taken = np.vstack([cuts, tops])

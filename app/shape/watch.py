@@ -29,7 +29,7 @@ class Measured:
 def measure_due(
     space: DesignSpace, solver: PartSolver, attempt: Attempt, settings: RoundSettings
 ) -> Measured:
-    """Measure on the analyst's latest mesh, and note in the attempt what was found."""
+    """Measure on the solver's latest mesh, and note in the attempt what was found."""
     near, entries, ratios = settings.near_ratio, [], list[Floats]([np.zeros(0)])
     for name in (one.name for one in global_limits(space.case, space.dim)):
         last, moved = attempt.sensed.get(name, (0.0, np.inf))

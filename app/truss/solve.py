@@ -5,7 +5,15 @@ from typing import Any
 
 from app.case.sections.optimizer import Optimizer
 from app.optimize.search import Search
-from app.optimize.settings import NO_BUDGET, PAPER_PENALTY, Aggregation, Continuation, MarginUnderLimit, Moves, Settings
+from app.optimize.settings import (
+    NO_BUDGET,
+    PAPER_PENALTY,
+    Aggregation,
+    Continuation,
+    MarginUnderLimit,
+    Moves,
+    Settings,
+)
 from app.truss.problem import MASS_PER_AREA, Truss
 
 RUNS = {

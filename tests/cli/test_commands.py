@@ -12,8 +12,8 @@ from app import api
 from app.case.load import builtin_cases, load_case
 from app.cli import console
 from app.cli.parser import COMMANDS
-from app.output.store import directory
 from app.output.present import picture
+from app.output.store import directory
 from app.version import VERSION
 from tests.small import SMALL, contents, flags, summary
 from tests.support import python

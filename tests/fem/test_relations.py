@@ -8,10 +8,10 @@ import pytest
 
 from app.errors import InputError
 from app.fem.analysis.solid import analyze
-from app.fem.solvers import policy
-from app.fem.model.structure import Structure
 from app.fem.analysis.surface import surface_stress
 from app.fem.analysis.unlocked import unlocked
+from app.fem.model.structure import Structure
+from app.fem.solvers import policy
 from app.mesh.build import build_domain
 from app.meshdata.clean import clean
 from app.meshdata.data import Group

@@ -8,8 +8,8 @@ from mpi4py import MPI
 from scipy.sparse import csr_array
 
 from app.case.load import parse_case
-from app.fem.analysis.solid import analyze
 from app.fem.adjoint.sensitivity import Probes, Sensitivity
+from app.fem.analysis.solid import analyze
 from app.mesh.distribute import distribute
 from app.meshdata.data import MeshData
 from app.meshdata.split import simplices

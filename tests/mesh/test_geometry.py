@@ -5,6 +5,7 @@ import pytest
 
 from app.errors import InputError
 from app.mesh.formats import geometry
+from app.mesh.formats.stl import read_surface
 from tests.mesh.helpers import gmsh_session, pulled, read, volume, written
 from tests.support import ROOT
 
@@ -100,6 +101,14 @@ def test_a_truncated_file_is_refused_with_its_line(folder, tmp_path, name):
     (tmp_path / name).write_bytes(content[: len(content) // 2])
     with pytest.raises(InputError, match=rf"{name}, line \d+"):
         read(tmp_path / name)
+
+
+def test_an_stl_file_in_utf_16_or_with_padding_is_the_same_surface(folder, tmp_path):
+    """meshio reads neither."""
+    (tmp_path / "bored.stl").write_text((folder / "bored.stl").read_text(), encoding="utf-16")
+    (tmp_path / "binary.stl").write_bytes((folder / "binary.stl").read_bytes() + b"\r\n")
+    for name in ("bored.stl", "binary.stl"):
+        np.testing.assert_equal(read_surface(tmp_path / name), read_surface(folder / name))
 
 
 def test_an_open_surface_is_refused(folder, tmp_path):

@@ -1,3 +1,11 @@
+"""Mesh files as other programs write them.
+
+These tests are why the readers are our own. meshio 5.3 fails on Gmsh's second-order wedges,
+partitions, parametric nodes and byte order marks, on MED's 27-node hexahedra, on the XDMF that
+DOLFINx writes with tags, and on VTU files of voxels or of several pieces. Its errors name
+no line.
+"""
+
 import h5py
 import meshio
 import numpy as np

@@ -4,9 +4,9 @@ import meshio
 import numpy as np
 import pytest
 
+from tests.export.test_exports import HEAVY, TIP, calculix, exported
 from tests.fem.test_relations import two_halves
 from tests.part.designs import beam
-from tests.part.test_exports import HEAVY, TIP, calculix, exported
 
 END = {
     "point": [{"name": "end", "at": [44, 8]}],

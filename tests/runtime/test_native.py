@@ -17,7 +17,7 @@ def source(tmp_path, monkeypatch):
 
 
 def filled(source, value):
-    native._load.cache_clear()
+    native.load.cache_clear()
     values = np.zeros(3)
     native.load(source, VALUE=value).fill(3, values)
     return values.tolist()

@@ -118,7 +118,7 @@ def test_gravity_weighs_the_whole_part_and_numbers_keep_their_meaning(tmp_path):
         screen.press("Load", "#actions")
         screen.choose("load.0.kind", "acceleration")
         screen.type("load.0.acceleration", 0, -9810)
-        assert "(0, -11.2) N" in screen.text("#resultants")  # 141 g of steel, and 1 kg
+        assert "(0, -11.196) N" in screen.text("#resultants")  # 141 g of steel, and 1 kg
 
         screen.page.get_by_text("Constants").click()
         assert screen.text('[data-key="material.young"] .unit') == "GPa"

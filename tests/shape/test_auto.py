@@ -68,12 +68,14 @@ def test_a_stopped_run_leaves_the_best_part_and_resumes_exactly(tmp_path):
     assert resumed.summary["iterations"] > stopped.summary["iterations"]
     assert np.array_equal(resumed.history["compliance"], whole_run.history["compliance"])
     assert resumed.summary["part"] == whole_run.summary["part"]
+    # Two bars at the limit take 0.25 of the space, and the fallback takes all of it.
+    assert whole_run.summary["part"]["volume_fraction"] < 0.4
 
 
 def first_rounds(share_from):
-    import app.part.solve
+    from app.part.check import solver
 
-    app.part.solve._SHARED_FROM = share_from
+    solver._SHARED_FROM = share_from
     run = AutoOptimization(tiny_l(**{"optimizer.sharpness_interval": 4}), COMM)
     while not run.search.done:
         run.step()
@@ -90,16 +92,19 @@ def test_ranks_that_share_the_solves_take_the_same_steps():
 
 
 def test_a_failure_of_the_mesher_does_not_lose_the_run(monkeypatch):
-    fit, calls = Outline.fit, []
+    """It fails on the first shape, and again on one that has been moved."""
+    fit, failures = Outline.fit, [PartError("Gmsh could not mesh the part.")]
 
     def sometimes(*arguments):
-        calls.append(None)
-        if len(calls) in (1, 4, 5):
-            raise PartError("Gmsh could not mesh the part.")
+        if failures:
+            raise failures.pop()
         return fit(*arguments)
 
+    def arm_again(step):
+        failures.extend([PartError("Gmsh could not mesh the part.")] * 2 * (step.shape_round == 2))
+
     monkeypatch.setattr(Outline, "fit", sometimes)
-    assert app.optimize(tiny_l()).limits_met
+    assert app.optimize(tiny_l(), callback=arm_again).limits_met and not failures
 
 
 def test_a_limit_out_of_reach_ends_soon_and_says_where_and_what_would_help():
@@ -117,6 +122,7 @@ def test_bores_are_ringed_or_gone(tmp_path):
     states = {round(one["center"][0]): one["state"] for one in result.summary["part"]["bores"]}
     shape = independent.outline(tmp_path / "run" / "part.stl")
     assert result.limits_met
+    assert result.summary["part"]["volume_fraction"] < 0.2
     assert states == {12: "gone", 50: "closed", 88: "closed"}
     assert any("support[0] at (12, 15) is optional" in one for one in result.summary["warnings"])
     assert any("hangs on one bolt" in one for one in result.summary["warnings"])

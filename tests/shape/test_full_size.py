@@ -55,6 +55,7 @@ def test_the_part_meets_its_limit(finished, case):
     assert summary["part"]["stress_ratio"] <= 1
     assert summary["part"]["pieces"] == 1
     assert not summary["part"]["singular"]
+    assert summary["part"]["volume_fraction"] < 0.8  # The fallback is the whole design space.
 
 
 @pytest.mark.full

@@ -7,7 +7,7 @@ from app.optimize.auto_settings import preset
 from app.part.check.evaluation import StressEvaluation
 from app.part.check.solver import PartSolver
 from app.part.space.design_space import DesignSpace
-from app.shape.edits.pruning import knobs, cut_and_fill
+from app.shape.edits.pruning import cut_and_fill, knobs
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.free_surface import FreeSurface
 from tests.part.designs import bars, beam, design
@@ -32,7 +32,9 @@ def solids_after_the_cut(features, probes, spared=()):
         solid = context.extractor.from_shape(shape)
         fitted = solid.fit(2)
         stresses = StressEvaluation(solid, solver.solve(solid, fitted))
-        return knobs(stresses, FreeSurface(fitted, shape, grid), context, np.reshape(spared, (-1, 3)))
+        return knobs(
+            stresses, FreeSurface(fitted, shape, grid), context, np.reshape(spared, (-1, 3))
+        )
 
     assert (shape(np.array(probes)) > 0).all()
     trimmed = cut_and_fill(shape, solver.lead(find), context, fill=False)

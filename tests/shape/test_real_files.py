@@ -7,7 +7,7 @@ import pyvista
 
 import app
 from app.fem.criteria import von_mises
-from tests.part.test_exports import calculix
+from tests.export.test_exports import calculix
 from tests.support import ROOT, shared
 
 pytestmark = pytest.mark.full

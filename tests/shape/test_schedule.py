@@ -55,5 +55,7 @@ def test_repairs_end_once_they_stay_level_but_not_after_a_setback():
 def test_a_ruinous_cut_of_a_knob_is_taken_back_alone_and_remembered():
     attempt = Attempt(0.3, tops=[[1.0, 2.0]])
     progress = Progress(1.0, attempt, shape="cut", previous="before", uncut="stepped")
-    Schedule(DesignSpace(*design(beam(problem={"stress_limit": 1.0}))), progress, ROUNDS).take_back()
+    Schedule(
+        DesignSpace(*design(beam(problem={"stress_limit": 1.0}))), progress, ROUNDS
+    ).take_back()
     assert (progress.shape, attempt.move, attempt.spared) == ("stepped", 0.3, [[1.0, 2.0]])

@@ -7,8 +7,8 @@ from scipy import ndimage
 from app.optimize.auto_settings import preset
 from app.part.space.design_space import DesignSpace
 from app.shape.edits.pruning import cut_and_fill
-from app.shape.levelset.context import ShapeContext
 from app.shape.edits.start import LoadPaths, first_shape
+from app.shape.levelset.context import ShapeContext
 from tests.part.designs import bars, beam, design
 
 STEP = 0.5
@@ -22,7 +22,9 @@ def two_struts():
         load=[{"where": {"x": 12, "y": y}, "force": [1, 0, 0]} for y in ends],
         problem={"stress_limit": 1.0},
     )
-    return DesignSpace(*design(tables, bars(((0, 3), (12, 3), 2), ((0, 13), (12, 13), 2)), radius=1.5))
+    return DesignSpace(
+        *design(tables, bars(((0, 3), (12, 3), 2), ((0, 13), (12, 13), 2)), radius=1.5)
+    )
 
 
 def test_the_bar_between_two_held_pieces_keeps_its_thickness():

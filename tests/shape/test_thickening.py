@@ -5,8 +5,8 @@ import pytest
 
 from app.optimize.auto_settings import preset
 from app.part.space.design_space import DesignSpace
-from app.shape.levelset.context import ShapeContext
 from app.shape.edits.thickening import thickened
+from app.shape.levelset.context import ShapeContext
 from tests.part.designs import beam, design
 
 MIDDLE = np.array([12.0, 8.0, 6.0])

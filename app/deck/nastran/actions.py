@@ -14,7 +14,7 @@ from app.meshdata.topology import DIMENSION, SIDES
 
 
 def _spc(mesh: Mesh, card: Card, into: Step) -> None:
-    """SPC and SPCD."""
+    """Read the constraints of an SPC or SPCD card."""
     for start in (1, 4) if card.text(4) else (1,):
         keys = mesh.node(card, start) * FREEDOMS + np.array(card.components(start + 1), dtype=int)
         into.holds.add(keys, card.real(start + 2, 0.0), card.place)

@@ -164,7 +164,7 @@ def _heat(
 
 
 def _temperatures(mesh: Mesh, cards: list[Card], number: int, place: Place) -> Floats:
-    """At every grid."""
+    """The temperature of that set at every grid point."""
     values = np.full(len(mesh.raw.points), np.nan)
     for card in (card for card in cards if card.name == "TEMPD"):
         for at in range(0, 8, 2):

@@ -4,19 +4,19 @@ import numpy as np
 
 from app.arrays import Floats, Indices, distinct
 from app.errors import PartError
+from app.export.brep.edges import shape_edges
+from app.export.brep.geometry import Boundary, Face, Patch
+from app.export.brep.network import Network, trace
+from app.export.brep.skin import Skin
+from app.export.brep.subdivided import SubdividedSurface
+from app.export.brep.surfaces.charts import members
+from app.export.brep.surfaces.creases import Creases
+from app.export.brep.surfaces.forms import Facet, Imported
+from app.export.brep.surfaces.patches import Fit, Rim, fit_patch
+from app.export.brep.surfaces.rims import Flawed, Rims
 from app.geometry.fits import plane_through
 from app.geometry.forms import Cylinder, Form, Plane, distances
 from app.meshdata.geometry import area_vectors, components, frame_around, unit
-from app.export.brep.surfaces.charts import members
-from app.export.brep.surfaces.creases import Creases
-from app.export.brep.edges import shape_edges
-from app.export.brep.surfaces.forms import Facet, Imported
-from app.export.brep.geometry import Boundary, Face, Patch
-from app.export.brep.network import Network, trace
-from app.export.brep.surfaces.patches import Fit, Rim, fit_patch
-from app.export.brep.subdivided import SubdividedSurface
-from app.export.brep.surfaces.rims import Flawed, Rims
-from app.export.brep.skin import Skin
 
 _SHORTEST, _WIDEST_GAP, _FLAT = 0.4, 0.01, 1e-6
 """In lattice steps: the shortest edge that is worth having, the gap that is a flaw, and how far

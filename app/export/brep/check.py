@@ -7,13 +7,13 @@ from mpi4py import MPI
 
 from app.arrays import Floats, distinct
 from app.errors import PartError
+from app.export.brep.kernel import Kernel
 from app.part.check.assess import assess
 from app.part.check.evaluation import StressEvaluation
-from app.export.brep.kernel import Kernel
-from app.part.findings import Findings
-from app.part.meshing.part_mesh import QuadraticMeshBuilder, PartMesh
 from app.part.check.result import Model
 from app.part.check.solver import PartSolver
+from app.part.findings import Findings
+from app.part.meshing.part_mesh import PartMesh, QuadraticMeshBuilder
 from app.part.meshing.spatial.tetrahedra import moved_safely
 
 _DEFLECTION = 0.05

@@ -8,12 +8,12 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
-from app.geometry.forms import Circle, Form, Line, distances
+from app.export.brep.geometry import Edge, Spline
+from app.export.brep.network import Network
 from app.export.brep.surfaces.creases import Creases
 from app.export.brep.surfaces.forms import Facet
-from app.export.brep.geometry import Edge, Spline
 from app.export.brep.surfaces.meeting import each_met, fading, limited, met
-from app.export.brep.network import Network
+from app.geometry.forms import Circle, Form, Line, distances
 
 _HALVINGS = 4
 _SLANT = 1e-3

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask
-from app.meshdata.geometry import sum_at, unit
 from app.export.brep.geometry import Loop
 from app.export.brep.skin import Skin, following
+from app.meshdata.geometry import sum_at, unit
 
 _CLEARANCE = 0.2
 """The least share of a side on either hand of a seam that crosses it."""
@@ -32,7 +32,7 @@ class Network:
     points: Floats
     chains: list[Chain]
     loops: dict[int, list[Loop]]
-    """For each face."""
+    """The loops around each face."""
 
 
 def trace(skin: Skin, shortest: float) -> Network:

@@ -7,9 +7,9 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.errors import PartError
-from app.meshdata.geometry import components, edge_keys
-from app.export.brep.surfaces.forms import is_free
 from app.export.brep.subdivided import SubdividedSurface
+from app.export.brep.surfaces.forms import is_free
+from app.meshdata.geometry import components, edge_keys
 from app.part.meshing.part_mesh import EDGES
 
 
@@ -23,7 +23,7 @@ class Skin:
 
     points: Floats
     nodes: Indices
-    """At each corner."""
+    """The node at each corner of a triangle."""
     twins: Indices
     """For each side, the same side in the neighboring triangle."""
     fans: Indices

@@ -8,11 +8,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask, distinct
-from app.geometry.forms import Form
-from app.meshdata.geometry import area_vectors, edge_ends, edge_keys, hinges, node_groups, sum_at, unit
 from app.export.brep.surfaces.charts import Nodes, find_charts
 from app.export.brep.surfaces.forms import Facet, is_free
 from app.export.brep.surfaces.meeting import each_met
+from app.geometry.forms import Form
+from app.meshdata.geometry import (
+    area_vectors,
+    edge_ends,
+    edge_keys,
+    hinges,
+    node_groups,
+    sum_at,
+    unit,
+)
 from app.part.meshing.part_mesh import EDGES
 from app.part.meshing.spatial.mending import coarsened
 from app.part.meshing.spatial.tetrahedra import FREE, Tetrahedra
@@ -38,7 +46,7 @@ class SubdividedSurface:
 
     @classmethod
     def of(cls, points: Floats, facets: Indices, labels: Indices, forms: Sequence[Form]) -> Self:
-        """From flat facets."""
+        """Subdivide a surface of flat facets."""
         keys, sides = np.unique(edge_keys(facets[:, EDGES[3]]), return_inverse=True)
         ends, count = edge_ends(keys), len(points)
         facets = np.hstack([facets, count + sides])

@@ -14,8 +14,8 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from app.case.units import MILLIMETERS
 from app.errors import PartError
-from app.geometry.gmsh_model import gmsh_model
 from app.export.formats.unit import length_unit, stated_unit
+from app.geometry.gmsh_model import gmsh_model
 from app.part.meshing.plane.curves import Piece
 from app.part.meshing.plane.outline import Outline
 

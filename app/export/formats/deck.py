@@ -10,9 +10,9 @@ from mpi4py import MPI
 
 from app.arrays import Floats, Indices
 from app.case.model import Case
+from app.export.formats.restraints import Restraints, Term
 from app.fem.model.structure import Structure
 from app.mesh.distribute import distribute
-from app.export.formats.restraints import Restraints, Term
 from app.part.check.result import Model
 
 _PER_LINE = 8

@@ -50,7 +50,7 @@ class Restraints:
         ]
         zero = {unknown: 0.0 for unknown, terms in dependent.items() if unknown >= 0 and not terms}
         self.fixed: dict[int, list[Term]] = {}
-        """By load case."""
+        """The fixed freedoms of each load case."""
         for constraints, own, held in zip(sets, rules, plain, strict=True):
             moves = [(handle[key], own[key].value) for key in own if key in handle]
             # Some handles follow others, and a step can prescribe only the independent ones.

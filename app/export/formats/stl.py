@@ -1,14 +1,11 @@
 """A closed surface as STL."""
 
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from app.arrays import Floats
 from app.meshdata.geometry import unit
-from app.part.meshing.part_mesh import PartMesh
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _FACET = "facet normal %r %r %r\nouter loop\n" + "vertex %r %r %r\n" * 3 + "endloop\nendfacet\n"

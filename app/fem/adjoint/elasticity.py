@@ -7,15 +7,15 @@ import numpy as np
 from app import parallel
 from app.arrays import Floats, Indices, Mask, State, nest, unnest
 from app.case.sections.solver import Solver
-from app.fem.adjoint import cellwise
 from app.fem import interpolation
-from app.fem.model.inertia import Balance
+from app.fem.adjoint import cellwise
 from app.fem.adjoint.operators import cell_operators
+from app.fem.model.inertia import Balance
+from app.fem.model.structure import Structure
 from app.fem.solvers.choose import make_solver
 from app.fem.solvers.policy import MULTIGRID_FROM
 from app.fem.solvers.system import CellMatrices, LinearSolver
 from app.fem.solvers.void.without_void import WithoutVoid
-from app.fem.model.structure import Structure
 
 _ADJOINT_SLACK = 30.0
 """The adjoint's tolerance over the state's, unless the case fixes it: it only steers the step."""

@@ -12,8 +12,8 @@ import basix
 import numpy as np
 
 from app.arrays import Floats
-from app.fem.forms import STRESS_COMPONENTS
 from app.fem.analysis.stiffness import SIMPLEX_DEGREE
+from app.fem.forms import STRESS_COMPONENTS
 from app.mesh import reference
 from app.mesh.domain import Domain
 from app.meshdata.geometry import determinants, inverses

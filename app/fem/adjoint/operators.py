@@ -15,8 +15,8 @@ from mpi4py import MPI
 from app import parallel
 from app.arrays import Floats, Indices
 from app.fem.forms import Expr, Solid, components
-from app.fem.solvers.system import CellMatrices
 from app.fem.model.structure import Structure
+from app.fem.solvers.system import CellMatrices
 from app.mesh import reference
 
 

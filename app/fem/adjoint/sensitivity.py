@@ -15,10 +15,10 @@ from scipy.sparse import csr_array
 
 from app import parallel
 from app.arrays import Floats, Indices
-from app.fem.analysis.solid import Analysis
-from app.fem.forms import components
 from app.fem.adjoint.moving_stiffness import MovingStiffness
+from app.fem.analysis.solid import Analysis
 from app.fem.analysis.stiffness import SIMPLEX_DEGREE, with_degree
+from app.fem.forms import components
 from app.mesh import reference
 from app.meshdata.geometry import inverses
 

@@ -10,11 +10,11 @@ from dolfinx import fem
 from app import parallel
 from app.arrays import Floats, Mask
 from app.case.model import Case
+from app.fem.analysis.stiffness import Stiffness
 from app.fem.forms import components
 from app.fem.model.inertia import Balance
-from app.fem.solvers.assembled import AssembledSolver
-from app.fem.analysis.stiffness import Stiffness
 from app.fem.model.structure import Structure
+from app.fem.solvers.assembled import AssembledSolver
 from app.mesh import reference
 from app.mesh.domain import Domain
 
@@ -112,7 +112,7 @@ class Analysis:
 
     structure: Structure
     displacement: Floats
-    """On own nodes."""
+    """Each load case's displacement of the own nodes."""
     cell_stress: Floats
     """The components at each own cell's centroid."""
     node_stress: Floats

@@ -6,11 +6,11 @@ import numpy as np
 
 from app import parallel
 from app.arrays import Floats
-from app.fem.analysis.solid import Analysis, node_means
-from app.fem.limit_entry import LimitEntry, limit_entry
 from app.fem.analysis.measures import Figures, LoadCaseFigures, yield_warnings
 from app.fem.analysis.singularity import singular_cause
+from app.fem.analysis.solid import Analysis, node_means
 from app.fem.analysis.unlocked import on_corners
+from app.fem.limit_entry import LimitEntry, limit_entry
 from app.mesh import reference
 from app.mesh.domain import Domain
 from app.text import point

@@ -14,10 +14,10 @@ from app.case.sections.base import acts_in
 from app.errors import InputError
 from app.fem.joints.elimination import ONE, Elimination, Relation, Terms
 from app.fem.joints.relations import Relations
-from app.fem.solvers.constraints import Constraints as Reduction
-from app.fem.solvers.system import Unknowns
 from app.fem.joints.stability import FreeMotions, find_free_motions
 from app.fem.joints.supports import DirichletData, resolve_supports
+from app.fem.solvers.constraints import Constraints as Reduction
+from app.fem.solvers.system import Unknowns
 from app.mesh.domain import Domain
 from app.meshdata.topology import Numbering
 
@@ -89,7 +89,11 @@ def nodal_forces(domain: Domain, constraints: Constraints, work: Terms, label: s
 
 
 def _constraints(
-    domain: Domain, rows: list[int], holds: DirichletData, relations: Relations, equations: tuple[int, ...]
+    domain: Domain,
+    rows: list[int],
+    holds: DirichletData,
+    relations: Relations,
+    equations: tuple[int, ...],
 ) -> Constraints:
     fixed = np.zeros(domain.local_points.shape, dtype=bool)
     prescribed = np.zeros(fixed.shape)

@@ -16,8 +16,8 @@ from app.case.sections.where import Where
 from app.errors import InputError, concerning
 from app.fem.joints.boundary_loads import node_shares
 from app.fem.joints.elimination import Relation, Terms
-from app.fem.motions import rigid_motions
 from app.fem.joints.supports import DirichletData
+from app.fem.motions import rigid_motions
 from app.mesh.domain import Domain
 from app.mesh.projection import project
 from app.mesh.select import select_boundary, stand_in_ids
@@ -39,7 +39,7 @@ class Relations:
         self._node_ids = stand_in_ids(domain, numbers, "An equation")
         self.notes: list[str] = []
         self.shared: list[Relation] = [*self._held_points()]
-        """Those of every load case."""
+        """The relations that hold in every load case."""
         for index, rigid in enumerate(case.rigid):
             with concerning("rigid", index):
                 self.shared += self._rigid(len(case.point) + index, rigid.where, f"rigid[{index}]")

@@ -14,16 +14,16 @@ from app.case.model import Case
 from app.case.sections.boundary import Load
 from app.case.sections.relations import Mass
 from app.errors import InputError, concerning
-from app.fem.model.allowable import assign_allowable
-from app.fem.model.body_loads import BODY_LOADS, BodyLoad
+from app.fem.forms import Expr, Solid
 from app.fem.joints.boundary_loads import BOUNDARY_LOADS, Site, node_shares
 from app.fem.joints.constraints import Constraints, constrain, nodal_forces
-from app.fem.forms import Expr, Solid
+from app.fem.joints.relations import Relations
+from app.fem.model.allowable import assign_allowable
+from app.fem.model.body_loads import BODY_LOADS, BodyLoad
 from app.fem.model.heat import temperature_field
 from app.fem.model.inertia import Balance, CarriedMass
 from app.fem.model.materials import assign_materials, cell_function
 from app.fem.motions import rigid_motions
-from app.fem.joints.relations import Relations
 from app.mesh.domain import Domain
 from app.mesh.select import numbered_nodes, select_cells
 
@@ -55,15 +55,15 @@ class Structure:
 
     @property
     def constraints(self) -> Constraints:
-        """Those of the first load case, which are those of all unless a support names a case."""
+        """The first load case's constraints. All have those, unless a support names a case."""
         return self.constraint_sets[0]
 
     def constraints_of(self, load_case: int) -> Constraints:
-        """Those of one load case."""
+        """The constraints of one load case."""
         return self.constraint_sets[self.set_of(load_case)]
 
     def set_of(self, load_case: int) -> int:
-        """Their place in `constraint_sets`."""
+        """The index in `constraint_sets` of one load case's constraints."""
         return [load_case in one.load_cases for one in self.constraint_sets].index(True)
 
     def applied_forces(self) -> Floats:

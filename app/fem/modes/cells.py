@@ -8,15 +8,15 @@ from scipy.sparse import csr_array
 from app import parallel
 from app.arrays import Floats, State
 from app.case.sections.solver import Solver
-from app.fem.adjoint import cellwise
 from app.fem import interpolation
+from app.fem.adjoint import cellwise
 from app.fem.adjoint.elasticity import Elasticity, Response
+from app.fem.adjoint.operators import cell_matrices, nodal_matrices
 from app.fem.forms import Expr, Solid, tensor_of
 from app.fem.modes.eigen import Effort, Modes, largest_modes, refined_modes
 from app.fem.modes.held import Held, held_structure, problem_rows
 from app.fem.modes.kinds import Kind
 from app.fem.modes.plate import Plate
-from app.fem.adjoint.operators import cell_matrices, nodal_matrices
 from app.fem.solvers.choose import make_solver
 
 _SEARCH_EVERY = 10

@@ -14,14 +14,14 @@ from dolfinx import fem
 from app import parallel
 from app.arrays import Floats
 from app.case.joints import boundary_selections
-from app.fem.joints.boundary_loads import node_shares
+from app.fem.analysis.stiffness import with_degree
 from app.fem.forms import Expr, Solid, plate_strain
+from app.fem.joints.boundary_loads import node_shares
 from app.fem.model.inertia import Balance
+from app.fem.model.structure import Structure
 from app.fem.modes.held import Held, nodal_product
 from app.fem.modes.kinds import Kind
 from app.fem.modes.plate_supports import plate_supports
-from app.fem.analysis.stiffness import with_degree
-from app.fem.model.structure import Structure
 
 _SLACK = {1: 0.1, 2: 0.01}
 """By the cells' order, in squares of their size; see `Solid.plate_shear`."""

@@ -16,8 +16,8 @@ from app.case.joints import boundary_selections, grounds
 from app.case.sections.relations import FREEDOMS
 from app.fem.joints.constraints import Constraints, Dependents
 from app.fem.joints.elimination import Elimination, Relation
-from app.fem.solvers.system import Unknowns
 from app.fem.model.structure import Structure
+from app.fem.solvers.system import Unknowns
 from app.mesh.bodies import label_bodies
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary

@@ -14,6 +14,7 @@ from app.arrays import Floats
 from app.case.sections.solver import Solver
 from app.errors import SolverError
 from app.fem.analysis.solid import Analysis
+from app.fem.analysis.stiffness import SIMPLEX_DEGREE, assembled, with_degree
 from app.fem.forms import Expr
 from app.fem.modes.eigen import Effort, Modes, largest_modes
 from app.fem.modes.held import Held, held_structure, problem_rows
@@ -21,7 +22,6 @@ from app.fem.modes.kinds import Kind
 from app.fem.modes.plate import Plate
 from app.fem.solvers.assembled import AssembledSolver
 from app.fem.solvers.options import PLATE
-from app.fem.analysis.stiffness import SIMPLEX_DEGREE, assembled, with_degree
 
 CHECK = Effort(count=1, tolerance=1e-3, fewest_solves=100)
 """The search for a figure that is reported."""

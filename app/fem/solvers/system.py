@@ -39,7 +39,7 @@ class CellMatrices:
     """The row of `matrices` for each own cell."""
 
     def of(self, cells: Indices | slice) -> "CellMatrices":
-        """Those of some of the cells."""
+        """The matrices of some of the cells."""
         return CellMatrices(self.matrices, self.kind[cells])
 
 

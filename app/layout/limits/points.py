@@ -9,8 +9,8 @@ from app.arrays import Floats
 from app.design.chain import Layout
 from app.fem.adjoint import cellwise
 from app.fem.adjoint.elasticity import Elasticity, Response
-from app.fem.interpolation import relaxation
 from app.fem.analysis.measures import CELL_TOLERANCE
+from app.fem.interpolation import relaxation
 from app.layout.seeds import Seeds
 from app.limits.point_limit import PointLimit
 from app.limits.stress import StressLimit

@@ -14,8 +14,15 @@ from app.case.units import Unit
 from app.errors import InputError
 from app.output import files
 from app.output.present.marks import Mark
+from app.output.present.surfaces import (
+    Grid,
+    Surface,
+    highest_at_nodes,
+    is_plane,
+    material_surface,
+    outline,
+)
 from app.output.summary import Summary
-from app.output.present.surfaces import Grid, Surface, highest_at_nodes, is_plane, material_surface, outline
 
 _TOLERANCE = 1e-3  # a stress this far over its limit still meets it
 _MOST_TRIANGLES = {True: 450_000, False: 160_000}  # plane meshes compress far better

@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from app.output import files
-from app.output.present.entries import DETAILS, FIGURES, HEADINGS, RELATIVE_HEADINGS, Entry, relative_to_baseline
+from app.output.present.entries import (
+    DETAILS,
+    FIGURES,
+    HEADINGS,
+    RELATIVE_HEADINGS,
+    Entry,
+    relative_to_baseline,
+)
 from app.output.tables import write_table
 
 COMPARISON, SWEEP = "comparison.csv", "sweep.csv"

@@ -76,7 +76,7 @@ def cautions(summary: Summary) -> list[str]:
 
 
 def other_warnings(summary: Summary) -> list[str]:
-    """The rest."""
+    """The warnings that the verdict does not show already."""
     return [one for one in summary.get("warnings", ()) if one not in cautions(summary)]
 
 

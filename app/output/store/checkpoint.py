@@ -1,18 +1,23 @@
 """The checkpoint: one NumPy archive, in an order that depends on no partition.
 
 It holds a JSON header, and each array of the state with its cells or nodes along the first
-axis. On a large mesh, each rank writes and reads one run of the rows of each array.
+axis. On a large mesh, each rank holds one run of an array's rows, and those pass through rank 0 one
+at a time.
 """
 
 import io
 import json
+import math
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +25,8 @@ from numpy.typing import NDArray
 from app import parallel
 from app.arrays import State
 from app.errors import InputError
-from app.output.store.archive import Archive, joined_checksum, start_of
-from app.output.store.parallel_file import Ownership, writing_together
+from app.output import files
+from app.output.store.parallel_file import Ownership
 from app.runtime.shares import Shares
 from app.version import VERSION
 
@@ -45,21 +50,44 @@ def write_checkpoint(path: Path, owner: Ownership, state: State, about: dict[str
     keys = comm.bcast(sorted(key for key, value in state.items() if isinstance(value, np.ndarray)))
     header = {"format_version": FORMAT_VERSION, "version": VERSION, **about, "arrays": keys}
     header["values"] = {key: value for key, value in state.items() if key not in keys}
-    text = "" if comm.rank else json.dumps(header, default=lambda value: value.item())
-    with writing_together(comm, path, durable=True) as file:
-        archive = Archive(file)
-        archive.add(_HEADER, text.encode())
-        for key in keys:
-            if _is_whole(key):
+    pieces = _pieces(owner, state, keys)
+
+    def write() -> None:
+        with files.replacing(path, durable=True) as file, zipfile.ZipFile(file, "w") as archive:
+            text = json.dumps(header, default=lambda value: value.item())
+            archive.writestr(zipfile.ZipInfo(_HEADER), text)
+            for key, own in groupby(pieces, itemgetter(0)):
+                entry = zipfile.ZipInfo(f"{key}.npy")
                 # A shape is constant but for a band around its surface.
-                piece = b"" if comm.rank else _first_piece(state[key], state[key].shape)
-                archive.add(f"{key}.npy", piece, deflated=True)
-                continue
-            shares = _shares(owner, key)
-            run = shares.held(np.moveaxis(state[key], -1, 0))
-            shape = (shares.total, *run.shape[1:])
-            archive.add(f"{key}.npy", run.tobytes() if comm.rank else _first_piece(run, shape))
-        archive.close()
+                entry.compress_type = zipfile.ZIP_DEFLATED if _is_whole(key) else zipfile.ZIP_STORED
+                with archive.open(entry, "w", force_zip64=True) as member:
+                    member.writelines(piece for _, piece in own)
+
+    def write_or_send() -> None:
+        try:
+            if comm.rank == 0:
+                write()
+        finally:
+            deque(pieces, 0)  # After a failure too, or the other ranks would wait for ever.
+
+    parallel.on_each(comm, write_or_send)
+
+
+def _pieces(owner: Ownership, state: State, keys: list[str]) -> Iterator[tuple[str, bytes]]:
+    """On rank 0, the pieces of each array in order. Every rank must run through it."""
+    comm = owner.comm
+    for key in keys:
+        if _is_whole(key):
+            yield key, b"" if comm.rank else _first_piece(state[key], state[key].shape)
+            continue
+        shares = _shares(owner, key)
+        run = shares.held(np.moveaxis(state[key], -1, 0))
+        if comm.rank:
+            comm.ssend(run.tobytes(), 0)
+            continue
+        yield key, _first_piece(run, (shares.total, *run.shape[1:]))
+        for rank in range(1, comm.size):
+            yield key, comm.recv(source=rank)
 
 
 def _is_whole(key: str) -> bool:
@@ -119,54 +147,31 @@ def _read_whole(path: Path, key: str) -> NDArray[Any]:
         return np.lib.format.read_array(member, allow_pickle=False)
 
 
-class _Rows(NamedTuple):
-    """An array whose rows lie in the file as they are, one after another."""
-
-    start: int
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    checksums: tuple[int, int]
-    """That of its member up to the first row, and that of all of it."""
-
-
 def _read_run(path: Path, key: str, owner: Ownership) -> NDArray[Any]:
-    comm, shares = owner.comm, _shares(owner, key)
-    rows = parallel.from_root(comm, partial(_find_rows, path, key, shares.total))
-    if rows is None:
-        whole = parallel.only_on_root(comm, partial(_read_whole, path, key))
-        runs = comm.gather(slice(shares.run.start, shares.run.stop))
-        return comm.scatter(None if whole is None else [whole[run] for run in runs or ()])
-    run = np.zeros((len(shares.run), *rows.shape[1:]), rows.dtype)
-
-    def read() -> None:
-        with _reading(path), path.open("rb") as file:
-            file.seek(rows.start + shares.run.start * run[0].nbytes)
-            file.readinto(run.data)
-
-    parallel.on_each(comm, read if run.size else lambda: None)
-    checksum, expected = rows.checksums
-    for piece in comm.allgather((zlib.crc32(run.data), run.nbytes)):
-        checksum = joined_checksum(checksum, *piece)
-    with _reading(path):
-        if checksum != expected:
-            raise ValueError(f"{key} has a wrong checksum")
-    return run
+    comm = owner.comm
+    counts = comm.allgather(len(_shares(owner, key).run))
+    runs, own = _runs(path, key, counts), None
+    for rank in range(comm.size):
+        run = parallel.only_on_root(comm, partial(next, runs))
+        given = comm.scatter([run if one == rank else None for one in range(comm.size)])
+        own = given if comm.rank == rank else own
+    return np.asarray(own)
 
 
-def _find_rows(path: Path, key: str, count: int) -> _Rows | None:
-    """None for an array that is stored otherwise, as some of the earlier formats' are."""
+def _runs(path: Path, key: str, counts: list[int]) -> Iterator[NDArray[Any]]:
+    """An array's rows, so many at a time. `zipfile` checks the sum as it reads the last."""
     with _reading(path), zipfile.ZipFile(path) as archive, archive.open(f"{key}.npy") as member:
         np.lib.format.read_magic(member)
         shape, by_columns, dtype = np.lib.format.read_array_header_1_0(member)
-        entry, length = archive.getinfo(member.name), member.tell()
-        member.seek(0)
-        checksums, start = (zlib.crc32(member.read(length)), entry.CRC), start_of(entry, path)
         if dtype.hasobject or not shape:
             raise ValueError(f"{key} is no array of numbers")
-    if shape[0] != count:
-        raise InputError(
-            f"The checkpoint {path} is of another mesh: {key} has {shape[0]} entries, "
-            f"not {count}. Start again with --overwrite."
-        )
-    plain = entry.compress_type == zipfile.ZIP_STORED and not by_columns
-    return _Rows(start + length, shape, dtype, checksums) if plain else None
+        if shape[0] != sum(counts):
+            raise InputError(
+                f"The checkpoint {path} is of another mesh: {key} has {shape[0]} entries, "
+                f"not {sum(counts)}. Start again with --overwrite."
+            )
+        if by_columns:  # Some arrays of the earlier formats are stored so.
+            yield from np.split(_read_whole(path, key), np.cumsum(counts)[:-1])
+        for count in counts:
+            content = member.read(count * math.prod(shape[1:]) * dtype.itemsize)
+            yield np.frombuffer(content, dtype).reshape(count, *shape[1:])

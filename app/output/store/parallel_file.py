@@ -1,6 +1,5 @@
 """A file that several ranks write, each its own pieces, and that is never seen half done."""
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -60,10 +59,6 @@ class JointFile:
                 self.stream.write(piece)
         self.size += sum(sizes)
 
-    def append_once(self, piece: bytes) -> None:
-        """Add rank 0's piece. Collective."""
-        self.append(b"" if self.comm.rank else piece)
-
     @contextmanager
     def noting_failure(self) -> Iterator[None]:
         """Remember the system's first refusal."""
@@ -80,13 +75,13 @@ class JointFile:
 
 
 @contextmanager
-def writing_together(comm: Comm, path: Path, *, durable: bool = False) -> Iterator[JointFile]:
+def writing_together(comm: Comm, path: Path) -> Iterator[JointFile]:
     """`files.replacing` for all ranks. One that has nothing to add never opens the file."""
     file = JointFile(comm, path)
     with ExitStack() as stack:
         if comm.rank == 0:
             with file.noting_failure():
-                file.stream = stack.enter_context(files.replacing(path, durable=durable))
+                file.stream = stack.enter_context(files.replacing(path))
         file.raise_failure()
         try:
             yield file
@@ -94,8 +89,6 @@ def writing_together(comm: Comm, path: Path, *, durable: bool = False) -> Iterat
             if comm.rank and file.stream is not None:
                 with file.noting_failure(), file.stream:
                     file.stream.flush()
-                    if durable:
-                        os.fsync(file.stream.fileno())
         file.raise_failure()
         with file.noting_failure():
             stack.close()

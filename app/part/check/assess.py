@@ -4,24 +4,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices
-from app.fem.analysis.measures import motion_warnings, yield_warning
-from app.limits.stress import STRESS
-from app.meshdata.geometry import CREASE, bends, hinges
-from app.part.space.bores import Bore
-from app.part.findings import BoreFindings, BoreState
-from app.part.meshing.part_mesh import PartMesh
+from app.arrays import Floats
 from app.part.check.cautions import part_warnings
 from app.part.check.evaluation import StressEvaluation
-from app.part.check.faces import face_entry, face_stresses
-from app.part.findings import ExcludedZone, Findings, LoadCaseFindings, MeshFindings
-from app.part.meshing.part_mesh import Solid
+from app.part.check.faces import face_entry
 from app.part.check.result import CheckedPart, Model
 from app.part.check.solver import Solution
-from app.part.check.zones import Zone, excluded_zones
-from app.text import point
+from app.part.check.zones import Zone
+from app.part.findings import (
+    BoreFindings,
+    BoreState,
+    ExcludedZone,
+    Findings,
+    LoadCaseFindings,
+    MeshFindings,
+)
+from app.part.meshing.part_mesh import PartMesh, Solid
+from app.part.space.bores import Bore
 
 ACCURACY = 0.05
 """How far a peak may be from its converged value."""
@@ -159,4 +159,6 @@ def _bore(bore: Bore, fitted: PartMesh) -> BoreFindings:
     along = np.abs((fitted.mesh.points[rim] - bore.center) @ bore.axis)
     broken = (along <= 0.5 * bore.axis @ bore.axis).any()
     state: BoreState = "gone" if not wall.any() else "open" if broken else "closed"
-    return BoreFindings(bore.joints[0].key, bore.center.tolist(), bore.diameter, state, bore.optional)
+    return BoreFindings(
+        bore.joints[0].key, bore.center.tolist(), bore.diameter, state, bore.optional
+    )

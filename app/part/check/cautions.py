@@ -1,24 +1,12 @@
 """The warnings that go with a checked part."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
-from scipy.spatial import KDTree
 
-from app.arrays import Floats, Indices
 from app.fem.analysis.measures import motion_warnings, yield_warning
-from app.limits.stress import STRESS
-from app.meshdata.geometry import CREASE, bends, hinges
-from app.part.check.faces import face_entry, face_stresses
-from app.part.findings import ExcludedZone, Findings, LoadCaseFindings, MeshFindings
-from app.part.meshing.part_mesh import Solid
-from app.part.check.result import CheckedPart, Model
-from app.part.check.solver import Solution
-from app.part.check.zones import Zone, excluded_zones
-from app.text import point
-
 from app.part.check.evaluation import StressEvaluation
+from app.part.findings import Findings
+from app.part.meshing.part_mesh import Solid
+from app.text import point
 
 
 def part_warnings(solid: Solid, last: StressEvaluation, found: Findings) -> list[str]:

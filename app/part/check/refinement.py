@@ -10,13 +10,13 @@ from app.geometry.spline_field import SplineField
 from app.limits import global_limits
 from app.part.check.assess import assess
 from app.part.check.evaluation import StressEvaluation
-from app.part.meshing.extractor import SolidExtractor
-from app.part.space.field import DesignField
-from app.part.meshing.part_mesh import PartMesh, Solid
-from app.part.meshing.grading import Gradable, Grading
 from app.part.check.result import CheckedPart
 from app.part.check.solver import PartSolver
+from app.part.meshing.extractor import SolidExtractor
+from app.part.meshing.grading import Gradable, Grading
+from app.part.meshing.part_mesh import PartMesh, Solid
 from app.part.space.design_space import DesignSpace
+from app.part.space.field import DesignField
 
 _UNSETTLED = {2: 1.02, 3: 1.03}
 """The rise of the peak that calls for a third mesh, which costs little in 2D. What the finer mesh

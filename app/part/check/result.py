@@ -8,8 +8,8 @@ from app.part.findings import Findings
 
 if TYPE_CHECKING:
     from app.geometry.spline_field import SplineField
-    from app.part.meshing.part_mesh import PartMesh, Solid
     from app.part.check.transfer import Transfer
+    from app.part.meshing.part_mesh import PartMesh, Solid
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from app import parallel
 from app.arrays import Floats
 from app.case.model import Case
 from app.errors import InputError, PartError, StresstopoError
+from app.fem.adjoint.sensitivity import Probes, Sensitivity
 from app.fem.analysis.solid import Analysis, analyze
 from app.fem.limit_entry import LimitEntry
-from app.fem.adjoint.sensitivity import Probes, Sensitivity
 from app.fem.model.structure import Structure
 from app.limits import global_limits, point_limits
 from app.limits.deflection import deflection_entries
@@ -23,8 +23,8 @@ from app.limits.stress import STRESS, StressLimit
 from app.limits.survey import SOLVES, Survey, survey
 from app.mesh.distribute import distribute
 from app.meshdata.geometry import sum_at
-from app.part.meshing.part_mesh import PartMesh, Solid
 from app.part.check.transfer import Transfer
+from app.part.meshing.part_mesh import PartMesh, Solid
 from app.runtime.dispatcher import RootDispatcher
 
 _SHARED_FROM = 60_000

@@ -11,8 +11,8 @@ from app.case.model import Case
 from app.case.sections.boundary import Load
 from app.case.sections.relations import Equation, Mass, Tie
 from app.errors import PartError
-from app.fem.motions import rigid_motions
 from app.fem.model.regions import CUT
+from app.fem.motions import rigid_motions
 from app.meshdata.data import Group, MeshData, stand_ins
 from app.meshdata.geometry import sum_at
 from app.meshdata.topology import Numbering
@@ -46,7 +46,9 @@ class Transfer:
         move_supports: Let a support that the part does not reach hold the part's nearest node.
     """
 
-    def __init__(self, space: DesignSpace, fitted: PartMesh, *, move_supports: bool = False) -> None:
+    def __init__(
+        self, space: DesignSpace, fitted: PartMesh, *, move_supports: bool = False
+    ) -> None:
         self._space, self._fitted = space, fitted
         self._tree = KDTree(fitted.mesh.points, balanced_tree=False)
         self._homes: Indices | None = None
@@ -76,7 +78,7 @@ class Transfer:
 
     @property
     def thicknesses(self) -> Floats:
-        """That of each cell; 1 in 3D."""
+        """The thickness of each cell, which is 1 in 3D."""
         return self.by_region("thickness", self._space.thickness)
 
     def _place(self, anchor: Anchor, *, needed: bool, may_move: bool) -> Place:

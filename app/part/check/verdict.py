@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from app.case.model import Case
-from app.fem.limit_entry import LimitEntry, limit_entry
 from app.fem.analysis.measures import CELL_TOLERANCE
+from app.fem.limit_entry import LimitEntry, limit_entry
 from app.part.findings import Findings
 
 

@@ -11,11 +11,19 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices, Mask
 from app.case.sections.base import Section
 from app.case.sections.boundary import Load, Support
-from app.meshdata.geometry import CREASE, area_vectors, bends, components, distances_within, hinges, unit
-from app.part.space.facing import Facing
+from app.meshdata.geometry import (
+    CREASE,
+    area_vectors,
+    bends,
+    components,
+    distances_within,
+    hinges,
+    unit,
+)
+from app.part.check.transfer import Place
 from app.part.meshing.part_mesh import PartMesh, side_normals
 from app.part.space.design_space import DesignSpace
-from app.part.check.transfer import Place
+from app.part.space.facing import Facing
 
 _AT_END, _AT_POINT = (1.0, 2.5), (1.5, 6.0)
 """The least of so many filter radii and cells: at an edge's end, and at points and lines."""
@@ -119,7 +127,9 @@ def _radius(space: DesignSpace, kind: str, centers: Floats) -> float:
     return float(min(radii * space.field.radius, cells * cell))
 
 
-def _radius_at_foot(space: DesignSpace, fitted: PartMesh, footprint: Mask, centers: Floats) -> float:
+def _radius_at_foot(
+    space: DesignSpace, fitted: PartMesh, footprint: Mask, centers: Floats
+) -> float:
     """In 2D, the reach around a foot on a support, which leaves the foot's middle checked.
 
     Otherwise a member could taper inside the zones, or the whole foot could be over the limit.
@@ -135,7 +145,12 @@ def _surface(fitted: PartMesh) -> Facing:
 
 
 def _radius_on(
-    space: DesignSpace, fitted: PartMesh, name: str, footprint: Mask, centers: Floats, surface: Facing
+    space: DesignSpace,
+    fitted: PartMesh,
+    name: str,
+    footprint: Mask,
+    centers: Floats,
+    surface: Facing,
 ) -> float:
     """In 3D, the reach around one patch of a face, which no cell size affects."""
     points, sources = fitted.mesh.points, fitted.sources[footprint]

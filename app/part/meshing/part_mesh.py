@@ -10,7 +10,15 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, distinct
 from app.meshdata.data import MeshData, Shape
-from app.meshdata.geometry import area_vectors, count_pieces, determinants, edge_ends, edge_keys, simplex_volumes, unit
+from app.meshdata.geometry import (
+    area_vectors,
+    count_pieces,
+    determinants,
+    edge_ends,
+    edge_keys,
+    simplex_volumes,
+    unit,
+)
 from app.part.space.design_space import DesignSpace
 from app.part.space.threshold import Selection
 

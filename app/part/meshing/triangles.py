@@ -1,13 +1,11 @@
 """The surface of a part as flat triangles."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import shapely
 
 from app.arrays import Floats
-from app.meshdata.geometry import unit
 from app.part.meshing.part_mesh import PartMesh
 
 

@@ -10,8 +10,8 @@ from app.arrays import Floats, Indices, Mask, distinct
 from app.case.joints import Joint
 from app.case.sections.boundary import Support
 from app.geometry.fits import circle_through, normal_spread
-from app.meshdata.geometry import area_vectors, bends, components, hinges, unit
 from app.meshdata.data import MeshData
+from app.meshdata.geometry import area_vectors, bends, components, hinges, unit
 
 _COARSEST = np.radians(62)
 """The largest turn from one facet of a bore to the next, which is a hexagon's."""

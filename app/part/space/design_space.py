@@ -13,7 +13,14 @@ from app.case.sections.boundary import Load
 from app.errors import PartError
 from app.fem.model.regions import CUT
 from app.meshdata.data import CORNERS, FACETS, Group, relocated, row_keys
-from app.meshdata.geometry import area_vectors, components, count_pieces, facet_samples, hinges, signed_volumes
+from app.meshdata.geometry import (
+    area_vectors,
+    components,
+    count_pieces,
+    facet_samples,
+    hinges,
+    signed_volumes,
+)
 from app.part.space.bores import Bore, find_bores
 from app.part.space.field import DesignField
 
@@ -36,7 +43,7 @@ class Anchor:
 
     @property
     def kind(self) -> JointKind | None:
-        """That of its joint."""
+        """The kind of its joint."""
         return self.joint.kind if self.joint else None
 
 

@@ -79,7 +79,9 @@ def select_bodies(space: DesignSpace, bodies: Bodies) -> Selection:
     return Selection(kept, float(bodies.volumes[kept].sum()), islands, fault)
 
 
-def find_cut[C: Cut](space: DesignSpace, level: SplineField, cut: Callable[[float], C]) -> tuple[float, C]:
+def find_cut[C: Cut](
+    space: DesignSpace, level: SplineField, cut: Callable[[float], C]
+) -> tuple[float, C]:
     """The threshold that keeps the design's volume, or a lower one that connects it, and its cut.
 
     Raises:

@@ -18,9 +18,9 @@ from app.output import files
 from app.output.present import verdict
 from app.output.present.marks import Mark
 from app.output.result import Result
+from app.output.store.workspace import save_case
 from app.output.summary import Summary, stamped, write_summary
 from app.output.tables import Row, as_columns
-from app.output.store.workspace import save_case
 from app.part.check.result import CheckedPart
 from app.run.outcome import Outcome
 from app.run.saving.storing import Store

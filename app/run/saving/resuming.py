@@ -12,9 +12,9 @@ from app.case.defaults import with_first_defaults, with_former_strength
 from app.case.model import Case
 from app.errors import InputError
 from app.output import files
+from app.output.result import Result
 from app.output.store.checkpoint import read_header
 from app.output.store.identity import differences, problem_keys
-from app.output.result import Result
 from app.output.summary import read_summary
 from app.output.tables import Row
 from app.parallel import Comm

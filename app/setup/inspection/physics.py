@@ -10,9 +10,9 @@ from app.case.model import Case
 from app.case.quantities import dimension_of
 from app.case.sections.base import Section
 from app.case.sections.where import describe
-from app.fem.motions import rigid_motions
 from app.fem.model.regions import cell_selections
 from app.fem.model.structure import Structure
+from app.fem.motions import rigid_motions
 from app.mesh.domain import Domain
 from app.mesh.select import select_boundary, select_cells
 from app.output.present.figures import Wording

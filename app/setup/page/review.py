@@ -20,8 +20,8 @@ from app.case.quantities import dimension_of, in_plain_numbers
 from app.case.sections.base import Section
 from app.case.sections.boundary import Load, Rigid
 from app.case.typed import as_meant
+from app.design.conflicts import refuse_contradictions
 from app.design.radius import check_radius
-from app.design.rules.conflicts import refuse_contradictions
 from app.errors import InputError, Place, concerning
 from app.fem.model.structure import Structure
 from app.mesh.domain import Domain

@@ -90,7 +90,7 @@ class Session:
         return state | {"job": job and progress.job_state(job)}
 
     def model(self) -> Reply:
-        """The design space."""
+        """The reply that holds the design space."""
         return model.view if (model := self._reviewer.model) else None
 
     def review(self) -> Reply:

@@ -9,10 +9,10 @@ from app.case.joints import grounds
 from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import area_vectors, components, node_groups, unit
 from app.part.check.evaluation import StressEvaluation
-from app.shape.levelset.grid import BAND, blurred
-from app.shape.levelset.obstacles import Balls, depth_in
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.levelset.grid import BAND, blurred
+from app.shape.levelset.obstacles import Balls, depth_in
 
 THIN = 1.35
 """Members up to this many least thicknesses count as thinnest."""
@@ -25,14 +25,18 @@ _SHALLOW = 0.4
 
 
 def idle_nodes(stresses: StressEvaluation, surface: FreeSurface, share: float) -> Mask:
-    """The mesh's nodes whose stress is under that share of what is usual on the skin."""
+    """The mesh's nodes whose stress is under that share of what is usual on the surface."""
     scores = stresses.all_scores.max(axis=0)
     usual = np.quantile(scores[surface.nodes], 0.75, weights=surface.areas, method="inverted_cdf")
     return scores < share * usual
 
 
 def idle_members(
-    stresses: StressEvaluation, surface: FreeSurface, context: ShapeContext, spared: Floats, bracing: Floats
+    stresses: StressEvaluation,
+    surface: FreeSurface,
+    context: ShapeContext,
+    spared: Floats,
+    bracing: Floats,
 ) -> Floats:
     """Points along thinnest members that carry little and join nothing.
 
@@ -48,7 +52,9 @@ def idle_members(
     )
     middles = surface.points[thin] - widths[thin, None] / 2 * surface.normals[thin]
     busy = KDTree(
-        np.vstack([stresses.points[~idle_nodes(stresses, surface, context.settings.step.idle)], bracing])
+        np.vstack(
+            [stresses.points[~idle_nodes(stresses, surface, context.settings.step.idle)], bracing]
+        )
     )
     images = context.images.of(middles)
     idle = busy.query(images, distance_upper_bound=2 * radius)[0] > radius + step / 2
@@ -70,7 +76,9 @@ def idle_members(
     return context.images.of(middles[gone])
 
 
-def knobs(stresses: StressEvaluation, surface: FreeSurface, context: ShapeContext, spared: Floats) -> Floats:
+def knobs(
+    stresses: StressEvaluation, surface: FreeSurface, context: ShapeContext, spared: Floats
+) -> Floats:
     """Points just behind the small, calm faces with which a solid touches the walls.
 
     Such a face cannot move, and the least thickness holds its rim, so it would end as a knob. A
@@ -102,13 +110,17 @@ def wall_dents(surface: FreeSurface, context: ShapeContext) -> Mask:
     step, patches = surface.grid.step, node_groups(len(surface), surface.facets)
     rim = surface.points[surface.rim]
     distances, nearest = KDTree(rim).query(surface.points)
-    deep = np.abs(np.sum((surface.points - rim[nearest]) * surface.normals, axis=1)) > _SHALLOW * step
+    deep = (
+        np.abs(np.sum((surface.points - rim[nearest]) * surface.normals, axis=1)) > _SHALLOW * step
+    )
     deep |= (distances > 2 * BAND * step) | (surface.rim & ~surface.grazing)
     deep |= depth_in(context.obstacles.void, surface.points, 2 * step) > -step
     return ~np.isin(patches, patches[deep])
 
 
-def cut_and_fill(shape: SplineField, idle: Floats, context: ShapeContext, *, fill: bool = True) -> SplineField:
+def cut_and_fill(
+    shape: SplineField, idle: Floats, context: ShapeContext, *, fill: bool = True
+) -> SplineField:
     """The shape without the material around `idle`, and with `fill`, its slits and pinholes."""
     grid, values = context.grid, shape.coefficients.copy()
     if len(idle):
@@ -170,9 +182,7 @@ def _blunted(values: Floats, context: ShapeContext) -> Floats:
     grid = context.grid
     closed = grid.closed(values, context.settings.resolution.notch_radius * grid.step)
     tips = (values < 0) & (closed > 0) & (closed - values > _SHALLOW * grid.step)
-    tips[tips] = (
-        depth_in(context.obstacles.void, grid.points(tips), 2 * grid.step) < -grid.step
-    )
+    tips[tips] = depth_in(context.obstacles.void, grid.points(tips), 2 * grid.step) < -grid.step
     return np.where(ndimage.maximum_filter(tips, 3), closed, values)
 
 
@@ -181,8 +191,6 @@ def _pinholes(values: Floats, context: ShapeContext) -> Mask:
     grid = context.grid
     labels = ndimage.label((values <= 0) | ~grid.inside)[0]
     radius = context.settings.resolution.notch_radius
-    small = np.bincount(labels.ravel()) < (
-        np.pi * (1.3 * radius) ** 2 if grid.dim == 2 else np.inf
-    )
+    small = np.bincount(labels.ravel()) < (np.pi * (1.3 * radius) ** 2 if grid.dim == 2 else np.inf)
     small[0] = small[labels[~grid.inside]] = False
     return small[labels]

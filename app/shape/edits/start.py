@@ -9,11 +9,11 @@ from scipy import ndimage
 from app.arrays import Floats
 from app.geometry.spline_field import SplineField
 from app.optimize.auto_settings import ResolutionSettings
-from app.part.space.level import sample_level
 from app.part.space.design_space import DesignSpace
+from app.part.space.level import sample_level
 from app.shape.edits.bridges import joined
-from app.shape.levelset.grid import BAND
 from app.shape.levelset.context import ShapeContext
+from app.shape.levelset.grid import BAND
 from app.shape.levelset.walls import peeled
 
 

@@ -7,12 +7,12 @@ from app.fem.limit_entry import LimitEntry
 from app.optimize.auto_settings import AutoSettings
 from app.part.meshing.extractor import SolidExtractor
 from app.part.meshing.part_mesh import PartMesh
-from app.part.rules.measure import measure
 from app.part.rules.inputs import RuleInputs
+from app.part.rules.measure import measure
 from app.part.space.design_space import DesignSpace
 from app.shape.levelset.grid import LevelSetGrid
-from app.shape.levelset.symmetry_maps import SymmetryMaps
 from app.shape.levelset.obstacles import Obstacles
+from app.shape.levelset.symmetry_maps import SymmetryMaps
 from app.shape.levelset.walls import WallClearance
 
 
@@ -21,7 +21,7 @@ class ShapeContext:
 
     Args:
         space: The design space, with its true surface.
-        step: The lattice's.
+        step: The lattice's step.
         cells: The layout's cells, if there are rules to measure.
         settings: The parameters of `auto`.
     """

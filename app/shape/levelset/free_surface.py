@@ -13,8 +13,8 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices, Mask, distinct
 from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import CREASE, area_vectors, freedom, unit
-from app.part.space.facing import Facing
 from app.part.meshing.part_mesh import EDGES, PartMesh
+from app.part.space.facing import Facing
 from app.shape.levelset.grid import LevelSetGrid
 
 _GRAZING = 0.2
@@ -92,7 +92,7 @@ class FreeSurface:
         return (on_skin + kron(following, eye_array(dim), format="csr") @ on_skin).tocsr()
 
     def interpolation(self, points: Floats) -> tuple[Floats, Any]:
-        """How far points are from the skin, and the matrix that gives values there."""
+        """How far points are from the surface, and the matrix that gives values there."""
         dim, step = self.grid.dim, self.grid.step
         count = min(3 * dim - 3, len(self.facets))
         near = self._facet_tree.query(points, k=list(range(1, count + 1)))[1]
@@ -110,7 +110,7 @@ class FreeSurface:
 
     @cached_property
     def grazing(self) -> Mask:
-        """The nodes at which the skin leaves a wall at a flat angle."""
+        """The nodes at which the surface leaves a wall at a flat angle."""
         points, walled = self.fitted.mesh.points, self.fitted.corners[~self._free]
         agreement = np.einsum(
             "fni,fi->fn",
@@ -164,9 +164,7 @@ class FreeSurface:
     def smoothed(self, values: Floats, passes: int) -> Floats:
         """Values averaged over neighboring nodes that many times."""
         for _ in range(passes):
-            on_facets = (self.facet_areas * values[self.facets].mean(axis=1)).repeat(
-                self.grid.dim
-            )
+            on_facets = (self.facet_areas * values[self.facets].mean(axis=1)).repeat(self.grid.dim)
             values = np.bincount(self.facets.ravel(), on_facets) / self.grid.dim / self.areas
         return values
 

@@ -10,9 +10,9 @@ from app.arrays import Floats, Mask
 from app.design.rules.rule import DesignRule
 from app.meshdata.geometry import distances_within, facet_samples, unit
 from app.optimize.auto_settings import AutoSettings
-from app.part.space.bores import Bore
 from app.part.meshing.extractor import SolidExtractor
 from app.part.rules.walls import OPPOSED
+from app.part.space.bores import Bore
 from app.shape.levelset.grid import BAND, LevelSetGrid
 
 _SPACING = 0.5
@@ -42,13 +42,17 @@ class Obstacles:
     """Pads under loads, kept solids, rings around bores and links; and grooves at inner corners.
 
     Attributes:
-        thickness: That of the thinnest member.
+        thickness: The least thickness of a member.
         needed: Points that the part must reach, whatever they carry.
         bores: The bores in which a support, coupling or load acts.
     """
 
     def __init__(
-        self, extractor: SolidExtractor, grid: LevelSetGrid, rules: Sequence[DesignRule], preset: AutoSettings
+        self,
+        extractor: SolidExtractor,
+        grid: LevelSetGrid,
+        rules: Sequence[DesignRule],
+        preset: AutoSettings,
     ) -> None:
         space = extractor.space
         self._space, self._grid, self._preset = space, grid, preset
@@ -73,7 +77,9 @@ class Obstacles:
         self.needed = np.vstack([np.zeros((0, space.dim)), *pads, *joined, *walls])
         self.bores = space.bores
         self._rings = [self._balls([self._wall(one)], self.ring(one))[0] for one in self.bores]
-        self._grooves = self._balls([self._groove_centers(extractor)], settings.relief_radius * step)
+        self._grooves = self._balls(
+            [self._groove_centers(extractor)], settings.relief_radius * step
+        )
         self._pins = [space.points[anchor.loose] for anchor in space.of_kind("support").values()]
         self.use(np.ones(len(self.bores), dtype=bool), np.zeros(len(self.pins), dtype=bool))
 

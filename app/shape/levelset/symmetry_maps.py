@@ -10,8 +10,8 @@ from app.arrays import Floats
 from app.design.rules.rule import DesignRule
 from app.geometry.spline_field import SplineField
 from app.part.space.design_space import DesignSpace
-from app.shape.levelset.grid import BAND, LevelSetGrid
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.levelset.grid import BAND, LevelSetGrid
 
 
 class SymmetryMaps:

@@ -7,9 +7,9 @@ from app.arrays import Floats
 from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import area_vectors, distances_within, facet_samples, unit
 from app.part.space.design_space import DesignSpace
+from app.shape.levelset.free_surface import FreeSurface
 from app.shape.levelset.grid import BAND, LevelSetGrid
 from app.shape.levelset.obstacles import Obstacles
-from app.shape.levelset.free_surface import FreeSurface
 
 _ALONG = 0.9
 """The cosine between the normals from which the surface runs along a wall."""
@@ -60,7 +60,7 @@ def lifted(
 ) -> SplineField:
     """The shape `lift` steps clear of the bare walls, where no obstacle asks for material.
 
-    A face on a wall is no part of the skin, so a member that lies against one cannot leave it, even
+    A face on a wall is not free to move, so a member that lies against one cannot leave it, even
     if that bends it. Once lifted, the member lands again only where that pays.
     """
     wanted = obstacles.imposed(np.full(grid.size, -BAND * grid.step))

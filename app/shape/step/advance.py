@@ -1,16 +1,16 @@
-"""Carry a motion of the skin over to the shape."""
+"""Carry a motion of the surface over to the shape."""
 
 import numpy as np
 
 from app.arrays import Floats, Mask
 from app.geometry.spline_field import SplineField
 from app.part.check.evaluation import StressEvaluation
-from app.shape.levelset.grid import BAND
-from app.shape.step.fairing import Fairing
-from app.shape.levelset.obstacles import depth_in
 from app.shape.edits.pruning import CALM, idle_nodes
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.levelset.grid import BAND
+from app.shape.levelset.obstacles import depth_in
+from app.shape.step.fairing import Fairing
 from app.shape.step.motion import Goal
 
 _NARROWEST = 0.6
@@ -19,8 +19,14 @@ _SLACK = 0.1
 """How far the surface may enter a groove, in lattice steps. Past it lies a sharp corner."""
 
 
-def advanced(stresses: StressEvaluation, surface: FreeSurface, motion: Floats, goal: Goal, context: ShapeContext) -> SplineField:
-    """The shape after its skin has moved. The longer the move limit, the more it is faired."""
+def advanced(
+    stresses: StressEvaluation,
+    surface: FreeSurface,
+    motion: Floats,
+    goal: Goal,
+    context: ShapeContext,
+) -> SplineField:
+    """The shape after its surface has moved. The longer the move limit, the more it is faired."""
     step, settings = surface.grid.step, context.settings.step
     strength = goal.fairing
     calm = surface.smoothed(1.0 * idle_nodes(stresses, surface, CALM)[surface.nodes], 1)

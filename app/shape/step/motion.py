@@ -11,17 +11,17 @@ from app.optimize.auto_settings import RoundSettings, StepSettings
 from app.optimize.linearized import Limits, minimize
 from app.part.check.evaluation import StressEvaluation
 from app.part.check.solver import PartSolver
+from app.shape.edits.pruning import idle_nodes, wall_dents
+from app.shape.levelset.context import ShapeContext
+from app.shape.levelset.free_surface import FreeSurface
+from app.shape.levelset.walls import landed
 from app.shape.step.limits import features, response
 from app.shape.step.limits.faces import watched_faces
 from app.shape.step.limits.points import PointLimits, probes_of
 from app.shape.step.limits.rules import rule_limits
 from app.shape.step.limits.whole import whole_limits, worth
 from app.shape.step.memory import Memory, recall
-from app.shape.edits.pruning import idle_nodes, wall_dents
-from app.shape.levelset.context import ShapeContext
-from app.shape.levelset.free_surface import FreeSurface
 from app.shape.step.straightening import straightening
-from app.shape.levelset.walls import landed
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Step:
     """What `take_step` has decided."""
 
     motion: Floats
-    """Each node's, outward."""
+    """The outward motion of each node."""
     memory: Memory
     """What the next step should remember."""
     bracing: Floats
@@ -67,10 +67,12 @@ def take_step(
     goal: Goal,
     memory: Memory,
 ) -> Step:
-    """The best step from the analyst's latest `stresses`, and the `ratios` that it has measured."""
+    """The best step from the solver's latest `stresses`, and the `ratios` that it has measured."""
     step, dim, settings = surface.grid.step, surface.grid.dim, context.settings.step
     memory = {"volume": np.zeros(1)} if goal.repair else memory
-    watched = response.watched_stress(stresses, surface, goal.stress, goal.hot_stress, settings.watched)
+    watched = response.watched_stress(
+        stresses, surface, goal.stress, goal.hot_stress, settings.watched
+    )
     watched += response.watched_deflections(stresses, surface, goal.others, settings.watched)
     watched += watched_faces(stresses, surface, goal.hot_stress)
     watched.sort(key=lambda one: one.row)
@@ -78,7 +80,9 @@ def take_step(
         probes_of(watched, len(stresses.scores), dim), surface.motion
     )
     by_volume /= context.space.thickness * step**dim
-    earlier = recall(memory, "motion", surface.points, 3 * step, np.append(goal.move, np.zeros(dim)))
+    earlier = recall(
+        memory, "motion", surface.points, 3 * step, np.append(goal.move, np.zeros(dim))
+    )
     moves = np.minimum(np.exp(surface.smoothed(np.log(earlier[:, 0]), 2)), goal.move)
     room = context.clearance.room(surface)
     box, limits = _geometric_limits(stresses, surface, context, goal, moves, room)
@@ -94,7 +98,9 @@ def take_step(
         metric += diags_array(np.abs(by_compliance) / surface.depths)
         used = float(surface.fitted.volumes @ stresses.solution.transfer.thicknesses)
         excess = (used - goal.volume) / context.space.thickness / step**dim
-        limits.append(volume := _volume_limit(surface, by_volume, excess, goal.move, memory, settings))
+        limits.append(
+            volume := _volume_limit(surface, by_volume, excess, goal.move, memory, settings)
+        )
     if watched:
         points = PointLimits(watched, surface, solver, goal.move, memory, context.settings)
         limits.append(points.limits)
@@ -121,7 +127,12 @@ def take_step(
 
 
 def _geometric_limits(
-    stresses: StressEvaluation, surface: FreeSurface, context: ShapeContext, goal: Goal, moves: Floats, room: Floats
+    stresses: StressEvaluation,
+    surface: FreeSurface,
+    context: ShapeContext,
+    goal: Goal,
+    moves: Floats,
+    room: Floats,
 ) -> tuple[tuple[Floats, Floats], list[Limits]]:
     """The bounds on the motion, and all the limits that take no solve."""
     settings, radius = context.settings.step, context.settings.resolution.notch_radius
@@ -164,9 +175,14 @@ def _fairness(surface: FreeSurface, moves: Floats, settings: StepSettings) -> tu
 
 
 def _volume_limit(
-    surface: FreeSurface, slope: Floats, excess: float, move: float, memory: Memory, settings: StepSettings
+    surface: FreeSurface,
+    slope: Floats,
+    excess: float,
+    move: float,
+    memory: Memory,
+    settings: StepSettings,
 ) -> Limits:
-    """The volume's excess, as a thickness all over the skin."""
+    """The volume's excess, as a thickness all over the surface."""
     area = surface.areas.sum()
     return Limits(
         np.array([min(excess / area, move / 2)]),

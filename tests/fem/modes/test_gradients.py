@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from app.fem.adjoint.sensitivity import Probes, Sensitivity
 from app.fem.analysis.solid import analyze
 from app.fem.modes import cells
 from app.fem.modes.eigen import Effort
-from app.fem.adjoint.sensitivity import Probes, Sensitivity
 from app.limits import global_limits
 from app.limits import modes as limit
 from app.mesh.distribute import distribute

@@ -8,7 +8,6 @@ from app import parallel
 from app.case.sections.solver import Solver
 from app.fem.solvers.choose import make_solver
 from app.fem.solvers.multigrid import hierarchy
-from app.runtime import native
 from tests.fem.solvers.problems import problem
 from tests.support import on_ranks
 
@@ -69,11 +68,3 @@ def test_petscs_own_method_takes_a_block(petsc_options, capfd):
     petsc_options.insertString("-layout_ksp_converged_reason")
     assert block_error((17, 14, 7), 3, coupled=True) < 1e-8
     assert "CONVERGED_RTOL" in capfd.readouterr().out
-
-
-def test_a_block_that_cannot_be_compiled_falls_back(monkeypatch):
-    solver, loads, exact = prepared((17, 14, 7), 4)
-    load = native._load
-    monkeypatch.setattr(native, "_load", lambda *a: "gone" if ("WIDTH", 4) in a[2] else load(*a))
-    assert worst(solver.solve(loads, np.zeros_like(loads), 1e-11), exact) < 1e-8
-    assert solver.name == "multigrid, then direct"

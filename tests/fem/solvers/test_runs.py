@@ -7,8 +7,8 @@ from mpi4py import MPI
 from app.case.load import load_case, parse_case
 from app.fem.adjoint import cellwise
 from app.fem.adjoint.elasticity import Elasticity
-from app.fem.solvers.system import CellMatrices
 from app.fem.model.structure import Structure
+from app.fem.solvers.system import CellMatrices
 from app.mesh.build import make_domain
 from app.run.optimization import Optimization
 from tests.docs.figures import documented

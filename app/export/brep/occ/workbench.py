@@ -23,10 +23,10 @@ from OCP.TopAbs import TopAbs_SHELL, TopAbs_SOLID
 from OCP.TopLoc import TopLoc_Location
 
 from app.arrays import Floats, Indices
-from app.geometry.forms import Cylinder, Plane
 from app.export.brep.geometry import Boundary
 from app.export.brep.occ.assembly import Assembly
 from app.export.brep.occ.shapes import bounds_of, faces_of, nearest_on, parts_of, read_shape
+from app.geometry.forms import Cylinder, Plane
 
 _STEP_UNITS = {1.0: "MM", 10.0: "CM", 1000.0: "M", 25.4: "INCH"}
 _TURN = 0.9

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
+from app.export.brep.surfaces.charts import members
+from app.export.brep.surfaces.forms import is_exact
 from app.geometry.fits import curve_through
 from app.geometry.forms import Circle, Form, Line, distances
 from app.meshdata.geometry import components
-from app.export.brep.surfaces.charts import members
-from app.export.brep.surfaces.forms import is_exact
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.walls import Walls
+from app.part.space.design_space import DesignSpace
 
 
 class Creases:
@@ -28,7 +28,12 @@ class Creases:
     """
 
     def __init__(
-        self, space: DesignSpace, walls: Walls, labels: Indices, forms: Sequence[Form], tolerance: float
+        self,
+        space: DesignSpace,
+        walls: Walls,
+        labels: Indices,
+        forms: Sequence[Form],
+        tolerance: float,
     ) -> None:
         pairs = np.sort(labels[walls.pairs], axis=1)
         exact = np.array([is_exact(form) for form in forms])

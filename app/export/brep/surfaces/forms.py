@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats
+from app.export.brep.kernel import Kernel
 from app.geometry.forms import Cylinder, Form, Plane
 from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import unit
-from app.export.brep.kernel import Kernel
 
 
 @dataclass(frozen=True)

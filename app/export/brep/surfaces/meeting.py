@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats
-from app.geometry.forms import Circle, Form, Line
 from app.export.brep.surfaces.forms import Contour, Facet, is_free
+from app.geometry.forms import Circle, Form, Line
 
 _DAMPING, _LOOSE_DAMPING = 0.005, 0.2
 """A point slides toward the line where a free form meets a wall, unless the squared sine between

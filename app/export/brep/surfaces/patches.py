@@ -10,11 +10,11 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
+from app.export.brep.geometry import Patch, abscissae
+from app.export.brep.surfaces.forms import Facet
+from app.export.brep.surfaces.meeting import fading
 from app.geometry.forms import Form
 from app.meshdata.geometry import unit
-from app.export.brep.surfaces.forms import Facet
-from app.export.brep.geometry import Patch, abscissae
-from app.export.brep.surfaces.meeting import fading
 
 _FIRST_SPAN, _LEAST_SPAN, _MARGIN = 1.2, 0.06, 0.15
 """In lattice steps: the distances between knots, and how far a patch reaches past its edges."""
@@ -37,7 +37,7 @@ class Rim:
     seams: Floats
     """Those samples at which the next patch must be tangent."""
     normals: Floats
-    """The form's, there."""
+    """The form's normals at those points."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Fit:
     gaps: Floats
     """At the rim's `points`."""
     normals: Floats
-    """Its own, at the rim's `seams`."""
+    """The patch's own normals at the rim's `seams`."""
 
 
 def fit_patch(

@@ -9,11 +9,11 @@ from scipy.interpolate import BSpline
 
 from app.arrays import Floats
 from app.errors import PartError
+from app.export.brep.geometry import Edge, Loop, Spline
+from app.export.brep.surfaces.forms import is_exact
+from app.export.brep.surfaces.patches import Fit, Rim
 from app.geometry.forms import Circle, Form, Line, distances
 from app.meshdata.geometry import unit
-from app.export.brep.surfaces.forms import is_exact
-from app.export.brep.geometry import Edge, Loop, Spline
-from app.export.brep.surfaces.patches import Fit, Rim
 from app.text import point
 
 _SPACING = 0.12

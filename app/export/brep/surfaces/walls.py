@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from app.arrays import Indices, distinct
+from app.export.brep.kernel import Kernel
+from app.export.brep.surfaces.charts import members
+from app.export.brep.surfaces.forms import Contour, Imported
+from app.export.brep.surfaces.implicit import level_through
+from app.export.brep.surfaces.recognition import cylinders, whole_cylinder
 from app.geometry.fits import plane_through
 from app.geometry.forms import Cylinder, Form, distances
 from app.mesh.formats.geometry import copy_cad
 from app.meshdata.geometry import CREASE, components
-from app.export.brep.surfaces.charts import members
-from app.export.brep.surfaces.forms import Contour, Imported
-from app.export.brep.surfaces.implicit import level_through
-from app.export.brep.kernel import Kernel
-from app.export.brep.surfaces.recognition import cylinders, whole_cylinder
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.walls import Walls
+from app.part.space.design_space import DesignSpace
 
 _CAD = (".step", ".stp", ".iges", ".igs", ".brep")
 _ON_FACE = 1e-4
@@ -30,7 +30,9 @@ _SAMPLES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [4, 1, 1], [1, 4, 1], [1, 
 """Places in a triangle, as weights of its corners."""
 
 
-def wall_forms(space: DesignSpace, walls: Walls, kernel: Kernel) -> tuple[Walls, Indices, list[Form]]:
+def wall_forms(
+    space: DesignSpace, walls: Walls, kernel: Kernel
+) -> tuple[Walls, Indices, list[Form]]:
     """The walls with a patch for each surface, the surface of each facet, and those surfaces."""
     labels, forms = _own_faces(space, walls, kernel)
     for facets, cylinder in _whole_cylinders(space, walls, labels):
@@ -66,7 +68,9 @@ def _bare_faces(walls: Walls, labels: Indices) -> list[tuple[Indices, Indices]]:
     ]
 
 
-def _whole_cylinders(space: DesignSpace, walls: Walls, labels: Indices) -> list[tuple[Indices, Cylinder]]:
+def _whole_cylinders(
+    space: DesignSpace, walls: Walls, labels: Indices
+) -> list[tuple[Indices, Cylinder]]:
     """The faces that are one cylinder each, even where a coarse mesh has sharp bends in them."""
     curved = (labels < 0) & (~walls.flat | (np.bincount(walls.patches)[walls.patches] <= _CHORD))
     joined = curved[walls.pairs].all(axis=1) & (np.abs(walls.angles) < _COARSEST)

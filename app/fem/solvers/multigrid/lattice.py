@@ -82,9 +82,9 @@ class Lattice:
         return aligned_zeros((self.dim * self.size, width), dtype)
 
     def kernels(self, name: str, dtype: Any, width: int = 1) -> Kernels:
-        """A C file of this package, for this dimension, precision and block. Collective."""
+        """A C file of this package, for this dimension, precision and block."""
         real = "float" if dtype == np.float32 else "double"
-        return load(self.comm, Path(__file__).with_name(name), real=real, DIM=self.dim, WIDTH=width)
+        return load(Path(__file__).with_name(name), real=real, DIM=self.dim, WIDTH=width)
 
     def halo(self, dtype: Any) -> Halo:
         return Halo(self.comm, self._shared, dtype)
@@ -130,7 +130,7 @@ class Coarsening:
     """The next coarser lattice. Long cells are coarsened across only, until they are cubes."""
 
     def __init__(self, fine: Lattice) -> None:
-        """Collective."""
+        """Make the next coarser lattice. Collective."""
         self.fine = fine
         shortest = np.min(fine.spacing, where=fine.shape > 1, initial=np.inf)
         self.halved = (fine.spacing < 1.5 * shortest).astype(np.int64)

@@ -14,7 +14,7 @@ MARGIN = 1.15
 
 
 class Level:
-    """All collective."""
+    """One level's matrix and smoother. All of it is collective."""
 
     def __init__(
         self, step: Coarsening, operator: CellOperator | StencilOperator, border: Border

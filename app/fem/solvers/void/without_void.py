@@ -9,8 +9,8 @@ from app.errors import SolverError
 from app.fem.solvers.choose import make_solver
 from app.fem.solvers.multigrid.solver import MultigridSolver
 from app.fem.solvers.sharing import Halo, find_shared, node_numbers
-from app.fem.solvers.void.subset import SubsetSolver
 from app.fem.solvers.system import CellMatrices, LinearSolver, Unknowns
+from app.fem.solvers.void.subset import SubsetSolver
 from app.parallel import reduce
 
 _VOID, _MISSED = 2e-9, 1e-5

@@ -8,10 +8,17 @@ from matplotlib.colors import SymLogNorm
 
 from app.case.units import STRESS, System
 from app.output import files
-from app.output.present.charts.style import PIXELS, chart, density_colors, panel_size, show_field, stress_colors
+from app.output.present.charts.style import (
+    PIXELS,
+    chart,
+    density_colors,
+    panel_size,
+    show_field,
+    stress_colors,
+)
 from app.output.present.scene import read_grid
-from app.output.store.series import frame_path, saved_iterations
 from app.output.present.surfaces import rasterize
+from app.output.store.series import frame_path, saved_iterations
 
 _MOST_COLUMNS = 12
 _LABELS = {

@@ -11,7 +11,15 @@ import numpy as np
 from app.case.units import Unit
 from app.output import files
 from app.output.present import verdict
-from app.output.present.charts.style import PIXELS, SERIES, chart, density_colors, panel_size, show_field, stress_colors
+from app.output.present.charts.style import (
+    PIXELS,
+    SERIES,
+    chart,
+    density_colors,
+    panel_size,
+    show_field,
+    stress_colors,
+)
 from app.output.present.entries import BASELINE, Entry, Relative
 from app.output.present.figures import number
 from app.output.present.palette import PALETTE

@@ -5,8 +5,8 @@ import numpy as np
 from app.output.present import verdict
 from app.output.present.report import packing
 from app.output.present.scene import Grid
-from app.output.summary import Summary
 from app.output.present.surfaces import material_surface
+from app.output.summary import Summary
 
 _MODES = {
     "buckling_mode": ("buckling_factor", "Buckling, at a factor of"),

@@ -16,11 +16,11 @@ from app.output.present.report import packing
 from app.output.present.report.modes import mode_labels, packed_modes
 from app.output.present.report.page import embedded_png, write_page
 from app.output.present.scene import Scene, read_grid, stress_at_nodes
-from app.output.store.series import frame_path, saved_iterations
-from app.output.summary import Summary
 from app.output.present.surfaces import material_surface, rasterize
-from app.output.tables import read_columns
+from app.output.store.series import frame_path, saved_iterations
 from app.output.store.vtu import read_cell_array
+from app.output.summary import Summary
+from app.output.tables import read_columns
 
 # These keep a report under 15 MB, whatever the size of the mesh.
 _PLANE_FRAMES, _PIXELS = 30, 320

@@ -6,9 +6,9 @@ from scipy import ndimage
 
 from app.arrays import Floats, Indices, Mask
 from app.meshdata.geometry import CREASE, edge_keys, unit
-from app.part.space.level import low_pass
 from app.part.meshing.plane.curves import TURN, turning
 from app.part.space.design_space import DesignSpace
+from app.part.space.level import low_pass
 
 _STRAIGHT = 1e-4
 """Radians; mesh files round their coordinates."""

@@ -8,13 +8,13 @@ import shapely
 
 from app.arrays import Floats
 from app.part.meshing.part_mesh import PartMesh
-from app.part.meshing.triangles import extruded
 from app.part.meshing.plane.border import Border
 from app.part.meshing.plane.curves import Piece, ring_turning
 from app.part.meshing.plane.levels import level_faces, thinner_areas
 from app.part.meshing.plane.mesh import fit_triangles
 from app.part.meshing.plane.seams import material_seams
 from app.part.meshing.plane.tracing import Cut
+from app.part.meshing.triangles import extruded
 from app.part.space.design_space import DesignSpace
 
 _CORNER = np.radians(25)

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats
 from app.geometry.spline_field import SplineField
-from app.part.space.level import sample_level
 from app.part.meshing.plane.border import Border
 from app.part.meshing.plane.curves import fair_stations, smooth_ring, stations
 from app.part.space.design_space import DesignSpace
+from app.part.space.level import sample_level
 from app.part.space.threshold import Bodies, Selection, find_cut, select_bodies
 
 # In detail lengths:

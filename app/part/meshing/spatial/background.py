@@ -11,9 +11,9 @@ from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import edge_ends, edge_keys
 from app.meshdata.split import simplices
 from app.part.meshing.part_mesh import EDGES
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.tetrahedra import halved, moved_safely
 from app.part.meshing.spatial.walls import Walls
+from app.part.space.design_space import DesignSpace
 
 # In lattice steps:
 _LONGEST, _SHORTEST, _BENT = 3.2, 1.5, 0.22

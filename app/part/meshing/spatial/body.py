@@ -9,9 +9,8 @@ from app.arrays import Floats, distinct
 from app.errors import PartError
 from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import CREASE
-from app.part.meshing.part_mesh import PartMesh
 from app.part.meshing.grading import Grading
-from app.part.space.design_space import DesignSpace
+from app.part.meshing.part_mesh import PartMesh
 from app.part.meshing.spatial.background import Background, refined_around, refined_at_rims
 from app.part.meshing.spatial.cutting import Contour, Cutter
 from app.part.meshing.spatial.ironing import ironed
@@ -21,6 +20,7 @@ from app.part.meshing.spatial.sizing import Sizes, crowding, mean_edges, on_ridg
 from app.part.meshing.spatial.surface import Surface
 from app.part.meshing.spatial.tetrahedra import FREE, Tetrahedra
 from app.part.meshing.spatial.walls import Walls
+from app.part.space.design_space import DesignSpace
 from app.part.space.threshold import Selection, find_cut
 
 _DEVIATION = 0.07

@@ -11,12 +11,19 @@ import numpy as np
 from app.arrays import Floats, Indices, Mask, distinct
 from app.geometry.spline_field import SplineField
 from app.meshdata.data import MeshData, row_keys
-from app.meshdata.geometry import area_vectors, components, edge_ends, edge_keys, freedom, simplex_volumes
+from app.meshdata.geometry import (
+    area_vectors,
+    components,
+    edge_ends,
+    edge_keys,
+    freedom,
+    simplex_volumes,
+)
 from app.meshdata.split import simplices
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.background import Background
 from app.part.meshing.spatial.tetrahedra import FREE, Tetrahedra, moved_safely
 from app.part.meshing.spatial.walls import Walls
+from app.part.space.design_space import DesignSpace
 from app.part.space.threshold import Bodies, Selection, select_bodies
 
 _CLEARANCE = 0.22
@@ -54,7 +61,9 @@ class Contour:
 class Cutter:
     """Cuts one design at any threshold. Serial."""
 
-    def __init__(self, space: DesignSpace, walls: Walls, mesh: Background, contour: Contour) -> None:
+    def __init__(
+        self, space: DesignSpace, walls: Walls, mesh: Background, contour: Contour
+    ) -> None:
         self._space, self._walls, self._mesh, self._contour = space, walls, mesh, contour
         self._cells, self._parents, count = mesh.cells, mesh.parents, len(mesh.points)
         self._values = contour.level(mesh.points)

@@ -9,7 +9,17 @@ from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, Mask, distinct
 from app.meshdata.data import MeshData, row_keys
-from app.meshdata.geometry import CREASE, area_vectors, bends, count_pieces, hinges, node_groups, simplex_volumes, sum_at, unit
+from app.meshdata.geometry import (
+    CREASE,
+    area_vectors,
+    bends,
+    count_pieces,
+    hinges,
+    node_groups,
+    simplex_volumes,
+    sum_at,
+    unit,
+)
 from app.part.meshing.spatial.mending import mended
 from app.part.meshing.spatial.tetrahedra import FREE, Tetrahedra
 from app.runtime.child import Child, ChildError

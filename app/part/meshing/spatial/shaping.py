@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Indices, Mask, distinct
 from app.geometry.spline_field import SplineField
 from app.meshdata.geometry import CREASE
-from app.part.space.level import sample_level
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.walls import Walls
+from app.part.space.design_space import DesignSpace
+from app.part.space.level import sample_level
 
 _KEPT_LEVEL = 0.58
 _STEP_BLUR = 1.3

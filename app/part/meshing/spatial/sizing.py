@@ -7,9 +7,9 @@ import numpy as np
 
 from app.arrays import Floats, distinct
 from app.meshdata.geometry import CREASE, area_vectors, bends, hinges
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.surface import Surface
 from app.part.meshing.spatial.tetrahedra import FREE, Tetrahedra
+from app.part.space.design_space import DesignSpace
 
 _INSIDE, _SMALLEST, _AT_ANCHOR = 1.5, 0.3, 0.6
 """Shares of the cell size on a flat face: inside, in a notch, and at a support's or load's rim."""

@@ -4,11 +4,21 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices, distinct
-from app.meshdata.geometry import CREASE, area_vectors, bends, components, edge_ends, edge_keys, hinges, sum_at, unit
+from app.meshdata.geometry import (
+    CREASE,
+    area_vectors,
+    bends,
+    components,
+    edge_ends,
+    edge_keys,
+    hinges,
+    sum_at,
+    unit,
+)
 from app.meshdata.split import triangles
 from app.part.meshing.part_mesh import EDGES, side_normals
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.normals import node_normals
+from app.part.space.design_space import DesignSpace
 
 _COPLANAR = 1e-4
 """Radians; mesh files round their coordinates."""

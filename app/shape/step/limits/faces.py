@@ -4,20 +4,22 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
 from app.arrays import Floats, distinct
+from app.fem.adjoint.sensitivity import Probes
 from app.fem.forms import STRESS_COMPONENTS
 from app.fem.motions import rigid_motions
-from app.fem.adjoint.sensitivity import Probes
 from app.meshdata.geometry import area_vectors, sum_at, unit
 from app.part.check.evaluation import StressEvaluation
 from app.part.check.faces import FaceStress
-from app.shape.step.limits.response import ActiveConstraints
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.step.limits.response import ActiveConstraints
 
 _NEAR = 0.7
 """Places under this share of the limit are left out of the step."""
 
 
-def watched_faces(stresses: StressEvaluation, surface: FreeSurface, aim: float) -> list[ActiveConstraints]:
+def watched_faces(
+    stresses: StressEvaluation, surface: FreeSurface, aim: float
+) -> list[ActiveConstraints]:
     """The most stressed places of each face but the loaded ones, whose forces no shape changes."""
     found = []
     for index, face in enumerate(stresses.faces):
@@ -32,7 +34,9 @@ def watched_faces(stresses: StressEvaluation, surface: FreeSurface, aim: float) 
         values = np.log(face.values[near[rows]] / (aim * face.limit))
         weights = np.full(len(rows), surface.areas.sum() / len(rows))
         found.append(
-            ActiveConstraints(f"face {index}", face.row, {face.row: probes}, values, weights, False, sums)
+            ActiveConstraints(
+                f"face {index}", face.row, {face.row: probes}, values, weights, False, sums
+            )
         )
     return found
 

@@ -7,14 +7,16 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Mask
 from app.optimize.auto_settings import StepSettings
 from app.optimize.linearized import Limits
-from app.shape.levelset.obstacles import Obstacles, depth_in
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.levelset.obstacles import Obstacles, depth_in
 
 _THINNING = 0.25
 """The share of its thickness that a member may lose in one step."""
 
 
-def motion_bounds(surface: FreeSurface, obstacles: Obstacles, moves: Floats) -> tuple[Floats, Floats]:
+def motion_bounds(
+    surface: FreeSurface, obstacles: Obstacles, moves: Floats
+) -> tuple[Floats, Floats]:
     """The least and the most that each node may move outward."""
     step = surface.grid.step
     solid = depth_in(obstacles.solid, surface.points, 2 * step) / step
@@ -31,7 +33,7 @@ def motion_bounds(surface: FreeSurface, obstacles: Obstacles, moves: Floats) -> 
 def bound_limits(
     surface: FreeSurface, lower: Floats, upper: Floats, moves: Floats, settings: StepSettings
 ) -> Limits:
-    """Those bounds, as limits."""
+    """The `motion_bounds`, as limits."""
     both = vstack([-eye_array(len(surface)), eye_array(len(surface))], format="csr")
     weights, penalty = np.tile(np.maximum(surface.areas, 0.5), 2), settings.geometric_penalty
     values = np.concatenate([lower, -upper])
@@ -62,6 +64,8 @@ def notch_limits(surface: FreeSurface, radius: float, settings: StepSettings) ->
     """No notch gets tighter than the least radius, so that the mesh resolves its stress."""
     excess = surface.curvatures[:, -1] - 1 / radius
     nodes = np.flatnonzero((excess > -0.4) & ~surface.rim)
-    tightening = (diags_array(surface.curvatures[:, -1].clip(0, 1) ** 2) - surface.curving).tocsr()[nodes]
+    tightening = (diags_array(surface.curvatures[:, -1].clip(0, 1) ** 2) - surface.curving).tocsr()[
+        nodes
+    ]
     values = np.minimum(excess[nodes], 0.1)
     return Limits.of_matrix(values, tightening, surface.areas[nodes], settings.geometric_penalty)

@@ -10,9 +10,9 @@ from app.fem.adjoint.sensitivity import Probes
 from app.optimize.auto_settings import AutoSettings, StepSettings
 from app.optimize.linearized import Limits
 from app.part.check.solver import PartSolver
+from app.shape.levelset.free_surface import FreeSurface
 from app.shape.step.limits.response import ActiveConstraints
 from app.shape.step.memory import Memory, recall
-from app.shape.levelset.free_surface import FreeSurface
 
 
 class PointLimits:
@@ -49,7 +49,9 @@ class PointLimits:
         self._closeness = local / (1 + (distances / step / 3) ** 2)
         values = np.concatenate([one.values for one in watched])
         weights = np.concatenate([one.weights for one in watched])
-        cap = settings.largest_price * surface.fitted.volumes.sum() / step**surface.grid.dim / weights
+        cap = (
+            settings.largest_price * surface.fitted.volumes.sum() / step**surface.grid.dim / weights
+        )
         penalty = settings.penalty * max(1.0, preset.rounds.long_move / move)
         self.limits = Limits(
             asked_for(values, settings.point_reach * move, settings),
@@ -71,7 +73,7 @@ class PointLimits:
         return {one.key: np.column_stack([moved[one.nodes], own]) for one, own in pairs}
 
     def _curvature(self, stiffness: Floats) -> Any:
-        """Roughly Jᵀ diag(stiffness) J, from the skin's nodes next to each point.
+        """Roughly Jᵀ diag(stiffness) J, from the surface's nodes next to each point.
 
         A member's stress falls as it gets thicker, and a wave of the surface with the wave number
         k changes it by 2k times the wave's height.
@@ -79,7 +81,9 @@ class PointLimits:
         surface = self._surface
         sums = np.bincount(self._nearest, stiffness * self._closeness, len(surface))
         density = surface.smoothed(sums / surface.areas, 1)
-        waves = surface.weighted_stiffness(4 * density[surface.facets].mean(axis=1) * surface.facet_areas)
+        waves = surface.weighted_stiffness(
+            4 * density[surface.facets].mean(axis=1) * surface.facet_areas
+        )
         return waves + diags_array(density * surface.areas * (1.5 / surface.depths) ** 2)
 
 

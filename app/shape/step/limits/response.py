@@ -44,7 +44,7 @@ class ActiveConstraints:
 
     @property
     def nodes(self) -> Indices:
-        """One for each value."""
+        """The node of each value."""
         nodes = next(iter(self.probes.values())).nodes
         return nodes[:: len(nodes) // max(len(self.values), 1) or 1]
 
@@ -102,7 +102,9 @@ def _reach(stresses: StressEvaluation) -> Floats:
     return reach
 
 
-def watched_deflections(stresses: StressEvaluation, surface: FreeSurface, aim: float, watched: float) -> list[ActiveConstraints]:
+def watched_deflections(
+    stresses: StressEvaluation, surface: FreeSurface, aim: float, watched: float
+) -> list[ActiveConstraints]:
     """The nodes that move most, for each deflection limit in each of its load cases."""
     solution, found = stresses.solution, []
     case = solution.transfer.case
@@ -122,5 +124,7 @@ def watched_deflections(stresses: StressEvaluation, surface: FreeSurface, aim: f
             probes = Probes(nodes[near], np.zeros((near.sum(), 2 * surface.grid.dim)), slopes)
             values = np.log(sizes[near] / (aim * limit.max))
             weights = np.full(len(values), surface.areas.sum() / len(values))
-            found.append(ActiveConstraints(f"problem.{key}", row, {row: probes}, values, weights, False))
+            found.append(
+                ActiveConstraints(f"problem.{key}", row, {row: probes}, values, weights, False)
+            )
     return found

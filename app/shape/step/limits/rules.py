@@ -9,9 +9,9 @@ from app.case.sections.design import LocalVolume
 from app.meshdata.geometry import unit
 from app.optimize.linearized import Limits
 from app.part.rules.shape import Shape
-from app.shape.step.limits.points import asked_for
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.step.limits.points import asked_for
 
 _LARGEST_TILT = 0.15
 """In radians, for one step."""
@@ -41,8 +41,10 @@ def _leaning(surface: FreeSurface, up: Floats, sine: float, facets: Mask, penalt
     return Limits.of_matrix(values, turning, surface.facet_areas[rows], penalty)
 
 
-def _local_volume(surface: FreeSurface, context: ShapeContext, rule: LocalVolume, move: float) -> Limits:
-    """The share of each ball that is filled, which the motion of the skin in it changes."""
+def _local_volume(
+    surface: FreeSurface, context: ShapeContext, rule: LocalVolume, move: float
+) -> Limits:
+    """The share of each ball that is filled, which the motion of the surface in it changes."""
     from app.part.rules.porosity import filled, local_means  # slow to import
 
     cells, step, settings = context.cells, surface.grid.step, context.settings.step

@@ -5,14 +5,19 @@ import numpy as np
 from app.arrays import Floats
 from app.optimize.auto_settings import StepSettings
 from app.optimize.linearized import Limits
-from app.shape.step.limits.points import asked_for
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.step.limits.points import asked_for
 
 
 def whole_limits(
-    ratios: Floats, gradients: Floats, surface: FreeSurface, aim: float, move: float, settings: StepSettings
+    ratios: Floats,
+    gradients: Floats,
+    surface: FreeSurface,
+    aim: float,
+    move: float,
+    settings: StepSettings,
 ) -> Limits:
-    """Limits on the logarithms of the ratios, which have these gradients by the skin's motion.
+    """Limits on the logarithms of the ratios, which have these gradients by the surface's motion.
 
     All start with no multiplier. So the step minimizes one smooth penalty of all the modes, in
     which it does not matter which of two equal ones comes first.

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from app.export.files import export_all
 from app.part.check.refinement import check_part
 from benchmarks.cad import FREECAD, in_freecad, in_gmsh, largest_kink
-from tests.part.cad import blocks
+from tests.export.brep import blocks
 from tests.part.designs import closed_surface, enclosed_volume
 
 INCH = 25.4

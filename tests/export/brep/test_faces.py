@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 import pyvista
 
-from app.geometry.forms import Cylinder, Plane, distances
-from app.geometry.spline_field import SplineField
-from app.meshdata.geometry import area_vectors, unit
 from app.export.brep.boundary import Draft
-from app.export.brep.surfaces.forms import Contour
 from app.export.brep.geometry import Patch
 from app.export.brep.grazes import grazed
 from app.export.brep.subdivided import SubdividedSurface
+from app.export.brep.surfaces.forms import Contour
 from app.export.brep.surfaces.walls import wall_forms
+from app.geometry.forms import Cylinder, Plane, distances
+from app.geometry.spline_field import SplineField
+from app.meshdata.geometry import area_vectors, unit
 from app.part.meshing.extractor import SolidExtractor
-from app.part.space.design_space import DesignSpace
 from app.part.meshing.spatial.background import Background, refined_at_rims
 from app.part.meshing.spatial.walls import Walls
-from tests.part.cad import blocks
+from app.part.space.design_space import DesignSpace
+from tests.export.brep import blocks
 from tests.part.designs import beam, design
 
 
@@ -47,7 +47,10 @@ def ball_boundary(spike):
     """A ball of radius 4, whose mesh has one node so far off it."""
     origin = np.full(3, -8.0)
     depths = 4 - np.linalg.norm(origin + np.moveaxis(np.indices((17,) * 3), 0, -1), axis=-1)
-    ball, mesh = Contour(SplineField.through(origin, np.ones(3), depths)), pyvista.Icosphere(4, nsub=2)
+    ball, mesh = (
+        Contour(SplineField.through(origin, np.ones(3), depths)),
+        pyvista.Icosphere(4, nsub=2),
+    )
     points, facets = mesh.points.astype(float), mesh.regular_faces
     points[0] *= 1 + spike / 4
     quarters = SubdividedSurface.of(points, facets, np.zeros(len(facets), dtype=int), [ball])
@@ -88,7 +91,9 @@ def test_a_speck_of_wall_goes_only_where_the_shape_grazes_it(depth, goes):
     space, origin = DesignSpace(*design(beam(3, load=[load]))), np.full(3, -4.0)
     x, y, z = np.moveaxis(origin + np.moveaxis(np.indices((49, 25, 17)), 0, -1), -1, 0)
     ball = 3 + depth - np.sqrt((x - 20) ** 2 + (y - 8) ** 2 + (z - 5) ** 2)
-    shape = SplineField.through(origin, np.ones(3), np.maximum(2.5 - np.hypot(y - 8, z - 3.5), ball))
+    shape = SplineField.through(
+        origin, np.ones(3), np.maximum(2.5 - np.hypot(y - 8, z - 3.5), ball)
+    )
     body = SolidExtractor(space).from_shape(shape)
     shell = body.shell(1.0)
     on_top = (shell.patches >= 0) & (shell.points[shell.facets, 2] > 7.9).all(axis=1)
@@ -117,7 +122,9 @@ def test_walls_are_refined_at_rims_without_slivers(tmp_path, seed):
         sides = unit(np.diff(mesh.points[mesh.facets[:, [0, 1, 2, 0]]], axis=1))
         return np.arccos(-np.sum(sides * np.roll(sides, 1, axis=1), axis=2)).min()
 
-    space = DesignSpace(*blocks.block({"file": blocks.write_block(tmp_path / "block.msh")}, order=1))
+    space = DesignSpace(
+        *blocks.block({"file": blocks.write_block(tmp_path / "block.msh")}, order=1)
+    )
     walls, noise = Walls(space), np.random.default_rng(seed).normal(size=(34, 22, 18))
     shape = SplineField(blocks.CORNER - 4.3, np.ones(3), noise)
     mesh = Background.of(space, walls, np.ones(len(space.cells), dtype=bool))

@@ -7,8 +7,8 @@ import pytest
 
 import app
 from app.case.load import parse_case
-from app.export.files import export_all
 from app.export.brep import kernel, solid
+from app.export.files import export_all
 from tests.part.designs import beam, checked
 from tests.support import stresstopo
 

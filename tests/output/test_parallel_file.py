@@ -2,7 +2,6 @@
 
 import errno
 import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,10 @@ from mpi4py import MPI
 
 import app
 from app.errors import InputError, OutputError
-from app.output.store import parallel_file as together, vtu
-from app.output.store.archive import joined_checksum
-from app.output.store.checkpoint import read_state, write_checkpoint
 from app.output.present.scene import read_grid
+from app.output.store import parallel_file as together
+from app.output.store import vtu
+from app.output.store.checkpoint import read_state, write_checkpoint
 from app.runtime import shares
 from tests.small import SMALL, history
 from tests.support import on_ranks
@@ -81,14 +80,7 @@ def test_one_changed_bit_is_found(tmp_path):
         read_state(path, owner)
 
 
-def test_checksums_join():
-    data = np.random.default_rng(0).bytes(70_000)
-    for cut in (0, 1, 4097, 70_000):
-        first, second = zlib.crc32(data[:cut]), zlib.crc32(data[cut:])
-        assert joined_checksum(first, second, len(data) - cut) == zlib.crc32(data)
-
-
-def fail_on_the_last_rank(folder):
+def fail_to_write(folder):
     as_if_large()
     comm, path = MPI.COMM_WORLD, Path(folder) / "one.npz"
     owner, state = scattered(folder, 1)
@@ -97,17 +89,21 @@ def fail_on_the_last_rank(folder):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    if comm.rank == comm.size - 1:
-        Path.open = full
+    zipfile._ZipWriteFile.writelines = full
     with pytest.raises(OutputError, match="No space left"):
         write_checkpoint(path, owner, state | {"iteration": 8}, {})
+    if comm.rank == comm.size - 1:
+        Path.open = full
+    refused = pytest.raises(OutputError, match="No space left")
+    with refused, together.writing_together(comm, path) as file:
+        file.append(b"a piece")
     # A rank that does not see the directory leaves the writing to rank 0.
     blind, _ = scattered(folder if comm.rank == 0 else f"{folder}/elsewhere", 1)
     return read_state(path, blind)["iteration"]
 
 
 def test_a_failure_on_one_rank_reaches_all_and_leaves_the_earlier_file(tmp_path):
-    assert on_ranks(2, fail_on_the_last_rank, str(tmp_path)) == 7
+    assert on_ranks(2, fail_to_write, str(tmp_path)) == 7
     assert [path.name for path in tmp_path.iterdir()] == ["one.npz"]
 
 

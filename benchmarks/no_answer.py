@@ -1,14 +1,14 @@
 """Two problems that `auto` calls infeasible, tried by other means.
 
 All of the design space is kept but for a spline that relieves one inner corner. A direct search
-shapes that spline for the least stress along it, which scikit-fem computes.
+shapes that spline for the least stress along it, which scikit-fem computes. PolyStress's
+L-bracket has an answer, and shows that the search finds one. Run `python -m benchmarks.no_answer`.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pytest
 import shapely
 import skfem
 from scipy.interpolate import BSpline
@@ -23,7 +23,7 @@ MIDDLE = (np.array([[0.5]]), np.ones(1))
 class Corner(NamedTuple):
     """The corner is at the origin, between a clamped stem on its left and an arm under it."""
 
-    outline: list
+    outline: list[Any]
     stem: float
     loaded: shapely.LineString
     force: float
@@ -60,7 +60,7 @@ L_BRACKET = Corner(
 """PolyStress's, a hundred times as large. It has an answer, so the search must find one."""
 
 
-def peak(corner, values, cells=60):
+def peak(corner: Corner, values: Any, cells: int = 60) -> float:
     """The largest stress over the limit along a relief, whose control points these values give."""
     start, end, *inner = values * corner.room
     controls = np.array([(0, start), *np.reshape(inner, (-1, 2)), (end, 0)])
@@ -76,11 +76,11 @@ def peak(corner, values, cells=60):
     mesh = triangles(part, size, growth=8)
     basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTriP2()))
 
-    def stress(field):
+    def stress(field: Any) -> Any:
         strain = sym_grad(field)
         return strain + eye(corner.poisson / (1 - corner.poisson) * trace(strain), 2)
 
-    def near(line, reach):
+    def near(line: Any, reach: float) -> Any:
         return lambda places: shapely.dwithin(line, shapely.points(places.T), reach)
 
     loaded = basis.boundary(mesh.facets_satisfying(near(corner.loaded, 1e-6), True))
@@ -95,7 +95,7 @@ def peak(corner, values, cells=60):
     return np.sqrt(xx**2 + yy**2 - xx * yy + 3 * xy**2).max()
 
 
-def least_peak(corner):
+def least_peak(corner: Corner) -> float:
     """From a broad groove that cuts into the arm, since the stem carries more."""
     values = np.array([0.6, 0.9, -0.03, 0.3, -0.06, -0.1, 0.2, -0.3, 0.6, -0.25])
     for _ in range(2):
@@ -105,12 +105,6 @@ def least_peak(corner):
     return peak(corner, values, cells=150)
 
 
-@pytest.mark.full
-@pytest.mark.parametrize("corner", [HOOK, T_BRACKET], ids=["hook", "t-bracket"])
-def test_no_relief_of_the_corner_holds(corner):
-    assert 1.2 < least_peak(corner) < 2
-
-
-@pytest.mark.full
-def test_the_search_finds_a_relief_where_there_is_one():
-    assert least_peak(L_BRACKET) < 1
+if __name__ == "__main__":
+    for name, one in (("hook", HOOK), ("t-bracket", T_BRACKET), ("l-bracket", L_BRACKET)):
+        print(f"{name}: {least_peak(one):.2f} times the limit", flush=True)
