@@ -18,8 +18,8 @@ from app.fem.analysis.stiffness import Stiffness
 from app.fem.model.structure import Structure
 from app.fem.solvers import methods
 from app.fem.solvers.cholesky.of_matrix import MatrixFactor
-from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.nodes import Nodes
+from app.fem.solvers.reduction import Reduction
 from app.mesh.build import make_domain
 
 COMM = MPI.COMM_WORLD
@@ -75,7 +75,7 @@ def compare(name: str, settings: list[str]) -> dict[str, Any]:
     structure = Structure(domain, case)
     unknowns = structure.constraint_sets[0].unknowns
     stiffness = Stiffness(domain, structure.materials.solid(domain.mesh), case.mesh.element)
-    matrix = Constraints(unknowns).reduce_matrix(stiffness.matrix)
+    matrix = Reduction(unknowns).reduce_matrix(stiffness.matrix)
     load, own, other = (matrix.createVecLeft() for _ in range(3))
     load.array[:] = np.random.default_rng(COMM.rank).random(len(load.array))
     nodes = Nodes.of(unknowns)

@@ -16,7 +16,7 @@ from app.fem.joints.elimination import ONE, Elimination, Relation, Terms
 from app.fem.joints.relations import Relations
 from app.fem.joints.stability import FreeMotions, find_free_motions
 from app.fem.joints.supports import DirichletData, resolve_supports
-from app.fem.solvers.constraints import Constraints as Reduction
+from app.fem.solvers.reduction import Reduction
 from app.fem.solvers.system import Unknowns
 from app.mesh.domain import Domain
 from app.meshdata.topology import Numbering

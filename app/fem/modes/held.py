@@ -11,7 +11,7 @@ from app.fem.model.inertia import Balance
 from app.fem.model.structure import Structure
 from app.fem.modes.eigen import Pencil, Product
 from app.fem.modes.kinds import Kind
-from app.fem.solvers.constraints import Constraints as Reduction
+from app.fem.solvers.reduction import Reduction
 from app.fem.solvers.system import Unknowns
 from app.mesh.domain import Domain
 

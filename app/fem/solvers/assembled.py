@@ -12,11 +12,11 @@ from app.errors import SolverError
 from app.fem.solvers import methods
 from app.fem.solvers.cholesky.cost import estimate_cost
 from app.fem.solvers.cholesky.of_matrix import MatrixFactor
-from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.krylov import make_ksp, solve_checked
 from app.fem.solvers.nodes import Nodes
 from app.fem.solvers.options import ANALYSIS, set_up
 from app.fem.solvers.policy import Method, ranked_methods
+from app.fem.solvers.reduction import Reduction
 from app.fem.solvers.system import Unknowns
 from app.fem.solvers.two_level import two_level
 from app.runtime.machine import memory_per_rank
@@ -41,8 +41,8 @@ class AssembledSolver:
         self, unknowns: Unknowns, matrix: Any, settings: Solver, solves: int, prefix: str = ANALYSIS
     ) -> None:
         self.tolerance = settings.tolerance or _TOLERANCE
-        self._constraints = Constraints(unknowns)
-        self._reduced = self._constraints.reduce_matrix(matrix)
+        self._reduction = Reduction(unknowns)
+        self._reduced = self._reduction.reduce_matrix(matrix)
         self._methods = ranked_methods(unknowns, settings.method, prefix, solves)
         self._unknowns, self._prefix = unknowns, prefix
         self._name, self._ksp = "", None
@@ -56,9 +56,9 @@ class AssembledSolver:
             SolverError: On every rank, if no method that fits the memory converges.
         """
         if self._proven is not None:
-            reduced = np.reshape([self._constraints.reduce_load(one) for one in loads], loads.shape)
+            reduced = np.reshape([self._reduction.reduce_load(one) for one in loads], loads.shape)
             return np.reshape(
-                [self._constraints.expand(one) for one in self._proven.solve(reduced)], loads.shape
+                [self._reduction.expand(one) for one in self._proven.solve(reduced)], loads.shape
             )
         failure = None
         while True:
@@ -69,7 +69,7 @@ class AssembledSolver:
                 if self._ksp is None:
                     break
                 solved = np.reshape([self._solve(load) for load in loads], loads.shape)
-                if parallel.total(self._constraints.comm, loads.any()):
+                if parallel.total(self._reduction.comm, loads.any()):
                     self._proven = self._ksp.getAttr("factor")
                 return solved
             except SolverError as error:
@@ -83,7 +83,7 @@ class AssembledSolver:
         result = np.empty(displacements.shape)
         for row, displacement in zip(result, displacements, strict=True):
             given.array[:] = displacement
-            given.array[self._constraints.fixed] = 0.0
+            given.array[self._reduction.fixed] = 0.0
             self._reduced.mult(given, forces)
             row[:] = forces.array
         given.destroy()
@@ -94,12 +94,12 @@ class AssembledSolver:
         """Free the factor and the matrix."""
         self._drop()
         self._reduced.destroy()
-        PETSc.garbage_cleanup(self._constraints.comm)
+        PETSc.garbage_cleanup(self._reduction.comm)
 
     def _solve(self, load: Floats) -> Floats:
-        reduced = self._constraints.reduce_load(load)
+        reduced = self._reduction.reduce_load(load)
         free, _ = solve_checked(self._ksp, self._name, reduced, None, self.tolerance)
-        return self._constraints.expand(free)
+        return self._reduction.expand(free)
 
     def _drop(self) -> None:
         if self._ksp is not None:

@@ -7,11 +7,11 @@ import numpy as np
 from app.arrays import Floats, State
 from app.fem.solvers import methods
 from app.fem.solvers.cholesky.of_matrix import MatrixFactor
-from app.fem.solvers.constraints import Constraints
 from app.fem.solvers.krylov import make_ksp, solve_checked
 from app.fem.solvers.matrix import ScatteredMatrix
 from app.fem.solvers.nodes import Nodes
 from app.fem.solvers.options import LAYOUT, set_up
+from app.fem.solvers.reduction import Reduction
 from app.fem.solvers.system import CellMatrices, Unknowns
 from app.parallel import maximum
 
@@ -29,19 +29,19 @@ class _MatrixSolver:
     def __init__(self, unknowns: Unknowns, cells: CellMatrices) -> None:
         self.krylov_iterations = 0
         self._nodes, self._basis = Nodes.of(unknowns), unknowns.basis
-        self._constraints = Constraints(unknowns)
+        self._reduction = Reduction(unknowns)
         self._matrix = ScatteredMatrix(unknowns, cells)
         self._reduced: Any = None
         self._ksp: Any = None
 
     def solve(self, loads: Floats, guesses: Floats, tolerance: float) -> Floats:
-        result, constraints = np.empty(loads.shape), self._constraints
+        result, reduction = np.empty(loads.shape), self._reduction
         for row, load, guess in zip(result, loads, guesses, strict=True):
-            start = None if self._ksp.type == "preonly" else constraints.reduce_guess(guess)
+            start = None if self._ksp.type == "preonly" else reduction.reduce_guess(guess)
             free, count = solve_checked(
-                self._ksp, self.name, constraints.reduce_load(load), start, tolerance
+                self._ksp, self.name, reduction.reduce_load(load), start, tolerance
             )
-            row[:] = constraints.expand(free)
+            row[:] = reduction.expand(free)
             self.krylov_iterations += count
         return result
 
@@ -53,7 +53,7 @@ class _MatrixSolver:
 
     def _assemble(self, scale: Floats) -> Any:
         """The reduced matrix: always the same object, so that KSP sees only new values."""
-        reduced = self._constraints.reduce_matrix(self._matrix.assemble(scale), overwrite=True)
+        reduced = self._reduction.reduce_matrix(self._matrix.assemble(scale), overwrite=True)
         if self._reduced is None:
             self._reduced = reduced
         elif reduced != self._reduced:

@@ -9,7 +9,7 @@ from app.arrays import Floats
 from app.fem.solvers.system import Unknowns
 
 
-class Constraints:
+class Reduction:
     """Maps between the displacements u and the free unknowns q, with u = T q. All collective."""
 
     def __init__(self, unknowns: Unknowns) -> None:
