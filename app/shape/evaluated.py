@@ -1,6 +1,6 @@
 """A shape's part beside its limits."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -29,7 +29,7 @@ class EvaluatedShape:
         context: ShapeContext,
         shape: SplineField,
         part: CheckedPart,
-        whole: Sequence[LimitEntry] = (),
+        whole: Collection[LimitEntry] = (),
     ) -> Self:
         """Measure the design rules too. `whole` are the global limits, unless the part has them."""
         if whole:

@@ -105,9 +105,15 @@ class ShapeSearch:
         schedule, solid = self._schedule, self._context.extractor.from_shape(shape)
         check, scale = Check(solid, self._solver), schedule.mesh_scale
         stresses, whole = self._read(solid, check.mesh if scale == 1 else solid.fit(scale))
-        now = EvaluatedShape.of(self._context, shape, assess(solid, [stresses]), whole.entries)
+        part = assess(solid, [stresses])
+        now = EvaluatedShape.of(self._context, shape, part, whole.entries.values())
         self._refuse_ruined(now)
         movable = bool((now.fitted.sources < 0).any())
+        if now.passes and self._gains(now, last=schedule.repairing or not movable):
+            attempt, measured = self.progress.attempt, len(whole.entries)
+            whole = measure_due(solid.space, self._solver, attempt, self._rounds, whole)
+            if len(whole.entries) > measured:
+                now = EvaluatedShape.of(self._context, shape, part, whole.entries.values())
         finished, change = (schedule.repairing and now.passes) or not movable, 0.0
         if not finished:
             change = self._step(stresses, whole, now)
@@ -115,7 +121,7 @@ class ShapeSearch:
         if now.passes and self._gains(now, last=finished):
             # This shape is as the last step left it, so no step has shaped it to these meshes.
             verdict = check.verdict(stresses if scale == 1 else None)
-            checked = EvaluatedShape.of(self._context, shape, verdict, whole.entries)
+            checked = EvaluatedShape.of(self._context, shape, verdict, whole.entries.values())
             improved = checked.passes
             if improved:
                 self._keep(checked)

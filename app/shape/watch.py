@@ -2,6 +2,7 @@
 
 A search for modes costs as much as a round. So each limit's ratio is taken to grow with the moves
 since it was last measured, and it is measured again once that could have brought it near 1.
+That is only a guess, so a part that is about to be kept is measured in full.
 """
 
 from dataclasses import dataclass
@@ -21,19 +22,29 @@ from app.shape.progress import Attempt
 class Measured:
     """The limits that one round has measured."""
 
-    entries: list[LimitEntry]
+    entries: dict[str, LimitEntry]
+    """By the names of their limits."""
     ratios: Floats
     """Those of the limits that are near, in the order of `PartSolver.global_gradients`."""
 
 
 def measure_due(
-    space: DesignSpace, solver: PartSolver, attempt: Attempt, settings: RoundSettings
+    space: DesignSpace,
+    solver: PartSolver,
+    attempt: Attempt,
+    settings: RoundSettings,
+    complete: Measured | None = None,
 ) -> Measured:
-    """Measure on the solver's latest mesh, and note in the attempt what was found."""
-    near, entries, ratios = settings.near_ratio, [], list[Floats]([np.zeros(0)])
+    """Measure on the solver's latest mesh, and note in the attempt what was found.
+
+    To `complete` what this round has measured, every other limit is measured too.
+    """
+    near, known = settings.near_ratio, complete or Measured({}, np.zeros(0))
+    entries, ratios = dict(known.entries), [known.ratios]
     for name in (one.name for one in global_limits(space.case, space.dim)):
         last, moved = attempt.sensed.get(name, (0.0, np.inf))
-        if moved < np.inf and last * np.exp(settings.ratio_growth * moved) < near:
+        far = moved < np.inf and last * np.exp(settings.ratio_growth * moved) < near
+        if name in entries or (far and not complete):
             continue
         if last < near:
             entry = solver.measure(name, to_step=False)[0]
@@ -42,7 +53,7 @@ def measure_due(
             ratios.append(own)
             if entry.value is None and entry.met:  # That search leaves out the modes that are far.
                 entry = solver.measure(name, to_step=False)[0]
-        entries.append(entry)
+        entries[name] = entry
         attempt.sensed[name] = (min(entry.ratio, 1.0) or settings.far_ratio, 0.0)
     return Measured(entries, np.concatenate(ratios))
 

@@ -13,9 +13,10 @@ from tests.support import ROOT
 QUIET = {"output.picture": False, "output.report": False}
 EXAMPLES = [name for name in builtin_cases() if name != "cantilever-3d"]
 NO_ANSWER = {"hook", "t-bracket"}
-FURTHER = [
-    path for path in sorted(Path(__file__).parent.glob("*/*.toml")) if path.stem not in NO_ANSWER
-]
+THIN = {"gusset", "notched-beam", "dapped-beam", "jib", "pylon"}
+"""No part was found for these that is stable out of its plane."""
+PROBLEMS = {path.stem: path for path in sorted(Path(__file__).parent.glob("*/*.toml"))}
+FURTHER = [path for name, path in PROBLEMS.items() if name not in NO_ANSWER | THIN]
 
 
 @pytest.mark.full
@@ -56,6 +57,15 @@ def test_the_part_meets_its_limit(finished, case):
     assert summary["part"]["pieces"] == 1
     assert not summary["part"]["singular"]
     assert summary["part"]["volume_fraction"] < 0.8  # The fallback is the whole design space.
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("name", sorted(THIN))
+def test_a_thin_plate_fails_with_the_cause_and_holds_when_it_is_kept_flat(name):
+    free = app.optimize(PROBLEMS[name], QUIET).summary
+    assert not free["limits_met"] and any("mesh.held_flat" in one for one in free["warnings"])
+    flat = app.optimize(PROBLEMS[name], QUIET | {"mesh.held_flat": True}).summary
+    assert flat["limits_met"] and flat["part"]["volume_fraction"] < 0.8
 
 
 @pytest.mark.full

@@ -35,9 +35,9 @@ class ShapeContext:
         self.keeps_holes = any(rule.local_volume for rule in self.rules)
         self.extractor = SolidExtractor(space)
         self.grid = LevelSetGrid(space, step)
-        self.obstacles = Obstacles(self.extractor, self.grid, self.rules, settings)
-        self.clearance = WallClearance(space)
         self.images = SymmetryMaps(space, self.grid, self.rules)
+        self.obstacles = Obstacles(self.extractor, self.grid, self.images, self.rules, settings)
+        self.clearance = WallClearance(space)
 
     def measure_rules(self, fitted: PartMesh) -> list[LimitEntry]:
         """The design rules on a part."""

@@ -14,6 +14,7 @@ from app.part.meshing.extractor import SolidExtractor
 from app.part.rules.walls import OPPOSED
 from app.part.space.bores import Bore
 from app.shape.levelset.grid import BAND, LevelSetGrid
+from app.shape.levelset.symmetry_maps import SymmetryMaps
 
 _SPACING = 0.5
 """Of the points, in lattice steps."""
@@ -51,6 +52,7 @@ class Obstacles:
         self,
         extractor: SolidExtractor,
         grid: LevelSetGrid,
+        images: SymmetryMaps,
         rules: Sequence[DesignRule],
         preset: AutoSettings,
     ) -> None:
@@ -65,7 +67,7 @@ class Obstacles:
             for anchor in space.of_kind("load", "rigid", "coupling", "mass", "equation").values()
         ]
         # A pad's round end is measured against its wall too, where it has begun to fall away.
-        self._solid = self._balls(pads, max(self.thickness, member / OPPOSED))
+        self._solid = self._balls([*map(images.of, pads)], max(self.thickness, member / OPPOSED))
         self._kept, kept = np.zeros(grid.size, dtype=bool), []
         if (cells := space.field.solid[space.cells]).any():
             mesh = replace(space.mesh, cells=space.mesh.cells[cells])
