@@ -27,7 +27,8 @@ def test_least_volume_ends_with_a_checked_part(name, tables, limit):
     mesh = {"file": str(shared(f"meshes/{name}"))}
     summary = app.optimize(tables | {"mesh": mesh, "problem": {"stress_limit": limit}}).summary
     assert summary["limits_met"]
-    assert 0.9 < summary["part"]["stress_ratio"] <= 1
+    buckling = next(one["value"] for one in summary["limits"] if one["name"] == "buckling_factor")
+    assert 0.9 < max(summary["part"]["stress_ratio"], 1.5 / (buckling or 1e9)) <= 1
     assert summary["volume_fraction"] < 0.7
 
 

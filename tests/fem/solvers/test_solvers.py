@@ -300,7 +300,7 @@ def test_kernels_without_the_processors_vector_extensions(monkeypatch, tmp_path,
     chosen = "test_direct or test_multigrid or test_solve_assembled or nearly_black_and_white"
     chosen += " or test_blocks_agree or test_spline or (test_sensitivity and not ranks)"
     others = ("fem/test_fast_path", "fem/solvers/test_blocks", "fem/test_sensitivity")
-    files = [str(ROOT / f"tests/{name}.py") for name in (*others, "part/test_spline")]
+    files = [str(ROOT / f"tests/{name}.py") for name in (*others, "geometry/test_spline")]
     arguments = [__file__, *files, "-qk", chosen]
     program = (
         "import app.runtime.native as native, pytest, sys;"
