@@ -94,13 +94,14 @@ export const VectorField = {
   props: { optional: Boolean },
   computed: {
     parts() { return zeros().map((_, axis) => ({ axis: AXES[axis], text: textOf(this.value?.[axis]) })); },
+    suffix() { return this.value?.every?.((part) => typeof part === "string") ? "" : this.unit; },
   },
   methods: {
     enter(axis, text) {
       edit(() => {
         if (this.optional && !text.trim()) return [{ place: this.place }];
         const whole = Array.isArray(this.value) && this.value.length === zeros().length;
-        return [...(whole ? [] : [{ place: this.place, value: zeros() }]), { place: [...this.place, axis], text: meant(text.trim() || "0", unitIn(this.value?.[axis]), this.unit) }];
+        return [...(whole ? [] : [{ place: this.place, value: zeros() }]), { place: [...this.place, axis], text: meant(text.trim() || "0", this.suffix || unitIn(this.value?.[axis]), this.unit) }];
       });
     },
   },
@@ -108,7 +109,7 @@ export const VectorField = {
     <span v-for="(part, axis) in parts" class="component" :data-axis="part.axis">
       <text-input :id="axis ? null : name" :aria-label="label + ' ' + part.axis" :value="part.text" @enter="enter(axis, $event)"/>
     </span>
-    <span class="unit">{{ value?.every?.((part) => typeof part === "string") ? "" : unit }}</span>`).replace('class="field"', 'class="field vector"'),
+    <span class="unit">{{ suffix }}</span>`).replace('class="field"', 'class="field vector"'),
 };
 
 export const Choice = {
