@@ -1,7 +1,5 @@
 """Choose the filter radius, and check one that was given."""
 
-import numpy as np
-
 from app import parallel
 from app.case.sections.design import Design
 from app.errors import InputError
@@ -20,7 +18,7 @@ _PER_PORE = 0.4
 
 def default_radius(domain: Domain, cells: float = CELLS_PER_RADIUS) -> float:
     """That many cells, but at most a quarter of the longest side where the cells allow it."""
-    quarter = float(np.max(domain.upper - domain.lower)) / 4
+    quarter = domain.longest_side / 4
     return max(min(cells * domain.cell_size, quarter), 1.5 * domain.cell_size)
 
 
@@ -40,7 +38,7 @@ def radius_for_rules(domain: Domain, design: Design, usual: float) -> float:
 def check_radius(domain: Domain, radius: float) -> list[str]:
     """Refuse a radius that cannot work, and return warnings about a poor one. Collective."""
     suitable = f"Set it to about {default_radius(domain):.3g}"
-    longest = float(np.max(domain.upper - domain.lower))
+    longest = domain.longest_side
     if radius > max(longest / 2, 1.5 * domain.cell_size):
         raise InputError(
             f"design.filter_radius = {radius:g} is more than half of the part, which is "

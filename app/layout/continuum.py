@@ -32,7 +32,7 @@ def design_chain(structure: Structure, case: Case, radius: float) -> DesignChain
         facets = select_boundary(domain, support.where, f"support[{index}]").facets
         supported[domain.facets[facets, 0]] = True
     chain = DesignChain(domain, kept_cells(domain, case.keep), radius, case.design, supported)
-    loaded = domain.ghosted(np.abs(structure.forces).sum(axis=(0, 2)))[domain.cell_nodes]
+    loaded = structure.load_sizes()[domain.cell_nodes]
     refuse_clashes(domain, chain, case.keep, loaded.any(axis=1))
     return chain
 

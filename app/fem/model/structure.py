@@ -66,6 +66,10 @@ class Structure:
         """The index in `constraint_sets` of one load case's constraints."""
         return [load_case in one.load_cases for one in self.constraint_sets].index(True)
 
+    def load_sizes(self) -> Floats:
+        """The size of `forces` on each own and ghost node, over all load cases. Collective."""
+        return self.domain.ghosted(np.abs(self.forces).sum(axis=(0, 2)))
+
     def applied_forces(self) -> Floats:
         """All loads on own nodes when every cell is solid, without inertia relief."""
         return self._applied.copy()

@@ -41,7 +41,7 @@ def plate_supports(structure: Structure, constraints: Constraints) -> PlateSuppo
     """Those that go with these constraints in the plane. Collective."""
     domain, followers = structure.domain, _followers(structure.domain, constraints)
     held, clamped = _held_nodes(structure, constraints)
-    loads = domain.ghosted(np.abs(structure.forces).sum(axis=(0, 2)))
+    loads = structure.load_sizes()
     own, free = len(domain.points), []
     for body in _bodies(domain, followers):
         if not parallel.total(domain.comm, body & held):

@@ -25,7 +25,7 @@ class DeflectionLimit:
         if entry.where is not None:
             nodes = select_boundary(domain, entry.where, f"problem.{name}").nodes
         else:
-            nodes = domain.ghosted(np.abs(structure.forces).sum(axis=(0, 2))) > 0
+            nodes = structure.load_sizes() > 0
             nodes |= not parallel.total(domain.comm, nodes)
         self._deflection = Deflection(domain, nodes)
         self._rows = [row for row, case in enumerate(structure.names) if entry.case in (None, case)]
