@@ -76,7 +76,7 @@ class Anchors:
         for support in self._problem.supports:
             free[np.unique(self._on(support)), 2 if support.fix else slice(None)] = False
         held = points[~free[:, 2]]
-        if np.linalg.matrix_rank(held - held[0], rtol=1e-6) < 2:
+        if free[:, 0].all() and np.linalg.matrix_rank(held - held[0], rtol=1e-6) < 2:
             free[~free[:, 2]] = False
         return sparse.eye_array(free.size, format="csc")[:, np.flatnonzero(free)].tocsr()
 

@@ -47,8 +47,9 @@ def plate_supports(structure: Structure, constraints: Constraints) -> PlateSuppo
         if not parallel.total(domain.comm, body & held):
             free += _rigid_motions(domain, body)
             held |= _pin(domain, body, loads)
-        if _on_one_line(domain, domain.points[(body & held)[:own]]):  # or it would fall over
-            clamped |= body & held
+        upright = parallel.total(domain.comm, body & clamped)
+        if not upright and _on_one_line(domain, domain.points[(body & held)[:own]]):
+            clamped |= body & held  # or it would fall over
     fixed = np.column_stack([held, clamped, clamped])
     joined = Dependents(domain, Elimination(_relations(domain, fixed, followers)), 3)
     fixed[joined.local] = True
