@@ -195,6 +195,12 @@ class RoundSettings:
     repair_margin: float = 0.004
     """The share of the stress limit to aim at, since each new mesh finds a slightly other peak.
     Each repair aims lower by that margin."""
+    held_aim: float = 0.0025
+    """A repair aims higher by this where a new mesh has found no excess."""
+    doubt: float = 0.0
+    most_doubt: float = 0.12
+    """Each node aims lower by this multiple of the stress's roughness there, up to that most. In a
+    solid, 99 of 100 nodes rise by less than that and 2% on the next mesh."""
     others_aim: float = 0.995
     """The same for the limits on deflection and modes."""
     safe_aim: float = 0.9
@@ -267,6 +273,8 @@ _SOLID = AutoSettings(
         most_rounds=9,
         first_price=0.8,
         aim=0.98,
+        held_aim=0.0,
+        doubt=2.5,
         repair_margin=0.015,
         local_repairs=2,
         patience=3,

@@ -68,16 +68,16 @@ class Schedule:
             aim = others = settings.safe_aim
         hot = aim - settings.repair_margin * repairs
         elsewhere = aim - settings.repair_margin * max(repairs - settings.local_repairs, 0)
-        # What has held on a new mesh needs less of a margin.
-        elsewhere += (1 - aim) / 2 * bool(repairs)
+        elsewhere += settings.held_aim * bool(repairs)
         over = stresses.points[stresses.counted & (stresses.all_scores.max(axis=0) > 1)]
         away = KDTree(over).query(stresses.points)[0] / self._progress.step
+        doubt = np.minimum(settings.doubt * stresses.roughness, settings.most_doubt)
         gain = 0.0 if attempt.checks else abs(attempt.gain) / settings.small_gain
         raises = min(attempt.stalls + attempt.checks, settings.most_stalls)
         return Goal(
             move=float(np.interp(gain, (1, 5), (settings.checked_move, settings.first_move))),
             steps=settings.checked_steps if attempt.checks else settings.steps,
-            stress=np.interp(away, _AROUND_HOT, (hot, elsewhere)),
+            stress=np.interp(away, _AROUND_HOT, (hot, elsewhere)) - doubt,
             faces=hot,
             others=others if now.others_met and not attempt.doubted else others ** (1 + repairs),
             volume=self.volume_goal,

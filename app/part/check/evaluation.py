@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from app.arrays import Floats, Indices
+from app.geometry.quadratic import EDGES
 from app.limits.stress import STRESS
 from app.meshdata.geometry import CREASE, bends, hinges
 from app.part.check.faces import face_stresses
@@ -41,6 +42,21 @@ class StressEvaluation:
     def ratios(self) -> Floats:
         """Each node's share of its limit, in every row of every limit that holds point by point."""
         return np.vstack([self.scores[:0], *(one.ratios for one in self.solution.point_limits)])
+
+    @property
+    def roughness(self) -> Floats:
+        """Around each node of the surface, how far its share of a limit is from linear on a facet.
+
+        Where that is large, the mesh hardly resolves the stress, and another finds another peak.
+        """
+        facets, dim = self.solution.fitted.facets, self.points.shape[1]
+        shares = self.ratios.max(axis=0, initial=0.0)[facets]
+        values = np.abs(shares[:, dim:] - shares[:, EDGES[dim]].mean(axis=2))
+        counts = np.bincount(facets.ravel(), minlength=len(self.points)).clip(1)
+        for _ in range(2):
+            means = values.mean(axis=1).repeat(facets.shape[1])
+            values = (found := np.bincount(facets.ravel(), means, len(counts)) / counts)[facets]
+        return found
 
     @property
     def hot_spots(self) -> Floats:
