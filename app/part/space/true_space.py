@@ -35,9 +35,10 @@ def true_space(case: Case, layout: DesignField | None, comm: parallel.Comm) -> D
     if layout is None:
         return None
     mesh = mesh or layout.mesh
-    solid, void = layout.solid, layout.void
+    # The cells that rules tie to a kept solid have a jagged rim, and the shape obeys those itself.
+    solid, void = kept_masks(case, mesh, smooth=False)
     other = mesh is not layout.mesh and (case.mesh.voxels or len(mesh.cells) != len(layout.level))
-    if other or any(one.is_smooth for one in case.keep):  # The shape itself follows those.
-        solid, void = kept_masks(case, mesh, smooth=False)
+    if not (other or any(one.is_smooth for one in case.keep)):  # The shape follows those too.
+        void = layout.void
     empty = np.zeros(len(mesh.cells))
     return replace(layout, mesh=mesh, level=empty, solid=solid, void=void, volume=None)
