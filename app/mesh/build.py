@@ -59,7 +59,7 @@ def build_domain(
     if section.voxels and section.remove is None and order in (None, 1) and not on_root:
         return _voxels(section.model_copy(update={"order": order}), comm)
     return distribute(
-        parallel.only_on_root(comm, lambda: _read(section, order, unsplit=unsplit)), comm
+        parallel.only_on_root(comm, lambda: _read(section, order, unsplit=unsplit), long=True), comm
     )
 
 

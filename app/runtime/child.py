@@ -30,6 +30,8 @@ class Child:
     def __init__(self, module: str) -> None:
         # Calls and answers go through a file, so that `send` never waits for the import.
         self._mail, self._said = tempfile.TemporaryFile(), tempfile.TemporaryFile()  # noqa: SIM115
+        self.is_ready = True
+        """Whether it has answered every call so far."""
         self._bell, theirs = socket.socketpair()
         with theirs:
             handles = (theirs.fileno(), self._mail.fileno())
@@ -57,6 +59,7 @@ class Child:
 
     def send(self, function: str, *arguments: Any) -> None:
         """Start a function, and return while it runs."""
+        self.is_ready = False
         with open(self._mail.fileno(), "wb", closefd=False) as mail:
             mail.seek(0)
             pickle.dump((function, arguments), mail)
@@ -80,6 +83,7 @@ class Child:
             answered = False
         if not answered:
             raise self._crash()
+        self.is_ready = True
         with open(self._mail.fileno(), "rb", closefd=False) as mail:
             mail.seek(0)
             result, fault = pickle.load(mail)

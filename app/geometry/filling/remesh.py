@@ -1,5 +1,7 @@
 """Well-shaped cells of given sizes: by Mmg's local changes to a valid mesh or to its surface."""
 
+import atexit
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -33,6 +35,8 @@ _SLOWEST = 900.0
 """The seconds that fTetWild may take."""
 _SPECK = 0.4
 """The share of the least size that is wanted, under which an edge is collapsed."""
+
+_own = threading.local()
 
 
 def refilled(
@@ -174,10 +178,17 @@ def _run(task: str, given: dict[str, Any], seconds: float = 0.0) -> dict[str, An
     # That is some twenty times what it needs.
     seconds = seconds or 20 + 1e-3 * (len(given["cells"]) + len(given["facets"]))
     try:
-        with Child(_WORKER) as child:
-            return child.call(task, given, seconds=seconds)
+        return _worker().call(task, given, seconds=seconds)
     except (ChildError, OSError):
         return None
+
+
+def _worker() -> Child:
+    """This thread's. It lasts until a call fails or is interrupted."""
+    if (child := vars(_own).get(_WORKER)) is None or not child.is_ready:
+        child = vars(_own)[_WORKER] = Child(_WORKER)
+        atexit.register(child.__exit__)
+    return child
 
 
 def _checked(

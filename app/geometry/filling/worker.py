@@ -4,17 +4,20 @@ import os
 import tempfile
 from typing import Any
 
+import gmsh
 import numpy as np
+from mmgpy import MmgMesh3D, MmgMeshS
 
 from app.geometry.gmsh_model import gmsh_model
 
 type Arrays = Any
 
+AFRESH = True
+"""One process serves a whole run, but a mesh must not depend on those that were made before."""
+
 
 def remesh(given: Arrays) -> dict[str, Any]:
     """Better cells by Mmg, or better triangles where no cells are given."""
-    from mmgpy import MmgMesh3D, MmgMeshS
-
     solid = len(given["cells"]) > 0
     mesh: Any = MmgMesh3D() if solid else MmgMeshS()
     counts = {"vertices": "points", "triangles": "facets", "edges": "ridges"}
@@ -43,7 +46,7 @@ def fill(given: Arrays) -> dict[str, Any]:
     """Tetrahedra inside closed shells of triangles, by Gmsh. The given points stay the first."""
     options = {"Mesh.Renumber": 0, "Mesh.OptimizeThreshold": 0.4}
     options["Mesh.MeshSizeFactor"] = given["coarser_inside"]
-    with gmsh_model("fill the part", options) as gmsh:
+    with gmsh_model("fill the part", options):
         model = gmsh.model
         for shell in np.unique(given["shells"]):
             facets, surface = given["facets"][given["shells"] == shell], model.addDiscreteEntity(2)
