@@ -190,7 +190,8 @@ class RoundSettings:
     overshoot: float = 0.08
     """The excess that long moves leave anyway, so that it says nothing about progress."""
     most_rounds: int = 20
-    """After so many rounds the checks begin, whatever is gained."""
+    worthwhile: float = 0.015
+    """After so many rounds the checks begin, or up to thrice as many while each gains this much."""
     aim: float = 0.995
     repair_margin: float = 0.004
     """The share of the stress limit to aim at, since each new mesh finds a slightly other peak.

@@ -123,9 +123,10 @@ class Schedule:
 
     @property
     def overdue(self) -> bool:
-        """Whether the checks are to begin, whatever is still gained."""
-        attempt = self._progress.attempt
-        return attempt.rounds >= self._settings.most_rounds * (1 + attempt.stalls / 4)
+        """Whether the checks are to begin, although something is still gained."""
+        attempt, settings = self._progress.attempt, self._settings
+        most = settings.most_rounds * (1 + attempt.stalls / 4)
+        return attempt.rounds >= most * (1 if attempt.gain < settings.worthwhile else 3)
 
     def betters(self, found: Findings, least: float = 0.0) -> bool:
         """Whether a part is better than the best by that share."""
