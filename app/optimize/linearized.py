@@ -9,7 +9,7 @@ search directions are kept, and the Lagrangian is minimized over their whole spa
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -44,7 +44,7 @@ class Limits:
     """J itself, if it has only a few rows. They shape the directions in place of `curvature`."""
     firm: bool = False
     """Whether the penalty rises wherever the step itself breaks a limit."""
-    moved: Floats = field(init=False)
+    moved: Floats = field(default_factory=lambda: np.zeros(0))
     """J v for the step that `minimize` has found."""
 
     def cost(self, values: Floats, share: float = 1.0) -> float:
@@ -52,6 +52,17 @@ class Limits:
         penalty = share * self.penalty
         forces = np.maximum(self.multipliers + penalty * values, 0.0)
         return float(self.weights @ ((forces**2 - self.multipliers**2) / (2 * penalty)))
+
+    def through(self, matrix: Any) -> "Limits":
+        """The same limits on other variables, which that matrix takes to these."""
+        curvature = self.curvature
+        return replace(
+            self,
+            change=lambda step: self.change(matrix @ step),
+            pull_back=lambda weights: self.pull_back(weights) @ matrix,
+            curvature=curvature and (lambda stiffness: matrix.T @ curvature(stiffness) @ matrix),
+            rows=None if self.rows is None else self.rows @ matrix,
+        )
 
     @classmethod
     def of_rows(cls, values: Floats, rows: Floats, weights: Floats, penalty: float) -> Self:

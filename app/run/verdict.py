@@ -14,6 +14,7 @@ _OF_PARTS_ALONE = (
     "obstacle_depth",
     "min_radius",
     "mill",
+    "flat",
     "draft",
 )
 

@@ -85,7 +85,10 @@ def descend(
         for share in _SHARES:
             motion = share * model.motion
             long = bool(np.abs(motion).max() > settings.long_move)
-            shape = surface.moved(motion, anew=long, smooth=context.obstacles.outside_grooves)
+            if model.walls:
+                shape = model.walls.shape(share)
+            else:
+                shape = surface.moved(motion, anew=long, smooth=context.obstacles.outside_grooves)
             if goal.trusted:
                 state.surface = FreeSurface(surface.fitted, shape, grid)
                 state.motion = state.motion + motion

@@ -28,13 +28,19 @@ class EvaluatedShape:
         shape: SplineField,
         part: CheckedPart,
         whole: Collection[LimitEntry] = (),
+        *,
+        draft: bool = False,
     ) -> Self:
-        """Measure the design rules too. `whole` are the global limits, unless the part has them."""
+        """Measure the design rules too, but in a `draft` only if it meets all other limits.
+
+        `whole` are the global limits, unless the part has them.
+        """
         if whole:
             part = replace(part, findings=replace(part.findings, global_limits=list(whole)))
         assert part.model is not None
         limits = part_limits(context.space.case, part.findings)
-        rules = context.measure_rules(part.model.fitted)
+        skipped = draft and not all(one.met for one in limits)
+        rules = [] if skipped else context.measure_rules(part.model.fitted)
         return cls(shape, part, limits + rules, all(one.met for one in rules))
 
     def with_part(self, context: ShapeContext, part: CheckedPart) -> Self:

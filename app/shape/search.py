@@ -22,6 +22,7 @@ from app.runtime.messages import Activity
 from app.shape.advice import unmendable
 from app.shape.descent import Descent, descend
 from app.shape.edits.start import LoadPaths, first_shape
+from app.shape.edits.terracing import after_edits, terraced
 from app.shape.edits.thickening import reinforced, thickened
 from app.shape.edits.tidying import faired, filled, relieved
 from app.shape.edits.trimming import trimmed
@@ -158,7 +159,8 @@ class ShapeSearch:
         check = Check(solid, solver, watch.solves if attempt.checks else 0)
         readings = check.readings if attempt.checks else [self._working(solid, watch)]
         whole = watch.measure()
-        now = EvaluatedShape.of(context, shape, assess(solid, readings), whole.entries.values())
+        part, entries = assess(solid, readings), whole.entries.values()
+        now = EvaluatedShape.of(context, shape, part, entries, draft=not attempt.checks)
         self._refuse_ruined(now, response := Response(readings[-1], whole.ratios))
         movable, done = bool((now.fitted.sources < 0).any()), None
         if movable and not (attempt.checks and now.passes and not attempt.doubted):
@@ -207,7 +209,7 @@ class ShapeSearch:
             schedule.take_back("The merit is higher after the cut.")
             return
         lasting, stalled = schedule.review(end, settled=done.settled)
-        shape = faired(done.surface, end.stresses, done.pressing, context)
+        shape = fair = faired(done.surface, end.stresses, done.pressing, context)
         shape, progress.grooves = relieved(shape, end.stresses, context)
         if attempt.rounds == settings.safe_rounds and settings.lift and not context.cells:
             shape = lifted(shape, context.space, context.grid, context.obstacles, settings.lift)
@@ -221,6 +223,7 @@ class ShapeSearch:
             shape, cuts = trimmed(shape, end.stresses, share, spared, context)
             watch.note(settings.cut_move * bool(len(cuts)))
         shape = shape if context.keeps_holes else filled(shape, context)
+        shape, uncut = (after_edits(one, fair, context) for one in (shape, uncut))
         progress.uncut, attempt.cuts = uncut.coefficients if len(cuts) else None, cuts.tolist()
         taken = len(cuts) * progress.step**context.space.dim / done.surface.fitted.volumes.sum()
         if (stalled and done.motion.any() and taken < settings.small_gain) or schedule.overdue:
@@ -246,7 +249,7 @@ class ShapeSearch:
             context.obstacles.relieve(progress.grooves)
             self._begin(first_shape(context, layout, widening))
         assert progress.shape is not None
-        return context.grid.shape(progress.shape)
+        return terraced(context.grid.shape(progress.shape), context)
 
     def _begin(self, shape: SplineField) -> None:
         progress, obstacles = self.progress, self._context.obstacles

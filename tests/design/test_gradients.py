@@ -24,6 +24,7 @@ RULES = {
     "overhang in 3D": (3, {"overhang": {"direction": "x"}}),
     "draft": (2, {"draw": "y", "parting": [0, 6], "draft": 5}),
     "mill": (3, {"mill": {"tool_diameter": 4, "directions": ["z", [0, -1, -2]], "tool_length": 5}}),
+    "flat": (3, {"mill": {"tool_diameter": 2, "directions": ["x", "-x"], "flat": True}}),
     "min_radius": (2, {"min_radius": 2.5, "tolerance": 0.3}),
     "all together": (
         3,

@@ -18,7 +18,7 @@ from tests.fem.problems import COMM, bar
 def test_a_sphere_grows_by_its_motion(dim, anew):
     case, step = bar(dim), 0.05
     mesh = gather_regions(build_domain(case.mesh, COMM, order=1), case)
-    grid = LevelSetGrid(DesignSpace(case, DesignField.whole(mesh, 1.0)), step)
+    grid = LevelSetGrid.around(DesignSpace(case, DesignField.whole(mesh, 1.0)), step)
     center = np.array([1.0, 0.5, 0.5][:dim])
     distances = np.linalg.norm(grid.points(np.ones(grid.size, bool)) - center, axis=1)
     sphere = grid.smoothed((0.3 - distances).reshape(grid.size))

@@ -113,7 +113,7 @@ class Overhang(Section):
 
 
 class Mill(Section):
-    """A part that is [milled](shop.md#milling) out of its design space with a ball-end cutter."""
+    """A part that is [milled](shop.md#milling) out of its design space."""
 
     tool_diameter: Positive
     """The diameter of the cutter and its shank."""
@@ -121,6 +121,8 @@ class Mill(Section):
     """The sides from which it comes, such as `["z", "-z"]`. For a plate, `"z"` cuts through."""
     tool_length: Positive | None = None
     """How deep it reaches from the design space's end on that side; by default all through."""
+    flat: bool = False
+    """[Flat floors and upright walls](shop.md#flat-floors), in place of a ball-end's free form."""
 
     @property
     def cuts_through(self) -> bool:
@@ -181,6 +183,11 @@ class Design(Section):
         return self.overhang.direction if self.overhang else self.build
 
     @property
+    def flat(self) -> bool:
+        """Whether the part is milled with flat floors."""
+        return bool(self.mill and self.mill.flat)
+
+    @property
     def has_rules(self) -> bool:
         """Whether any rule on the shape is given."""
         others = ("filter_radius", "start", "one_piece", "build", "tolerance")
@@ -192,6 +199,8 @@ class Design(Section):
             raise ValueError('parting needs a draw direction, such as draw = "z"')
         if self.draft is not None and self.draw is None:
             raise ValueError('draft needs a draw direction, such as draw = "z"')
+        if self.draft is not None and self.flat:
+            raise ValueError("draft contradicts mill.flat, whose walls are upright; give one")
         if self.build and self.overhang and self.build != self.overhang.direction:
             raise ValueError("build and overhang.direction differ; give one of them")
         return self

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from app.case.sections.design import Design
 from app.design.rules.draw import Draw
 from app.design.rules.extrude import Extrusion
+from app.design.rules.flat import FlatFloors
 from app.design.rules.member_size import LeastMember
 from app.design.rules.mill import Milling
 from app.design.rules.overhang import Overhang
@@ -18,6 +19,7 @@ RULES: dict[tuple[str, ...], Callable[[Design, int], DesignRule]] = {
     ("symmetry", "cyclic"): Symmetry,
     ("extrude",): Extrusion,
     ("draw",): Draw,
+    ("flat",): FlatFloors,
     ("mill",): Milling,
     ("min_radius",): LeastRadius,
     ("overhang",): Overhang,

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Indices
 from app.case.dimensions import unit_vector
 from app.case.sections.design import Design
 from app.design.columns import Columns
@@ -27,8 +27,8 @@ class Extrusion(DesignRule):
         assert design.extrude is not None
         self._axis = unit_vector(design.extrude, dim, _KEY)
 
-    def on_cells(self, domain: Domain, kept: Kept, radius: float) -> "_OnCells":
-        return _OnCells(Columns(domain, self._axis, endless=True))
+    def on_cells(self, domain: Domain, kept: Kept, radius: float) -> "Sections":
+        return Sections(_KEY, Columns(domain, self._axis, endless=True), np.zeros(1, dtype=int))
 
     def images(self, points: Floats, cell: float) -> list[Image]:
         along, shares = points @ self._axis, (np.arange(_SECTIONS) + 0.5) / _SECTIONS
@@ -38,24 +38,26 @@ class Extrusion(DesignRule):
         return points + np.outer(height - points @ self._axis, self._axis)
 
 
-class _OnCells:
-    """Implements `RuleOnCells`."""
+class Sections:
+    """Implements `RuleOnCells`: one section for each slab, whose first layers are `starts`."""
 
-    name = _KEY
     cuts = False
 
-    def __init__(self, columns: Columns) -> None:
-        self._columns = columns
-        inside = self._columns.inside
-        self._shares = np.ones(inside.shape) / np.maximum(inside.sum(axis=-1, keepdims=True), 1)
+    def __init__(self, name: str, columns: Columns, starts: Indices) -> None:
+        self.name, self._columns, self._starts = name, columns, np.unique(starts)
+        self._counts = np.maximum(self._in_slabs(np.add, 1.0 * columns.inside), 1)
 
     def __call__(self, level: Floats) -> tuple[Floats, Pullback]:
         return self._columns.apply(lambda lattice: (self._mean(lattice), self._mean), level)
 
     def implied(self, cells: Floats, *, solid: bool) -> Floats:
-        most = self._columns.sample(cells).max(axis=-1, keepdims=True)
+        most = self._in_slabs(np.maximum, self._columns.sample(cells))
         return np.maximum(self._columns.to_cells(most, cells), cells)
 
     def _mean(self, lattice: Floats) -> Floats:
-        """The same value all along each column. It is its own transpose."""
-        return self._shares * lattice.sum(axis=-1, keepdims=True)
+        """The same value all along a slab's share of each column. It is its own transpose."""
+        return self._in_slabs(np.add, lattice) / self._counts
+
+    def _in_slabs(self, join: np.ufunc, lattice: Floats) -> Floats:
+        layers = np.diff(self._starts, append=lattice.shape[-1])
+        return join.reduceat(lattice, self._starts, axis=-1).repeat(layers, axis=-1)

@@ -57,6 +57,8 @@ class DesignRule:
     """Of a notch or a hole."""
     cutter: Cutter | None = None
     """What must reach all the void."""
+    floors: Floats | None = None
+    """The normal of all floors, to which all walls are parallel."""
     parting: tuple[Floats, float] | None = None
     """The normal and the height of a plane that a face which looks along that may not sink past."""
     local_volume: LocalVolume | None = None

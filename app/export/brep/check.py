@@ -10,6 +10,7 @@ from app.errors import PartError
 from app.export.brep.kernel import Kernel
 from app.geometry.filling.tetrahedra import moved_safely
 from app.geometry.quadratic import QuadraticMeshBuilder
+from app.meshdata.geometry import sum_at
 from app.part.check.assess import assess
 from app.part.check.evaluation import StressEvaluation
 from app.part.check.result import Model
@@ -23,16 +24,19 @@ _VOLUME_AGREEMENT = 0.03
 """A solid that differs by more from its own mesh has lost or gained a member."""
 
 
-def solve_solid(kernel: Kernel, model: Model, volume: float, step: float) -> Findings:
+def solve_solid(
+    kernel: Kernel, model: Model, volume: float, step: float, *, rounded: bool
+) -> Findings:
     """The figures of the kernel's solid, which has that volume. Serial.
 
     The mesh has the cells of the part's finest one, with its boundary nodes on the solid's faces.
     Two unrelated meshes differ by a few percent in their peaks, which would hide what the fit does.
+    If the solid's inner edges are to be `rounded` by the cutter, they stay as the part has them.
 
     Raises:
         PartError: If the solid is not that part's.
     """
-    fitted = _meshed(kernel, model.fitted, step)
+    fitted = _meshed(kernel, model.fitted, step, rounded=rounded)
     if abs(excess := volume / fitted.volumes.sum() - 1) > _VOLUME_AGREEMENT:
         raise PartError(f"The solid's volume differs from that of its mesh by {excess:+.1%}.")
     solver, solid = PartSolver(MPI.COMM_SELF), model.solid
@@ -42,9 +46,13 @@ def solve_solid(kernel: Kernel, model: Model, volume: float, step: float) -> Fin
     return replace(found, volume=volume, mass=found.mass and float(found.mass * (1 + excess)))
 
 
-def _meshed(kernel: Kernel, fitted: PartMesh, step: float) -> PartMesh:
+def _meshed(kernel: Kernel, fitted: PartMesh, step: float, *, rounded: bool) -> PartMesh:
     nodes, points = distinct(fitted.facets), fitted.mesh.points.copy()
-    points[nodes] = _on_solid(kernel, points[nodes], step)
+    shifts = _on_solid(kernel, points[nodes], step) - points[nodes]
+    if rounded:
+        normals = sum_at(fitted.facets, fitted.normals, len(points))[nodes]
+        shifts[np.sum(shifts * normals, axis=1) < 0] = 0.0
+    points[nodes] += shifts
     corners, cells = np.unique(fitted.mesh.cells[:, :4], return_inverse=True)
     start = fitted.mesh.points[corners]
     elevation = QuadraticMeshBuilder(moved_safely(start, cells, points[corners] - start), cells)

@@ -73,6 +73,17 @@ class Boundary:
     """The largest angle in degrees between two patches of one smooth surface."""
 
 
+@dataclass(frozen=True)
+class Pocket:
+    """What a cutter takes above one floor."""
+
+    areas: list[list[list[Spline]]]
+    """The rings of each area of the floor. Seen along −`up`, the area lies on their left."""
+    up: Floats
+    depth: float
+    """How far along `up` the pocket reaches from its floor."""
+
+
 def abscissae(knots: Floats) -> Floats:
     """Greville's: the coefficients with which a cubic spline equals its own parameter."""
     return (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3

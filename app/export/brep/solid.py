@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from app.case.units import MILLIMETERS
+from app.design.rules import design_rules
 from app.errors import PartError
 from app.export.brep.boundary import Draft
 from app.export.brep.check import solve_solid
-from app.export.brep.geometry import Boundary
+from app.export.brep.geometry import Boundary, Pocket
 from app.export.brep.grazes import grazed
 from app.export.brep.kernel import Kernel
+from app.export.brep.pockets import pockets_of
 from app.export.brep.subdivided import SubdividedSurface
 from app.export.brep.surfaces.creases import Creases
 from app.export.brep.surfaces.forms import contour_of
@@ -22,8 +24,10 @@ from app.export.formats.unit import length_unit
 from app.geometry.filling.tetrahedra import FREE
 from app.part.check.result import CheckedPart
 from app.part.findings import Findings
-from app.part.meshing.spatial.body import Body
+from app.part.meshing.spatial.body import Body, ShapeBody
 from app.runtime.messages import Activity, log
+from app.shape.levelset.grid import LevelSetGrid
+from app.shape.levelset.terraces import CORNER, terraces_of
 from app.text import point
 
 TOLERANCES = (3e-3, 7e-4)
@@ -56,6 +60,8 @@ class StepFindings:
     max_stress: float
     stress_ratio: float | None
     location: list[float]
+    floor_radius: float | None
+    """With flat floors, the radius that the check has between those and the walls."""
     refined: bool = False
     """Whether the first fit was off in its stress, and a closer one was taken."""
     seconds: float
@@ -94,6 +100,14 @@ class _Writer:
         self._model, self._part, body = checked.model, checked.findings, checked.model.solid
         space, surface = body.space, body.surface
         self._step, self._unit = float(surface.level.spacing.min()), length_unit(space)
+        terraces, self._pockets = None, list[Pocket]()
+        if space.case.design.flat and isinstance(body, ShapeBody):
+            grid, rules = LevelSetGrid.around(space, self._step), design_rules(space.case.design, 3)
+            terraces = terraces_of(space, grid, rules)
+        if terraces is not None:  # The faces to be fitted are then those of the blank.
+            self._pockets = pockets_of(terraces, surface.level)
+            whole = replace(surface.level, coefficients=np.full(grid.size, self._step))
+            body = body.of_shape(whole)
         walls, labels, forms = wall_forms(space, surface.walls, kernel)
         self._creases = Creases(space, walls, labels, forms, self._step * TOLERANCES[1])
         self._forms = [*forms, contour_of(surface.level, surface.threshold)]
@@ -158,11 +172,13 @@ class _Writer:
 
     def _written(self, boundary: Boundary) -> StepFindings:
         kernel = self._kernel
-        kernel.ask("write", "build the solid", boundary, self._path)
+        kernel.ask(
+            "write", "build the solid", boundary, self._path, self._pockets, self._part.pieces
+        )
         volume, surfaces, gap = kernel.ask(
             "read_back", "accept the solid", self._path, self._part.pieces
         )
-        found = solve_solid(kernel, self._model, volume, self._step)
+        found = solve_solid(kernel, self._model, volume, self._step, rounded=bool(self._pockets))
         return StepFindings(
             verified=self._part.verified and found.verified,
             unit=self._unit,
@@ -176,6 +192,7 @@ class _Writer:
             max_stress=found.max_stress,
             stress_ratio=found.stress_ratio,
             location=found.location,
+            floor_radius=CORNER * self._step if self._pockets else None,
             seconds=time.monotonic() - self._started,
         )
 
@@ -200,6 +217,12 @@ def _warnings(solid: StepFindings, part: Findings) -> list[str]:
             f"{solid.max_stress / part.max_stress - 1:+.2%}"
             + (f", which puts it {over:.2%} over the limit." if over > 0 and part.verified else ".")
         )
-    if abs(change := solid.volume / part.volume - 1) > _VOLUME_AGREEMENT:
+    if solid.floor_radius:
+        warnings.append(
+            "part.step has sharp corners between its floors and walls, as CAM software wants them, "
+            f"but the check has them round. Mill them with a radius of {solid.floor_radius:.2g} "
+            f"{solid.unit} or more."
+        )
+    elif abs(change := solid.volume / part.volume - 1) > _VOLUME_AGREEMENT:
         warnings.append(f"The volume of part.step differs from the part's by {change:+.1%}.")
     return warnings

@@ -7,9 +7,11 @@ import numpy as np
 from OCP.Bnd import Bnd_Box
 from OCP.BRep import BRep_Builder, BRep_Tool
 from OCP.BRepBndLib import BRepBndLib
+from OCP.BRepGProp import BRepGProp
 from OCP.BRepTools import BRepTools
 from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.gp import gp_Pnt, gp_Pnt2d, gp_Vec
+from OCP.GProp import GProp_GProps
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.IGESControl import IGESControl_Reader
 from OCP.ShapeAnalysis import ShapeAnalysis_Surface
@@ -55,6 +57,12 @@ def bounds_of(shape: Any) -> Floats:
     """Two corners of a box around it."""
     BRepBndLib.Add_s(shape, box := Bnd_Box())
     return np.array([box.CornerMin().Coord(), box.CornerMax().Coord()])
+
+
+def volume_of(shape: Any) -> float:
+    """That of its solids."""
+    BRepGProp.VolumeProperties_s(shape, properties := GProp_GProps())
+    return properties.Mass()
 
 
 def triangles_of(face: Any) -> tuple[Floats, Indices]:

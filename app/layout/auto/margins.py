@@ -62,7 +62,8 @@ def _margins(
     corners = _reentrant(replace(mesh, cells=mesh.cells[~void]))
     # A corner that belongs to a support, a load or a kept solid is not the optimizer's to round.
     fixed = np.isin(corners, np.union1d(anchored, mesh.cells[solid])).all(axis=1)
-    corners = corners[~fixed]
+    # Between flat floors, a groove along a level would go through two whole slabs.
+    corners = corners[~fixed & (mesh.dim == 2 or not case.design.flat)]
     samples = np.vstack([mesh.points[corners].mean(axis=1), mesh.points[corners.ravel()]])
     reach = max(settings.keep_out * radius, settings.least_keep_out * cell)
     empty = _near(centroids, samples, reach) | np.isin(mesh.cells, corners).any(axis=1)

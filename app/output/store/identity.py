@@ -27,8 +27,8 @@ _FREE = (
 )
 _LATER_KEYS = {"design.one_piece": True}
 """The defaults of the keys that a checkpoint of format 1 does not have."""
-_OFF_UNLESS_SET = (".held_flat", ".optional", ".bonded", ".allow_yield")
-"""Keys that checkpoints before format 4 do not have."""
+_OFF_UNLESS_SET = (".held_flat", ".optional", ".bonded", ".allow_yield", ".flat")
+"""Keys that earlier checkpoints do not have."""
 _NAMED = 5  # differences in one message
 
 

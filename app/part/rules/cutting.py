@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from app.arrays import Floats, Mask
 from app.case.sections.design import Design, Mill
 from app.fem.limit_entry import LimitEntry, limit_entry
-from app.meshdata.geometry import area_vectors, unit
+from app.meshdata.geometry import area_vectors, frame_around, unit
 from app.part.rules.inputs import RuleInputs, worst
 
 _OUT_OF_REACH = 0.02
@@ -17,6 +17,8 @@ _LEFT_OVER = 0.01
 """The share of the part's volume that a cutter may leave."""
 _UNDRAFTED = 0.02
 """The share of the free surface that may lack its draft, as along the parting line."""
+_SLOPING, _UPRIGHT, _MOST_LEVELS = 0.02, np.sin(np.radians(10)), 4
+"""With flat floors: the share that may slope, the sine from which it does, and their levels."""
 _MOST_VOXELS, _PUSHES = 1.5e6, 12
 
 
@@ -33,16 +35,42 @@ def mill(saved: RuleInputs, design: Design) -> list[LimitEntry]:
         return _ball_entries(saved, design.mill.tool_diameter / 2, "part_mill")
     if saved.part is None:
         return []
-    size, points, stock = saved.voxels(design.mill.tool_diameter / 8, _MOST_VOXELS)
+    sides = [saved.direction(one) for one in design.mill.directions]
+    frame = frame_around(sides[0]) if design.flat else np.eye(saved.mesh.dim)
+    size, points, stock = saved.voxels(design.mill.tool_diameter / 8, _MOST_VOXELS, frame)
     part = np.zeros_like(stock)
     part[stock] = saved.part.contains(points[stock])
     left = stock & ~part
-    for side in map(saved.direction, design.mill.directions):
+    for side in sides:
         heights = (saved.mesh.points @ side).max() - points @ side
-        left &= ~_cut(part, side, heights, size, design.mill)
+        left &= ~_cut(part, frame @ side, heights, size, design.mill)
     place = worst(ndimage.uniform_filter(1.0 * left, 5)[left], points[left])[1]
     share, words = int(left.sum()) / max(int(part.sum()), 1), "share that the cutter leaves"
     return [limit_entry("part_mill", share, _LEFT_OVER, 0.0, place, measure=words)]
+
+
+def flat(saved: RuleInputs, design: Design) -> list[LimitEntry]:
+    """The share of the free surface that is neither upright nor at one of a few levels.
+
+    Edges may be rounded over a third of the height that each level has to itself.
+    """
+    assert design.mill is not None
+    if (fitted := saved.fitted) is None or saved.mesh.dim == 2:
+        return []
+    free, up = fitted.sources < 0, saved.direction(design.mill.directions[0])
+    places = fitted.mesh.points[fitted.facets[free, 3:]].reshape(-1, 3)
+    areas = np.linalg.norm(area_vectors(fitted.mesh.points, fitted.corners[free]), axis=1).repeat(3)
+    leaning = areas * (np.abs(fitted.normals[free, 3:] @ up) > _UPRIGHT).ravel()
+    heights, span, found = places @ up, float(np.ptp(saved.mesh.points @ up)), [leaning]
+    for count in range(1, _MOST_LEVELS + 1) if len(places) else ():
+        levels = np.linspace(heights.min(), heights.max(), 200)[:, None]
+        near, left = np.abs(heights - levels) < span / (count + 1) / 3, leaning
+        for _ in range(count):
+            left = left * ~near[np.argmax(near @ left)]
+        found.append(left)
+    left, words = min(found, key=np.sum), "share of the free surface"
+    share, place = float(left.sum() / (areas.sum() or 1.0)), worst(left, places)[1]
+    return [limit_entry("part_flat", share, _SLOPING, 0.0, place, measure=words)]
 
 
 def draft(saved: RuleInputs, design: Design) -> list[LimitEntry]:
@@ -79,13 +107,15 @@ def _cut(part: Mask, side: Floats, depths: Floats, size: float, tool: Mill) -> M
         )
         shadow[behind] |= part[ahead]
     margin = int(radius) + 2
-    centers = (
-        ndimage.distance_transform_edt(np.pad(~shadow, margin, constant_values=True)) >= radius
-    )
+    # A flat end is a ball that has no height.
+    spacing = (1.0, 1.0, 2.0 * margin) if tool.flat else None
+    room = ndimage.distance_transform_edt(np.pad(~shadow, margin, constant_values=True), spacing)
+    centers = room >= radius
     if tool.tool_length is not None:
-        centers &= np.pad(depths + radius * size <= tool.tool_length, margin, mode="edge")
+        tips = depths + radius * size * (not tool.flat)
+        centers &= np.pad(tips <= tool.tool_length, margin, mode="edge")
     # Half a voxel more hides the steps of the voxels themselves.
-    taken = ndimage.distance_transform_edt(~centers) <= radius + 0.5
+    taken = ndimage.distance_transform_edt(~centers, spacing) <= radius + 0.5
     return taken[(slice(margin, -margin),) * part.ndim] & centers.any()
 
 

@@ -59,14 +59,18 @@ class RuleInputs:
         """The extracted part, if there is one."""
         return Shape(self.fitted.mesh, self.cell, space=self.space) if self.fitted else None
 
-    def voxels(self, size: float, most: float) -> tuple[float, Floats, Mask]:
-        """At most so many cubes of at least that size: their own size, middles, and those in it."""
+    def voxels(self, size: float, most: float, frame: Floats) -> tuple[float, Floats, Mask]:
+        """At most so many cubes of at least that size: their own size, middles, and those in it.
+
+        Their edges run along the rows of `frame`.
+        """
         if size not in self.memory:
-            lower, extent = self.mesh.points.min(axis=0), np.ptp(self.mesh.points, axis=0)
+            places = self.mesh.points @ frame.T
+            lower, extent = places.min(axis=0), np.ptp(places, axis=0)
             own = max(size, float(extent.prod() / most) ** (1 / self.mesh.dim))
             counts = np.ceil(extent / own).astype(int)
             points = np.moveaxis(np.indices(counts.tolist()), 0, -1) - (counts - 1) / 2
-            points = lower + extent / 2 + own * points
+            points = (lower + extent / 2 + own * points) @ frame
             inside = self.space.contains(points.reshape(-1, self.mesh.dim)).reshape(counts)
             self.memory[size] = own, points, inside
         return self.memory[size]

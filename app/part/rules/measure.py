@@ -16,6 +16,7 @@ MEASUREMENTS: dict[str, Callable[[RuleInputs, Design], list[LimitEntry]]] = {
     "draw": repeats.draw,
     "draft": cutting.draft,
     "mill": cutting.mill,
+    "flat": cutting.flat,
     "min_radius": cutting.min_radius,
     "overhang": walls.overhang,
 }

@@ -12,6 +12,7 @@ from app.optimize.auto_settings import ResolutionSettings
 from app.part.space.design_space import DesignSpace
 from app.part.space.level import sample_level
 from app.shape.edits.bridges import joined
+from app.shape.edits.terracing import first_terraces, with_bars
 from app.shape.edits.tidying import closed
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.grid import BAND
@@ -76,6 +77,7 @@ def first_shape(context: ShapeContext, layout: LoadPaths, widening: float) -> Sp
     for _ in range(2):
         values = values if context.keeps_holes else closed(values, context, radius)
         values = grid.smoothed(obstacles.imposed(values)).coefficients
+    values = first_terraces(values, context)
     # Smoothing can sever a thin member, so the pieces are joined after it.
     whole, links = joined(space, grid, obstacles, values, heights)
     if space.dim == 3:  # A rod that carries nothing would dwindle to a wavy wire.
@@ -83,6 +85,8 @@ def first_shape(context: ShapeContext, layout: LoadPaths, widening: float) -> Sp
     if np.array_equal(whole, values):
         return grid.shape(values)
     whole = context.images.filled(whole)
+    if context.terraces is not None:
+        return with_bars(values, whole, context)
     whole = whole if context.keeps_holes else closed(whole, context, radius)
     bars = grid.blended(grid.shape(values), whole)
     return grid.blended(bars, obstacles.imposed(np.maximum(whole, bars.coefficients)))

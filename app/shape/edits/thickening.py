@@ -49,10 +49,10 @@ def reinforced(
 def thickened(shape: SplineField, context: ShapeContext) -> SplineField:
     """The shape with material added wherever it is level at its surface, until it is not.
 
-    A plane part is left as it is, and so is a porous one, which needs its holes.
+    A plane part and terraces are left as they are, and so is a porous one, which needs its holes.
     """
     grid, width = context.grid, _WIDTH * context.grid.step
-    if grid.dim == 2 or context.keeps_holes:
+    if grid.dim == 2 or context.keeps_holes or context.terraces:
         return shape
     for _ in range(_PASSES):
         if not len(places := _level_places(shape, context)):

@@ -10,6 +10,7 @@ from app.meshdata.geometry import distances_within, node_groups
 from app.part.check.evaluation import StressEvaluation
 from app.shape.edits.fairing import Fairing
 from app.shape.edits.straightening import straightening
+from app.shape.edits.terracing import ironed
 from app.shape.edits.trimming import CALM, idle_nodes
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.free_surface import FreeSurface
@@ -24,6 +25,8 @@ def faired(
     surface: FreeSurface, stresses: StressEvaluation, pressing: Floats, context: ShapeContext
 ) -> SplineField:
     """The shape without ripples, with its images alike, and with no film or dent at a wall."""
+    if context.terraces is not None:
+        return ironed(surface.shape, context)
     obstacles, step = context.obstacles, surface.grid.step
     motion = _SHALLOW * surface.smoothed(pressing, 2) ** 2
     calm = surface.smoothed(1.0 * idle_nodes(stresses, CALM)[surface.nodes], 3)
@@ -54,6 +57,8 @@ def relieved(
     near = np.flatnonzero(KDTree(context.images.of(hot)).query(obstacles.corners)[0] < reach)
     if len(new := np.setdiff1d(near, obstacles.relieved)):
         obstacles.relieve(np.union1d(obstacles.relieved, new))
+        if context.terraces is not None:  # Their sections keep out of all grooves anyway.
+            return grid.shape(shape.coefficients), obstacles.relieved.tolist()
         values, points = shape.coefficients.copy(), grid.points(grid.near)
         # A thin member gets back on its other sides what the groove takes.
         away = distances_within(KDTree(obstacles.corners[new]), points, 4 * reach) / reach
@@ -68,8 +73,10 @@ def closed(values: Floats, context: ShapeContext, radius: float) -> Floats:
     """A signed distance without the voids that a ball of so many lattice steps cannot enter.
 
     A closed void goes too: in 3D any, and in 2D one that is about as small as a notch allows.
-    So does all that a cutter cannot reach.
+    So does all that a cutter cannot reach. Terraces are closed section by section instead.
     """
+    if context.terraces is not None:
+        return values
     grid, least = context.grid, 1.3 * context.settings.resolution.notch_radius
     labels = ndimage.label((values <= 0) | ~grid.inside)[0]
     small = np.bincount(labels.ravel()) < (np.pi * least**2 if grid.dim == 2 else np.inf)

@@ -15,6 +15,7 @@ from app.part.space.design_space import DesignSpace
 from app.shape.levelset.grid import LevelSetGrid
 from app.shape.levelset.obstacles import Obstacles
 from app.shape.levelset.symmetry_maps import SymmetryMaps
+from app.shape.levelset.terraces import terraces_of
 from app.shape.levelset.walls import WallClearance
 
 
@@ -37,13 +38,16 @@ class ShapeContext:
             design_rules(space.case.design, space.dim),
         )
         self.settings = settings = _for_rules(settings, self.rules, space.case.design, step)
-        self.cutter = next((rule.cutter for rule in self.rules if rule.cutter), None)
         self.keeps_members = any(rule.keeps_members for rule in self.rules)
         self.keeps_holes = any(rule.local_volume for rule in self.rules)
         self.extractor = SolidExtractor(space)
-        self.grid = LevelSetGrid(space, step)
+        self.grid = LevelSetGrid.around(space, step)
+        self.terraces = terraces_of(space, self.grid, self.rules)
+        self.cutter = next((rule.cutter for rule in self.rules if rule.cutter), None)
         self.images = SymmetryMaps(space, self.grid, self.rules)
-        self.obstacles = Obstacles(self.extractor, self.grid, self.images, self.rules, settings)
+        self.obstacles = Obstacles(
+            self.extractor, self.grid, self.images, self.rules, settings, self.terraces
+        )
         self.clearance = WallClearance(space)
 
     def measure_rules(self, fitted: PartMesh) -> list[LimitEntry]:

@@ -6,12 +6,13 @@ share of the design space.
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from app.arrays import Floats, Mask, distinct
+from app.arrays import Floats, Indices, Mask, distinct
 from app.geometry.spline import averaged
 from app.geometry.spline_field import SplineField
 from app.meshdata.data import MeshData
@@ -33,19 +34,39 @@ type Motion = Callable[[Floats, Floats], tuple[Mask, Floats]]
 
 
 class LevelSetGrid:
-    """Evenly spaced points around a design space."""
+    """Evenly spaced points, of which those `inside` lie in the design space."""
 
-    def __init__(self, space: DesignSpace, step: float) -> None:
-        self.step, self.dim = step, space.dim
-        lower, upper = space.points.min(axis=0), space.points.max(axis=0)
+    def __init__(self, origin: Floats, step: float, inside: Mask) -> None:
+        self.origin, self.step, self.inside = origin, step, inside
+        self.size, self.dim = inside.shape, inside.ndim
+
+    @classmethod
+    def over(cls, points: Floats, step: float) -> Self:
+        """One around those points, with nothing inside yet."""
+        lower, upper = points.min(axis=0), points.max(axis=0)
         # An even count around the middle: no point lies on a plane of symmetry.
-        self.size = tuple(2 * (np.ceil((upper - lower) / 2 / step).astype(int) + _MARGIN))
-        self.origin = (lower + upper) / 2 - step * (np.array(self.size) - 1) / 2
-        self.inside = self.covered_by(space.mesh)
-        """The points in the design space."""
-        depth, self._nearest = ndimage.distance_transform_edt(~self.inside, return_indices=True)
-        self.near = depth <= _BEHIND + 0.5
-        """Those, and the points just behind its walls."""
+        size = 2 * (np.ceil((upper - lower) / 2 / step).astype(int) + _MARGIN)
+        return cls((lower + upper) / 2 - step * (size - 1) / 2, step, np.zeros(size, dtype=bool))
+
+    @classmethod
+    def around(cls, space: DesignSpace, step: float) -> Self:
+        """That of a design space."""
+        empty = cls.over(space.points, step)
+        return cls(empty.origin, step, empty.covered_by(space.mesh))
+
+    @cached_property
+    def near(self) -> Mask:
+        """The points inside, and those just behind the walls."""
+        return self._outside[0]
+
+    @property
+    def _nearest(self) -> Indices:
+        return self._outside[1]
+
+    @cached_property
+    def _outside(self) -> tuple[Mask, Indices]:
+        depth, nearest = ndimage.distance_transform_edt(~self.inside, return_indices=True)
+        return depth <= _BEHIND + 0.5, nearest
 
     def points(self, chosen: Mask) -> Floats:
         """The coordinates of those points."""
@@ -98,7 +119,7 @@ class LevelSetGrid:
         shadow, places = np.zeros_like(material), np.argwhere(material)
         # Only the material's back casts it.
         places = places[ndimage.binary_erosion(material)[material] == 0]
-        for length in np.arange(0.0, np.abs(side) @ self.size, 1 / np.abs(side).max()):
+        for length in np.arange(0.0, float(np.abs(side) @ self.size), 1 / np.abs(side).max()):
             behind = places - np.rint(length * side).astype(int)
             within = ((behind >= 0) & (behind < self.size)).all(axis=1)
             shadow[tuple(behind[within].T)], places = True, places[within]

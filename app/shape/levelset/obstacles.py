@@ -17,6 +17,7 @@ from app.part.space.bores import Bore
 from app.shape.levelset.grid import BAND, LevelSetGrid
 from app.shape.levelset.keeps import smooth_keeps
 from app.shape.levelset.symmetry_maps import SymmetryMaps
+from app.shape.levelset.terraces import Terraces
 from app.shape.levelset.volumes import Balls, Rod, Spared, Volume, depth_in
 
 _SPACING = 0.5
@@ -35,6 +36,7 @@ class Obstacles:
         needed: Points that the part must reach, whatever they carry.
         corners: Points along the sharp inner corners that a groove could relieve.
         bores: The bores in which a support, coupling or load acts.
+        version: It rises whenever they change.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class Obstacles:
         images: SymmetryMaps,
         rules: Sequence[DesignRule],
         preset: AutoSettings,
+        terraces: Terraces | None = None,
     ) -> None:
         space = extractor.space
         self._space, self._grid, self._preset = space, grid, preset
@@ -75,7 +78,8 @@ class Obstacles:
         self.bores = space.bores
         self._rings = [self._balls([self._wall(one)], self.ring(one))[0] for one in self.bores]
         self._seats = [self._seat(one) for one in self.bores]
-        self.corners, self._centers = self._groove_centers(extractor)
+        self.corners, self._centers = self._groove_centers(extractor, terraces)
+        self.version = 0
         self.relieved: Indices = np.zeros(0, dtype=int)
         self._pins = [space.points[anchor.loose] for anchor in space.of_kind("support").values()]
         self.use(np.ones(len(self.bores), dtype=bool), np.zeros(len(self.pins), dtype=bool))
@@ -112,7 +116,7 @@ class Obstacles:
 
     def relieve(self, corners: Indices | Sequence[int]) -> None:
         """Choose the rows of `corners` that have a groove."""
-        self.relieved = np.asarray(corners, dtype=int)
+        self.relieved, self.version = np.asarray(corners, dtype=int), self.version + 1
         radius = self._preset.resolution.relief_radius * self._grid.step
         grooves = self._balls([self._centers[self.relieved]], radius)
         self.void: list[Volume] = [*grooves, *self._unused, *self._rooms, *self._cleared]
@@ -186,7 +190,9 @@ class Obstacles:
     def _balls(points: list[Floats], radius: float) -> list[Balls]:
         return [Balls(KDTree(np.vstack(points)), radius)] if sum(map(len, points)) else []
 
-    def _groove_centers(self, extractor: SolidExtractor) -> tuple[Floats, Floats]:
+    def _groove_centers(
+        self, extractor: SolidExtractor, terraces: Terraces | None
+    ) -> tuple[Floats, Floats]:
         """Points along the inner corners, and the middle of the groove at each.
 
         Beside a kept solid or a bolt's seat, a groove spares that face and cuts the other.
@@ -196,6 +202,7 @@ class Obstacles:
         anchors = [self._on(one.facets, one.loose) for one in space.joints.values()]
         # A zone that is left out covers the corners at supports and loads.
         free = KDTree(np.vstack(anchors)).query(points)[0] > _SPACING * step
+        free &= terraces.can_groove(points, first, second) if terraces else True
         kept = []
         for own, other in ((first, second), (second, first)):
             along = unit(other - own * np.sum(own * other, axis=1, keepdims=True))

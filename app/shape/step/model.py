@@ -5,10 +5,8 @@ bending energy of the surface, and a term for each limit and rule.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.sparse import diags_array
 
 from app.arrays import Floats
 from app.optimize.auto_settings import StepSettings
@@ -18,6 +16,7 @@ from app.part.check.solver import PartSolver
 from app.shape.edits.trimming import idle_nodes
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.free_surface import FreeSurface
+from app.shape.step.costs import bending_energy, caution
 from app.shape.step.limits import features, response
 from app.shape.step.limits.faces import watched_faces
 from app.shape.step.limits.points import PointLimits, probes_of
@@ -25,6 +24,7 @@ from app.shape.step.limits.rules import rule_limits
 from app.shape.step.limits.whole import whole_limits, worth
 from app.shape.step.memory import Memory
 from app.shape.step.morphing import Morphing
+from app.shape.step.upright import UprightWalls
 
 _STRAYS = {2: 1, 3: 15}
 """By dimension, the nodes that one poor cell can spoil."""
@@ -117,6 +117,7 @@ class StepModel:
         motion: The best outward motion of each corner of the surface.
         room: How far each can move before it meets a wall.
         size: The objective in the merit's unit.
+        walls: Those of terraces, which alone may move.
     """
 
     def __init__(
@@ -145,8 +146,11 @@ class StepModel:
         self._unit = context.space.thickness * surface.grid.step**surface.grid.dim
         self.room = context.clearance.room(surface)
         box, self._geometric = _geometric_limits(stresses, surface, context, goal, moves, self.room)
-        self._by_dents, self._bending = _bending_energy(surface, settings)
-        metric = _caution(surface, moves, settings) + self._bending
+        self._by_dents, self._bending = bending_energy(surface, settings)
+        metric = caution(surface, moves, settings) + self._bending
+        self.walls = UprightWalls(surface, context, moves) if context.terraces else None
+        if self.walls:  # They have such terms of their own.
+            self._by_dents, self._bending, metric = 0 * self._by_dents, 0 * metric, 0 * metric
         self._volume = self._points = self._whole = None
         self._by_objective, self._scale = by_volume / self._unit, 1 / self._unit
         if goal.volume is not None:
@@ -178,6 +182,10 @@ class StepModel:
             self._scale, self._bending, metric = 0.0, 0 * metric, metric / settings.firmness
             for one in limits[len(self._geometric) + bool(self._volume) :]:
                 one.values = one.values + (settings.overshoot - 1) * one.values.clip(0)
+        if self.walls:
+            adding = goal.repair and goal.volume is None
+            self.motion = self.walls.step(slope, metric, limits, repair=goal.repair, adding=adding)
+            return
         tie = context.images.mean(surface)
         if np.quantile(surface.cell_sizes, 0.1) < 1:  # Such cells are finer than the lattice.
             tie = tie @ surface.blur
@@ -200,6 +208,7 @@ class StepModel:
         measured += rise(self._volume, self._volume.values) if self._volume else 0.0
         others = float((self._by_dents + self._bending @ motion / 2) @ motion)
         others += sum(rise(one, one.values) for one in self._geometric)
+        others += self.walls.rise(share) if self.walls else 0.0
         return -measured - others, -measured
 
     def shortfall(self, share: float, after: Response) -> tuple[float, Floats, float]:
@@ -275,30 +284,11 @@ def _geometric_limits(
         lower, upper = lower.clip(max=0.0), upper.clip(min=0.0)
         for one in limits:
             one.values = one.values.clip(max=0.0)
+    if context.terraces:  # Their walls see to their own bounds and corners.
+        return (lower, upper), limits
     # A notch that is too tight has a peak that each mesh finds anew, so it is always widened.
     limits.append(features.notch_limits(surface, radius, settings))
     return (lower, upper), [features.bound_limits(surface, lower, upper, moves, settings), *limits]
-
-
-def _caution(surface: FreeSurface, moves: Floats, settings: StepSettings) -> Any:
-    """The matrix of what a step costs for its length and its roughness. It is not in the merit."""
-    caution = 1 / (settings.boldness * moves)
-    on_facets = surface.facet_areas * caution[surface.facets].mean(axis=1) * settings.smoothing**2
-    return diags_array(surface.areas * caution) + surface.weighted_stiffness(on_facets)
-
-
-def _bending_energy(surface: FreeSurface, settings: StepSettings) -> tuple[Floats, Any]:
-    """The slope and the matrix of ∫ w (H − H̄)² / 2 + γ, with H̄ the mean curvature H nearby.
-
-    Planes, cylinders and spheres are free of the first term. The second, a surface tension, draws
-    in spurs and blends junctions.
-    """
-    convexity = -surface.curvatures.sum(axis=1).clip(-1, 1)
-    dents = convexity - surface.smoothed(convexity, 6)
-    weights = settings.fairing * surface.areas
-    slope = surface.curving.T @ (weights * dents) + settings.tension * surface.areas * convexity
-    matrix = surface.curving.T @ diags_array(weights) @ surface.curving
-    return slope, matrix + settings.tension * surface.stiffness
 
 
 def _volume_limit(

@@ -62,6 +62,14 @@ def test_a_strut_that_is_held_through_couplings(fix, times):
     assert limits(case)["buckling_factor"]["value"] == pytest.approx(times * euler(WEAK), rel=0.02)
 
 
+def test_a_roller_in_line_with_a_clamp_does_not_clamp_too():
+    def lowest(y):
+        held = [{"where": {"x": [0, 20], "y": 0}}, {"where": {"x": LENGTH, "y": y}, "fix": ["y"]}]
+        return app.analyze(column(2, support=held)).summary["frequency"]
+
+    assert lowest(0) == pytest.approx(lowest(DEPTH / 2), rel=0.02)
+
+
 def free_figures():
     pushes = [{"where": {"x": x}, "force": [way * FORCE, 0]} for x, way in ((0, 1), (LENGTH, -1))]
     summary = app.analyze(column(2, support=[], load=pushes)).summary

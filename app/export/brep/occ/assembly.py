@@ -70,21 +70,14 @@ class Assembly:
                 mender.SetMaxTolerance(10 * self._tolerance)
                 mender.Perform()
         solids = [
-            self._joined(
+            joined(
                 TopoDS_Solid(),
-                [self._joined(TopoDS_Shell(), [faces[one] for one in own]) for own in shells],
+                [joined(TopoDS_Shell(), [faces[one] for one in own]) for own in shells],
             )
             for shells in self._boundary.solids
         ]
-        whole = solids[0] if len(solids) == 1 else self._joined(TopoDS_Compound(), solids)
+        whole = solids[0] if len(solids) == 1 else joined(TopoDS_Compound(), solids)
         return changes.Apply(whole)
-
-    def _joined(self, whole: Any, parts: list[Any]) -> Any:
-        getattr(self._builder, f"Make{type(whole).__name__.removeprefix('TopoDS_')}")(whole)
-        for part in parts:
-            self._builder.Add(whole, part)
-        whole.Closed(isinstance(whole, TopoDS_Shell | TopoDS_Wire))
-        return whole
 
     def _point(self, place: Floats) -> Any:
         return gp_Pnt(*(self._scale * place))
@@ -101,8 +94,7 @@ class Assembly:
             curve = Geom_Circle(axes, self._scale * shape.radius)
             first, last = 0.0, ElCLib.Parameter_s(curve.Circ(), self._point(end))
         else:
-            poles = _filled(Array1_gp_Pnt, [gp_Pnt(*one) for one in self._scale * shape.poles])
-            curve = Geom_BSplineCurve(poles, *self._knots(shape.knots), 3)
+            curve = curve_of(shape, self._scale)
             first, last = curve.FirstParameter(), curve.LastParameter()
         edge = TopoDS_Edge()
         self._builder.MakeEdge(edge, curve, self._tolerance)
@@ -120,7 +112,7 @@ class Assembly:
                 assert isinstance(curve, Spline)
                 flat = self._scale * (curve.poles - patch.origin) @ patch.frame[:2].T
                 poles = _filled(Array1_gp_Pnt2d, [gp_Pnt2d(*one) for one in flat])
-                trace = Geom2d_BSplineCurve(poles, *self._knots(curve.knots), 3)
+                trace = Geom2d_BSplineCurve(poles, *_knots(self._scale * curve.knots), 3)
                 self._builder.UpdateEdge(self._edges[index], trace, face, self._tolerance)
         else:
             normal = nearest_on(surface, self._scale * record.probe[:1])[1][0]
@@ -130,7 +122,7 @@ class Assembly:
                 self._edges[index].Oriented(TopAbs_FORWARD if ahead == outward else TopAbs_REVERSED)
                 for index, ahead in (loop if outward else loop[::-1])
             ]
-            self._builder.Add(face, self._joined(TopoDS_Wire(), edges))
+            self._builder.Add(face, joined(TopoDS_Wire(), edges))
         return face if outward else face.Reversed()
 
     def _surface(self, record: Face) -> Any:
@@ -147,12 +139,31 @@ class Assembly:
         for row, line in enumerate((self._scale * shape.poles).tolist(), 1):
             for column, pole in enumerate(line, 1):
                 poles.SetValue(row, column, gp_Pnt(*pole))
-        (first, first_repeats), (second, second_repeats) = map(self._knots, shape.knots)
+        (first, first_repeats), (second, second_repeats) = (
+            _knots(self._scale * one) for one in shape.knots
+        )
         return Geom_BSplineSurface(poles, first, second, first_repeats, second_repeats, 3, 3)
 
-    def _knots(self, knots: Floats) -> tuple[Any, Any]:
-        values, repeats = np.unique(self._scale * knots, return_counts=True)
-        return _filled(Array1_double, values.tolist()), _filled(Array1_int, repeats.tolist())
+
+def joined(whole: Any, parts: list[Any]) -> Any:
+    """An empty wire, shell, solid or compound, filled with those parts."""
+    builder = BRep_Builder()
+    getattr(builder, f"Make{type(whole).__name__.removeprefix('TopoDS_')}")(whole)
+    for part in parts:
+        builder.Add(whole, part)
+    whole.Closed(isinstance(whole, TopoDS_Shell | TopoDS_Wire))
+    return whole
+
+
+def curve_of(spline: Spline, millimeters: float) -> Any:
+    """That of a record whose unit is so long."""
+    poles = _filled(Array1_gp_Pnt, [gp_Pnt(*one) for one in millimeters * spline.poles])
+    return Geom_BSplineCurve(poles, *_knots(millimeters * spline.knots), 3)
+
+
+def _knots(knots: Floats) -> tuple[Any, Any]:
+    values, repeats = np.unique(knots, return_counts=True)
+    return _filled(Array1_double, values.tolist()), _filled(Array1_int, repeats.tolist())
 
 
 def _filled(kind: Any, values: list[Any]) -> Any:

@@ -10,11 +10,9 @@ from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Surface
 from OCP.BRepBuilderAPI import BRepBuilderAPI_Transform
 from OCP.BRepCheck import BRepCheck_Analyzer
-from OCP.BRepGProp import BRepGProp
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.GeomAbs import GeomAbs_Cylinder, GeomAbs_Plane
 from OCP.gp import gp_Trsf
-from OCP.GProp import GProp_GProps
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.Interface import Interface_Static
 from OCP.ShapeAnalysis import ShapeAnalysis_ShapeTolerance
@@ -23,8 +21,9 @@ from OCP.TopAbs import TopAbs_SHELL, TopAbs_SOLID
 from OCP.TopLoc import TopLoc_Location
 
 from app.arrays import Floats, Indices
-from app.export.brep.geometry import Boundary
+from app.export.brep.geometry import Boundary, Pocket
 from app.export.brep.occ.assembly import Assembly
+from app.export.brep.occ.milling import milled
 from app.geometry.forms import Cylinder, Plane
 from app.geometry.occ.shapes import (
     bounds_of,
@@ -33,6 +32,7 @@ from app.geometry.occ.shapes import (
     parts_of,
     read_shape,
     triangles_of,
+    volume_of,
 )
 
 _STEP_UNITS = {1.0: "MM", 10.0: "CM", 1000.0: "M", 25.4: "INCH"}
@@ -67,9 +67,11 @@ class Workbench:
         feet, normals = nearest_on(self._imported[face], self._millimeters * points)
         return feet / self._millimeters, normals
 
-    def write(self, boundary: Boundary, path: Path) -> None:
-        """Write a boundary's solids as STEP."""
+    def write(self, boundary: Boundary, path: Path, pockets: list[Pocket], solids: int) -> None:
+        """Write a boundary's solids as STEP, less any pockets."""
         shape = Assembly(boundary, self._millimeters, self._imported).shape()
+        if pockets:
+            shape = milled(shape, pockets, self._millimeters, solids)
         STEPControl_Writer()  # The settings exist only once a writer does.
         Interface_Static.SetCVal_s("write.step.unit", _STEP_UNITS[self._millimeters])
         Interface_Static.SetCVal_s("write.step.product.name", "part")
@@ -88,10 +90,9 @@ class Workbench:
             raise ValueError(f"it is invalid around ({', '.join(f'{x:.4g}' for x in middle)})")
         if found != solids or not all(map(BRep_Tool.IsClosed_s, parts_of(shape, TopAbs_SHELL))):
             raise ValueError("its faces do not close")
-        BRepGProp.VolumeProperties_s(shape, properties := GProp_GProps())
         kinds = Counter(BRepAdaptor_Surface(face).GetType().name for face in self._faces)
         return (
-            properties.Mass() / self._millimeters**3,
+            volume_of(shape) / self._millimeters**3,
             {_kind(name): count for name, count in kinds.most_common()},
             _tolerance(shape) / self._millimeters,
         )

@@ -113,6 +113,11 @@ def _select(space: DesignSpace, shape: shapely.Geometry) -> Cut:
     return Cut(polygons, select_bodies(space, bodies))
 
 
+def area_above(level: SplineField, threshold: float, step: float) -> shapely.Geometry:
+    """The area in which a level is over a threshold, from its values a step apart."""
+    return _union(_rings(_contours(level, step), threshold))
+
+
 def _rings(contours: contourpy.ContourGenerator, threshold: float) -> list[list[Floats]]:
     """For each body above the threshold its closed rings, the outer one first."""
     filled = zip(*contours.filled(threshold, np.inf), strict=True)

@@ -112,6 +112,10 @@ class Body:
         """The contour and the walls that it lies between."""
         return self._surface
 
+    def of_shape(self, shape: SplineField) -> "Body":
+        """The part of another shape in the same design space."""
+        return body_of_shape(self.space, self._surface.walls, shape, self._size)
+
     def within(self, walls: Walls) -> "Body":
         """The same part, with the patches of those walls, and cut as closely as CAD needs."""
         if self._shaping is None:

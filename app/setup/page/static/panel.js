@@ -161,12 +161,13 @@ const RulesSection = {
       <field v-if="valueAt(['design', 'overhang'])" :place="['design', 'overhang', 'angle']" label="Overhang" degrees/>
       <choice v-if="!valueAt(['design', 'overhang']) || valueAt(['design', 'build'])" :place="['design', 'build']" label="Print on supports" none="none" :choices="headings"/>
       <field v-if="valueAt(['design', 'overhang']) || valueAt(['design', 'build']) || valueAt(['material', 'layer_strength'])" :place="['material', 'layer_strength']" label="Layer strength" hint="the material's"/>
-      <field :place="['design', 'mill', 'tool_diameter']" label="Cutter diameter" hint="not milled" :needs="{ 'design.mill.directions': axes.length === 3 ? ['z', '-z'] : ['z'], 'design.mill.tool_length': null }"/>
+      <field :place="['design', 'mill', 'tool_diameter']" label="Cutter diameter" hint="not milled" :needs="{ 'design.mill.directions': axes.length === 3 ? ['z', '-z'] : ['z'], 'design.mill.tool_length': null, 'design.mill.flat': null }"/>
       <template v-if="valueAt(['design', 'mill'])">
         <div class="field" data-key="design.mill.directions"><label>It comes from</label><div class="control"><span class="switch tight">
           <button v-for="heading in new Set([...headings, 'z'])" :aria-pressed="listAt(['design', 'mill', 'directions']).includes(heading)" @click="side(heading)">{{ heading }}</button>
         </span></div></div>
         <field :place="['design', 'mill', 'tool_length']" label="Cutter length" hint="any"/>
+        <check v-if="axes.length === 3 || valueAt(['design', 'mill', 'flat'])" :place="['design', 'mill', 'flat']" label="Flat floors"/>
       </template>
       <field :place="['design', 'min_radius']" label="Least radius" hint="any"/>
       <field :place="['design', 'tolerance']" label="Tolerance" hint="none"/>

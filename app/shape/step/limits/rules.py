@@ -26,7 +26,7 @@ def rule_limits(surface: FreeSurface, context: ShapeContext, move: float) -> lis
     settings, limits = context.settings, []
     centers = surface.points[surface.facets].mean(axis=1)
     tight = surface.curvatures[:, -1] > 0.8 / settings.resolution.notch_radius
-    if any(rule.least_radius for rule in context.rules):
+    if any(rule.least_radius for rule in context.rules) and not context.terraces:
         radius, penalty = settings.resolution.notch_radius, settings.step.geometric_penalty
         limits += radius_limits(surface, radius, move, penalty)
     for rule in context.rules:
@@ -38,7 +38,7 @@ def rule_limits(surface: FreeSurface, context: ShapeContext, move: float) -> lis
             leanings = [one._replace(facets=one.facets & walls) for one in leanings]
             limits.append(_floors(surface, context, *rule.parting, move))
         limits += [_leaning(surface, *one, settings.step.geometric_penalty) for one in leanings]
-        if rule.cutter:
+        if rule.cutter and not context.terraces:
             limits.append(cutter_limits(surface, context, rule.cutter, move))
         if rule.local_volume:
             limits.append(_local_volume(surface, context, rule.local_volume, move))
