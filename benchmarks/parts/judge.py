@@ -15,7 +15,7 @@ from benchmarks.parts.elasticity import Solution
 from benchmarks.parts.plane import mesh_outline
 from benchmarks.parts.problem import Bore, Problem
 from benchmarks.parts.quadratic import UnsoundError, gmsh_model
-from benchmarks.parts.service import left_by_cutter, swept, worn_face, worn_solid
+from benchmarks.parts.service import left_by_cutter, swept, worn_face
 from benchmarks.parts.spatial import solve_surface
 from benchmarks.parts.surface import Surface
 from benchmarks.parts.verdict import Peak, Verdict
@@ -102,15 +102,14 @@ def _allowed(problem: Problem) -> float:
 
 def solved_part(problem: Problem, part: Surface, fineness: float = 1.0) -> Solution:
     """Under the loads as they are stated, and with the problem's tolerance taken off."""
-    worn = problem.tolerance_depth > 0
     if problem.dim == 3:
         if not part.is_watertight:
             raise UnsoundError("it encloses no solid")
-        return solve_surface(problem, worn_solid(problem, part) if worn else part, fineness)
+        return solve_surface(problem, part, fineness)
     face = stl.bottom(part.points, part.triangles)
     if not np.isclose(shapely.area(face) * problem.thickness, part.volumes.sum(), 1e-3, 0):
         raise UnsoundError("it is no plate from z = 0 to its thickness")
-    face = worn_face(problem, face) if worn else face
+    face = worn_face(problem, face) if problem.tolerance_depth else face
     return solve_any(problem, mesh_outline(problem, face, fineness))
 
 

@@ -71,6 +71,19 @@ class Body:
         self._unfold(straight.doflocs.T)
         self.mesh = replace(straight, doflocs=self.points.T.copy())
 
+    def least_jacobians(self, points: Array) -> Array:
+        """That of each cell with its nodes at those points, over its present straight one."""
+        slopes = shapes(self.dim, ELEMENTS[self.dim].doflocs.T)[1]
+        curved = np.linalg.det(
+            np.einsum("cni,naq->cqia", points[self.cells], slopes, optimize=True)
+        )
+        corners = self.points[self.cells[:, : self.dim + 1]]
+        return (curved / np.linalg.det(corners[:, 1:] - corners[:, :1])[:, None]).min(axis=1)
+
+    def move_to(self, points: Array) -> None:
+        """Put the nodes there."""
+        self.points, self.mesh = points, replace(self.mesh, doflocs=points.T.copy())
+
     def areas(self, facets: Array) -> tuple[Array, Array]:
         """Shape functions [node, point] and outward area vectors [facet, point, axis]."""
         points, weights = get_quadrature(ELEMENTS[self.dim - 1].refdom, 4)

@@ -5,15 +5,20 @@ from itertools import product
 import numpy as np
 import pyvista
 import shapely
-from scipy import ndimage
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from benchmarks.parts.problem import Array, Load, Problem
+from benchmarks.parts.quadratic import Body, UnsoundError, sides
 from benchmarks.parts.surface import Surface
 
 _FADING = 8.0
 """In depths, how far from a joint the wear fades."""
+_SAME_PLANE = 0.03
+"""Triangles whose normals differ by less than about 20° count as one plane."""
 _VOXELS_PER_RADIUS = 6
 
 
@@ -64,21 +69,46 @@ def worn_face(problem: Problem, face: shapely.Geometry) -> shapely.Geometry:
     return shapely.MultiPolygon([shapely.Polygon(one[0], one[1:]) for one in rings])
 
 
-def worn_solid(problem: Problem, part: Surface) -> Surface:
-    """The same for a solid: each point goes to the nearest place so deep behind its faces."""
-    depth, free = problem.tolerance_depth, _is_free(problem, part.points)
-    normals = part.areas / np.linalg.norm(part.areas, axis=1, keepdims=True).clip(1e-300)
-    inward, rim = np.zeros(part.points.shape), np.zeros(len(free), dtype=bool)
-    np.add.at(inward, part.triangles, -normals[:, None])
-    inward /= np.linalg.norm(inward, axis=1, keepdims=True)
-    surface = part.polydata
-    for _ in range(3):
-        near = surface.find_closest_cell(part.points + depth * inward, return_closest_point=True)[1]
-        ways = part.points + depth * inward - near
-        gaps = np.linalg.norm(ways, axis=1, keepdims=True)
-        inward += (1 - gaps / depth).clip(0, 0.5) * ways / gaps.clip(0.3 * depth)
-    rim[part.triangles[free[part.triangles].any(axis=1)]] = True
-    return Surface(_moved(problem, part.points, inward, free, rim & ~free), part.triangles)
+def wear(problem: Problem, body: Body) -> None:
+    """The same for a solid's mesh, whose nodes are moved. Its own triangles would cross at edges.
+
+    Raises:
+        UnsoundError: If that would crush many cells.
+    """
+    points, triangles, cells = body.points, body.facets[:, :3], body.cells[:, :4]
+    areas = np.cross(*(points[triangles[:, 1:]] - points[triangles[:, :1]]).swapaxes(0, 1))
+    normals = areas / np.linalg.norm(areas, axis=1, keepdims=True)
+    count, skin = cells.max() + 1, np.unique(triangles)
+    planes, sums = np.zeros((count, 3, 3)), np.zeros((count, 3))
+    np.add.at(planes, triangles, (areas[:, :, None] * normals[:, None])[:, None])
+    np.add.at(sums, triangles, areas[:, None])
+    # Each node goes to where the planes around it meet, once each has moved.
+    inward = -(np.linalg.pinv(planes[skin], _SAME_PLANE) @ sums[skin, :, None])[..., 0]
+    free, rim = np.zeros((2, count), dtype=bool)
+    free[skin] = _is_free(problem, points[skin])
+    rim[triangles[free[triangles].any(axis=1)]] = True
+    shifts = np.zeros((count, 3))
+    shifts[skin] = _moved(problem, points[skin], inward, free[skin], (rim & ~free)[skin])
+    shifts[skin] -= points[skin]
+    ends, inner = cells[:, sides(3)].reshape(-1, 2), np.setdiff1d(np.arange(count), skin)
+    stiffness = 1 / np.sum(np.diff(points[ends], axis=1) ** 2, axis=(1, 2))
+    links = sparse.csr_array((stiffness, ends.T), shape=(count, count))
+    springs = sparse.csr_array(csgraph.laplacian(links + links.T))[inner]
+    shifts[inner] = splu(springs[:, inner].tocsc()).solve(-springs @ shifts)
+    shares, before = np.ones(count), body.least_jacobians(points)
+    for kept in (0.7, 0.7, 0.7, 0.5, 0.5, *[0.0] * 20):
+        moved = np.pad(shares[:, None] * shifts, ((0, len(points) - count), (0, 0)))
+        moved[body.cells[:, 4:]] = moved[cells[:, sides(3)]].mean(axis=2)
+        crushed = body.least_jacobians(points + moved) < 0.2 * before
+        if not crushed.any():
+            break
+        shares[cells[crushed]] *= kept
+    if (
+        crushed.any()
+        or shares[triangles].mean(axis=1) @ np.abs(areas).sum(1) < 0.98 * np.abs(areas).sum()
+    ):
+        raise UnsoundError("its cells are too small to be thinned")
+    body.move_to(points + moved)
 
 
 def _is_free(problem: Problem, points: Array) -> Array:

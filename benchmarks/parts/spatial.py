@@ -12,6 +12,7 @@ from benchmarks.parts.contact import solve_any
 from benchmarks.parts.elasticity import Solution
 from benchmarks.parts.problem import Array, Problem
 from benchmarks.parts.quadratic import Body, UnsoundError, gmsh_cells, gmsh_model
+from benchmarks.parts.service import wear
 from benchmarks.parts.sizes import PASSES, Sizes
 from benchmarks.parts.surface import Surface, labels
 
@@ -24,12 +25,12 @@ _GAP, _SMALLEST = 0.1, 0.1
 def solve_surface(problem: Problem, surface: Surface, fineness: float = 1.0) -> Solution:
     """The solution on the last of three or four meshes. A `fineness` of 2 halves every size."""
     smooth, sizes = _Smooth(surface), Sizes(problem.cell / fineness)
-    solution = solve_any(problem, _mesh(smooth, sizes))
+    solution = solve_any(problem, _mesh(smooth, sizes, problem))
     for levels in PASSES:
         sizes = sizes.around(solution, levels)
-        solution = solve_any(problem, _mesh(smooth, sizes), solution)
+        solution = solve_any(problem, _mesh(smooth, sizes, problem), solution)
     if finer := sizes.at_peak(solution):
-        solution = solve_any(problem, _mesh(smooth, finer), solution)
+        solution = solve_any(problem, _mesh(smooth, finer, problem), solution)
     return solution
 
 
@@ -72,13 +73,16 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
-def _mesh(smooth: _Smooth, sizes: Sizes) -> Body:
-    """A mesh of these sizes. At worst it has the given triangles."""
+def _mesh(smooth: _Smooth, sizes: Sizes, worn: Problem | None = None) -> Body:
+    """A mesh of these sizes, less a problem's tolerance. At worst it has the given triangles."""
     given, reason = smooth.surface, ""
     for gap in (_GAP, _GAP / 2, _GAP / 4, _GAP / 10, None):
         try:
             skin = _remeshed(smooth, sizes, gap) if gap else given
-            return Body(*_filled(skin, sizes.cell), smooth.nearest)
+            body = Body(*_filled(skin, sizes.cell), smooth.nearest)
+            if worn and worn.tolerance_depth:
+                wear(worn, body)
+            return body
         except UnsoundError as error:
             reason = str(error)
     raise UnsoundError(reason)

@@ -70,6 +70,9 @@ def test_a_solid_with_a_hole_is_good_to_three_percent():
     assert verdict.peak.ratio == pytest.approx(1, rel=0.03)
     assert np.abs(verdict.peak.location[:2]) == pytest.approx((0, 3), abs=0.5)
     assert [bore.state for bore in verdict.bores] == ["ringed", "ringed"]
+    # A tenth of the thickness goes, and the strip and its hole hardly change.
+    worn = judge(problem.but(tolerance_depth=0.1), part, part)
+    assert worn.peak.ratio / verdict.peak.ratio == pytest.approx(2 / 1.8 * 24 / 23.6, rel=0.02)
 
 
 def test_a_rigid_pin_twists_a_ring():

@@ -4,16 +4,18 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+from scipy import ndimage
 from scipy.interpolate import BSpline, make_interp_spline, splprep
 
 from app.arrays import Floats
 from app.export.brep.geometry import Pocket, Spline, abscissae
 from app.geometry.spline_field import SplineField
 from app.part.meshing.plane.tracing import area_above
+from app.shape.levelset.grid import blurred
 from app.shape.levelset.terraces import Terraces
 
 # In lattice steps:
-_LEDGE = 1.6
+_LEDGE = 2.6
 """A ledge of half this width is left standing, so that the two walls beside it are one face."""
 _TOLERANCE, _SPACING = 0.012, 0.25
 """The mean distance of a wall from its section, and that between the points it is fitted to."""
@@ -21,12 +23,14 @@ _SPANS = 16
 """Of one edge, since OpenCASCADE measures one of many wrongly."""
 
 
-def pockets_of(terraces: Terraces, shape: SplineField) -> list[Pocket]:
+def pockets_of(terraces: Terraces, shape: SplineField, growth: float = 0.0) -> list[Pocket]:
     """First the cut all through, and then for each side those from the deepest floor on.
 
-    No two of their walls lie on each other, which is what Boolean operations fail on.
+    No two of their walls lie on each other, which is what Boolean operations fail on. All stand
+    further out by the `growth`, in lattice steps.
     """
-    sections, step, bounds = terraces.sections(shape), terraces.plan.step, terraces.bounds
+    step, bounds = terraces.plan.step, terraces.bounds
+    sections = terraces.settled(terraces.sections(shape)) + growth * step
     height, outline = float(np.ptp(bounds)), terraces.solid(sections).max(axis=0)
     found = [_pocket(terraces, outline, bounds[0] - height, 3 * height)]
     for way in terraces.ways:
@@ -35,10 +39,20 @@ def pockets_of(terraces: Terraces, shape: SplineField) -> list[Pocket]:
         for shadow, floor in zip(shadows, floors, strict=True):
             near = np.clip(1 - (below - shadow) / (_LEDGE * step), 0, 1)
             stays = shadow + _LEDGE * step * near**2 * (3 - 2 * near)
+            stays = _without_nicks(stays, below, terraces)
             if (terraces.plan.inside & (stays < 0) & (below > 0)).any():
                 found.append(_pocket(terraces, stays, floor, way * 2 * height))
             below = np.minimum(below, stays)
     return found
+
+
+def _without_nicks(stays: Floats, below: Floats, terraces: Terraces) -> Floats:
+    """The values of what stays, with each floor that is smaller than the cutter's end."""
+    step, labels = terraces.plan.step, ndimage.label((stays < 0) & (below > 0), np.ones((3, 3)))[0]
+    small = (np.bincount(labels.ravel()) * step**2 < np.pi * terraces.cutter.radius**2)[labels]
+    if not small.any():
+        return stays
+    return np.maximum(stays, step * blurred(_LEDGE - ndimage.distance_transform_edt(~small)))
 
 
 def _pocket(terraces: Terraces, stays: Floats, floor: float, depth: float) -> Pocket:

@@ -1,7 +1,7 @@
 """Write a 3D part as a STEP solid, read it back, and check it."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from app.case.units import MILLIMETERS
 from app.design.rules import design_rules
 from app.errors import PartError
 from app.export.brep.boundary import Draft
-from app.export.brep.check import solve_solid
+from app.export.brep.check import solve_pocketed, solve_solid
 from app.export.brep.geometry import Boundary, Pocket
 from app.export.brep.grazes import grazed
 from app.export.brep.kernel import Kernel
@@ -36,6 +36,9 @@ _SCALES = (1.3, 1.0, 0.75)
 """The sizes of the surface meshes to try, each of which divides the part into other faces."""
 _FEW_FACETS = 20
 """So many triangular faces can be the fault of one mesh. More are that of a ragged part."""
+_GROWTH, _MOST_GROWTH, _SPARE = 3.0, 0.45, 0.02
+"""Flat floors: the lattice steps that walls grow for an excess of 1, the most in all, and what is
+added to that excess. Bolts and obstacles have more room than that most."""
 _STRESS_AGREEMENT, _VOLUME_AGREEMENT = 0.03, 0.01
 
 
@@ -60,7 +63,7 @@ class StepFindings:
     max_stress: float
     stress_ratio: float | None
     location: list[float]
-    floor_radius: float | None
+    floor_radius: float | None = None
     """With flat floors, the radius that the check has between those and the walls."""
     refined: bool = False
     """Whether the first fit was off in its stress, and a closer one was taken."""
@@ -75,10 +78,12 @@ def write_solid(path: Path, checked: CheckedPart) -> StepFindings:
         PartError: If no valid solid can be made, or none that holds where the part does.
     """
     assert checked.model is not None
+    body = checked.model.solid
     log.info("Making the part's STEP solid; output.step = false skips this.")
     try:
-        with Kernel(MILLIMETERS[length_unit(checked.model.solid.space)]) as kernel:
-            found = _Writer(kernel, checked, path).write()
+        with Kernel(MILLIMETERS[length_unit(body.space)]) as kernel:
+            milled = isinstance(body, ShapeBody) and body.space.case.design.flat
+            found = (_PocketWriter if milled else _Writer)(kernel, checked, path).write()
     except PartError:
         raise
     except Exception as error:
@@ -100,18 +105,10 @@ class _Writer:
         self._model, self._part, body = checked.model, checked.findings, checked.model.solid
         space, surface = body.space, body.surface
         self._step, self._unit = float(surface.level.spacing.min()), length_unit(space)
-        terraces, self._pockets = None, list[Pocket]()
-        if space.case.design.flat and isinstance(body, ShapeBody):
-            grid, rules = LevelSetGrid.around(space, self._step), design_rules(space.case.design, 3)
-            terraces = terraces_of(space, grid, rules)
-        if terraces is not None:  # The faces to be fitted are then those of the blank.
-            self._pockets = pockets_of(terraces, surface.level)
-            whole = replace(surface.level, coefficients=np.full(grid.size, self._step))
-            body = body.of_shape(whole)
         walls, labels, forms = wall_forms(space, surface.walls, kernel)
         self._creases = Creases(space, walls, labels, forms, self._step * TOLERANCES[1])
         self._forms = [*forms, contour_of(surface.level, surface.threshold)]
-        self._body = body.within(walls)
+        self._body = self._fitted_to(body).within(walls)
         # The form of each patch of the walls, and last that of the free surface.
         self._labels = np.append(labels[np.unique(walls.patches, return_index=True)[1]], len(forms))
 
@@ -127,13 +124,16 @@ class _Writer:
             for found in solids:
                 if not _is_off(found, self._part):
                     return found
-                if abs(found.max_stress - peak) < abs(best.max_stress - peak):
+                if found.floor_radius or abs(found.max_stress - peak) < abs(best.max_stress - peak):
                     best, kept = found, self._path.read_bytes()
         except Exception as error:
             # One solid is valid, and a warning says how far off it is.
             log.info(f"Another fit of the solid failed: {error!r}.")
         self._path.write_bytes(kept)
         return replace(best, seconds=time.monotonic() - self._started)
+
+    def _fitted_to(self, part: Body) -> Body:
+        return part
 
     def _solids(self, faults: list[PartError]) -> Iterator[StepFindings]:
         """Write each in turn: the first valid one, its closer fit, and those of other meshes."""
@@ -170,15 +170,11 @@ class _Writer:
                 yield draft, boundary
         yield from sorted(waiting, key=lambda one: one[1].facets)
 
-    def _written(self, boundary: Boundary) -> StepFindings:
-        kernel = self._kernel
-        kernel.ask(
-            "write", "build the solid", boundary, self._path, self._pockets, self._part.pieces
-        )
-        volume, surfaces, gap = kernel.ask(
-            "read_back", "accept the solid", self._path, self._part.pieces
-        )
-        found = solve_solid(kernel, self._model, volume, self._step, rounded=bool(self._pockets))
+    def _written(self, boundary: Boundary, pockets: Sequence[Pocket] = ()) -> StepFindings:
+        kernel, path, pieces = self._kernel, self._path, self._part.pieces
+        kernel.ask("write", "build the solid", boundary, path, pockets, pieces)
+        volume, surfaces, gap = kernel.ask("read_back", "accept the solid", path, pieces)
+        found = self._solved(volume)
         return StepFindings(
             verified=self._part.verified and found.verified,
             unit=self._unit,
@@ -192,15 +188,46 @@ class _Writer:
             max_stress=found.max_stress,
             stress_ratio=found.stress_ratio,
             location=found.location,
-            floor_radius=CORNER * self._step if self._pockets else None,
             seconds=time.monotonic() - self._started,
         )
+
+    def _solved(self, volume: float) -> Findings:
+        return solve_solid(self._kernel, self._model, volume, self._step)
+
+
+class _PocketWriter(_Writer):
+    """Fits the faces of the whole design space, and cuts the part's pockets out of that."""
+
+    def _fitted_to(self, part: Body) -> Body:
+        space, self._shape = part.space, part.surface.level
+        grid = LevelSetGrid.around(space, self._step)
+        self._terraces = terraces_of(space, grid, design_rules(space.case.design, space.dim))
+        return part.of_shape(grid.shape(np.full(grid.size, self._step)))
+
+    def _solids(self, faults: list[PartError]) -> Iterator[StepFindings]:
+        """Sharp outer edges have a little more stress than round ones, so the walls may grow."""
+        assert self._terraces is not None
+        for _, blank in self._drafts(faults):
+            growth = 0.0
+            while growth < _MOST_GROWTH:
+                try:
+                    found = self._written(blank, pockets_of(self._terraces, self._shape, growth))
+                except PartError as error:
+                    faults.append(error)
+                    growth += _MOST_GROWTH / 3
+                    continue
+                yield replace(found, floor_radius=CORNER * self._step, refined=growth > 0)
+                growth += _GROWTH * max((found.stress_ratio or 0) - 1 + _SPARE, _SPARE)
+            return
+
+    def _solved(self, volume: float) -> Findings:
+        return solve_pocketed(self._path, self._model, volume, CORNER * self._step)
 
 
 def _is_off(solid: StepFindings, part: Findings) -> bool:
     """Whether the solid alone is over the limit, or its peak is far from the part's."""
     far = abs(solid.max_stress - part.max_stress) > _STRESS_AGREEMENT * part.max_stress
-    return (far and not part.singular) or solid.verified != part.verified
+    return (far and not (part.singular or solid.floor_radius)) or solid.verified != part.verified
 
 
 def _warnings(solid: StepFindings, part: Findings) -> list[str]:
@@ -217,12 +244,13 @@ def _warnings(solid: StepFindings, part: Findings) -> list[str]:
             f"{solid.max_stress / part.max_stress - 1:+.2%}"
             + (f", which puts it {over:.2%} over the limit." if over > 0 and part.verified else ".")
         )
+    change = solid.volume / part.volume - 1
     if solid.floor_radius:
         warnings.append(
-            "part.step has sharp corners between its floors and walls, as CAM software wants them, "
-            f"but the check has them round. Mill them with a radius of {solid.floor_radius:.2g} "
-            f"{solid.unit} or more."
+            f"The edges of part.step are sharp, for CAM, and its volume is {change:+.1%} from the "
+            "part's. Mill those between floors and walls to a radius of "
+            f"{solid.floor_radius:.2g} {solid.unit} or more, as they were checked."
         )
-    elif abs(change := solid.volume / part.volume - 1) > _VOLUME_AGREEMENT:
+    elif abs(change) > _VOLUME_AGREEMENT:
         warnings.append(f"The volume of part.step differs from the part's by {change:+.1%}.")
     return warnings

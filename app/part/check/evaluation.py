@@ -1,5 +1,7 @@
 """The stress on one mesh of a part, outside the zones that are left out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -9,7 +11,7 @@ from app.limits.stress import STRESS
 from app.meshdata.geometry import CREASE, bends, hinges
 from app.part.check.faces import face_stresses
 from app.part.check.solver import Solution
-from app.part.check.zones import excluded_zones
+from app.part.check.zones import Zone, excluded_zones
 from app.part.meshing.part_mesh import Solid
 
 _SETTLED = 1.01
@@ -19,9 +21,13 @@ _SETTLED = 1.01
 class StressEvaluation:
     """One solution, without its excluded zones. Serial."""
 
-    def __init__(self, solid: Solid, solution: Solution) -> None:
+    def __init__(self, solid: Solid, solution: Solution, zones: Sequence[Zone] = ()) -> None:
+        """Those `zones` are left out as well as the joints' own."""
         self.solution, self.points = solution, solution.fitted.mesh.points
-        self.zones = excluded_zones(solid.space, solution.fitted, solution.transfer.places)
+        self.zones = [
+            *excluded_zones(solid.space, solution.fitted, solution.transfer.places),
+            *zones,
+        ]
         self.faces = [*face_stresses(solid.space, solution), *solution.bolts]
         """The limits on the force and moment through a face or a bolt."""
         self.counted = np.ones(len(self.points), dtype=bool)

@@ -88,6 +88,18 @@ def excluded_zones(space: DesignSpace, fitted: PartMesh, places: dict[str, Place
     return zones + [Zone(*one) for one in space.fasteners.zones(points) if one[-1].any()]
 
 
+def at_inner_edges(fitted: PartMesh, radius: float) -> Zone:
+    """That along the sharp inner edges of the free surface."""
+    points, (ends, pairs) = fitted.mesh.points, hinges(fitted.corners)
+    sharp = (bends(points, fitted.corners, pairs) < -2 * CREASE) & (fitted.sources[pairs] < 0).any(
+        axis=1
+    )
+    centers = _along(points, ends[sharp])
+    return Zone(
+        "inner edges", radius, centers, distances_within(KDTree(centers), points, radius) < radius
+    )
+
+
 def _is_square(fitted: PartMesh, ends: Indices, pairs: Indices, angles: Floats) -> Mask:
     """The hinges at which the boundary turns by a right angle or more."""
     walls = np.sum(fitted.sources[pairs] >= 0, axis=1)

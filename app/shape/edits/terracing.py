@@ -37,17 +37,10 @@ def first_terraces(values: Floats, context: ShapeContext) -> Floats:
     if (terraces := context.terraces) is None:
         return values
     clipped = values.clip(-context.grid.step, context.grid.step)
-    sums = terraces.over_slabs(clipped, np.sum, 0.0)
-    counts = terraces.over_slabs(np.ones(values.shape), np.sum, 0.0)
-    means = np.where(
-        counts > 0, sums / np.maximum(counts, 1), terraces.sections(context.grid.shape(values))
-    )
+    means = np.array([blurred(one) for one in terraces.over_slabs(clipped, np.mean)])
     # A wall that lies on one of the design space could never leave it.
-    bare = peeled(context.space, context.grid, 1.0)
-    lifted = terraces.over_slabs(bare, np.max, -BAND * context.grid.step)
-    means = terraces.settled(np.array([blurred(one) for one in means]))
-    means = np.minimum(means, lifted)
-    shape = stacked(means, context, tidy=True)
+    lifted = terraces.over_slabs(peeled(context.space, context.grid, 1.0), np.max)
+    shape = stacked(np.minimum(terraces.settled(means), lifted), context, tidy=True)
     return ironed(ironed(shape, context), context).coefficients
 
 
@@ -56,7 +49,7 @@ def with_bars(before: Floats, after: Floats, context: ShapeContext) -> SplineFie
     terraces, grid = context.terraces, context.grid
     assert terraces is not None
     bars = np.where(after > before, after, -BAND * grid.step)
-    bars = terraces.over_slabs(bars, np.max, -BAND * grid.step)
+    bars = terraces.over_slabs(bars, np.max)
     sections = np.maximum(terraces.sections(grid.shape(after)), bars)
     return stacked(np.array([blurred(one) for one in sections]), context, tidy=True)
 
@@ -109,5 +102,5 @@ def _bounds(context: ShapeContext, _version: int) -> tuple[Floats, Floats]:
     wanted, allowed = (
         context.obstacles.imposed(np.full(grid.size, one)) for one in (-reach, reach)
     )
-    wanted = terraces.settled(terraces.over_slabs(wanted, np.max, -reach))
+    wanted = terraces.settled(terraces.over_slabs(wanted, np.max))
     return wanted, terraces.settled(terraces.opened(terraces.least(allowed), wanted))

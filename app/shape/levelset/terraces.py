@@ -41,6 +41,7 @@ _SPACING = 1.5
 _OFFSETS = np.linspace(-ROUNDING, ROUNDING, 9)
 _WEIGHTS = np.cos(_OFFSETS / ROUNDING * np.pi / 2.5) ** 2
 _ROOMY = 0.35
+"""The share of a slab's height from which a layer is not thin."""
 _PIN = 2.0
 """In widths of a sliver: the side of the largest square that counts as a pin."""
 _LEVEL = 0.99
@@ -131,13 +132,17 @@ class Terraces:
                 found[slab] = FreeSurface(fitted, spline, self.plan)
         return found
 
-    def over_slabs(self, values: Floats, join: Callable[..., Floats], otherwise: float) -> Floats:
-        """Lattice values, joined through each slab. They are `otherwise` behind the walls."""
-        found = (
-            np.where(within, self._grid.at(values, probes), otherwise)
-            for probes, within in zip(self._probes, self._within, strict=True)
-        )
-        return np.array([join(one.reshape(-1, *self.plan.size), axis=0) for one in found])
+    def over_slabs(self, values: Floats, join: Callable[..., Floats]) -> Floats:
+        """Lattice values, joined through each slab. Behind a wall, that before it goes on."""
+        found = []
+        for probes, within in zip(self._probes, self._within, strict=True):
+            every = np.ma.array(self._grid.at(values, probes), mask=~within)
+            own = join(every.reshape(-1, *self.plan.size), axis=0)
+            _, nearest = ndimage.distance_transform_edt(
+                np.ma.getmaskarray(own), return_indices=True
+            )
+            found.append(np.ma.filled(own, -BAND * self.plan.step)[tuple(nearest)])
+        return np.array(found)
 
     def least(self, values: Floats) -> Floats:
         """The least of those in each slab, but for what only touches it."""

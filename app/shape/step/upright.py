@@ -27,8 +27,9 @@ from app.shape.step.limits.radius import radius_limits
 _NEIGHBORS = 10
 _TURN = 3.0
 """In lattice steps: the distance that a turn by a radian counts as."""
-_FAIRER, _TAUTER = 10.0, 4.0
-"""The factors on the prices of uneven curvature and of surface. A wall shows each of its waves."""
+_FAIRER, _TAUTER, _SMOOTHER = 60.0, 4.0, 2.0
+"""The factors on the prices of uneven curvature and of surface, and on the length over which a
+step is smooth. A wall shows each of its waves."""
 
 
 class UprightWalls:
@@ -38,7 +39,12 @@ class UprightWalls:
         assert context.terraces is not None
         self._context, self._terraces = context, (terraces := context.terraces)
         own = context.settings.step
-        self._settings = replace(own, fairing=_FAIRER * own.fairing, tension=_TAUTER * own.tension)
+        self._settings = replace(
+            own,
+            fairing=_FAIRER * own.fairing,
+            tension=_TAUTER * own.tension,
+            smoothing=_SMOOTHER * own.smoothing,
+        )
         self._sections = terraces.sections(surface.shape)
         self._outlines = terraces.outlines(self._sections)
         self._heights = np.diff(terraces.bounds) / surface.grid.step
@@ -68,7 +74,7 @@ class UprightWalls:
             self._limits += self._of_outline(slab, box)
             blocks.append(height * caution(outline, self._moves[slab], settings))
             by_dents, bending = bending_energy(outline, settings)
-            self._by_dents += height * by_dents @ own * (not repair)
+            self._by_dents += height * by_dents @ own
             self._bending += height * own.T @ bending @ own
         wrapped = [one.through(spread) for one in limits]
         metric = spread.T @ metric @ spread + self._bending

@@ -1,5 +1,6 @@
 """Cut pockets out of a solid."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut
@@ -18,7 +19,7 @@ from app.export.brep.occ.assembly import curve_of, joined
 from app.geometry.occ.shapes import parts_of, volume_of
 
 
-def milled(blank: Any, pockets: list[Pocket], millimeters: float, pieces: int) -> Any:
+def milled(blank: Any, pockets: Sequence[Pocket], millimeters: float, pieces: int) -> Any:
     """The largest solids that are left. Any others are offcuts."""
     for pocket in pockets:
         tools = [_prism(rings, pocket, millimeters) for rings in pocket.areas]

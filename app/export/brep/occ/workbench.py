@@ -1,6 +1,7 @@
 """The calls that the CAD kernel's process answers. Lengths come and go in the case's unit."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,7 @@ class Workbench:
         feet, normals = nearest_on(self._imported[face], self._millimeters * points)
         return feet / self._millimeters, normals
 
-    def write(self, boundary: Boundary, path: Path, pockets: list[Pocket], solids: int) -> None:
+    def write(self, boundary: Boundary, path: Path, pockets: Sequence[Pocket], solids: int) -> None:
         """Write a boundary's solids as STEP, less any pockets."""
         shape = Assembly(boundary, self._millimeters, self._imported).shape()
         if pockets:

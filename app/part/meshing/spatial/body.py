@@ -163,7 +163,9 @@ class ShapeBody(Body):
         """Mesh it coarsely, but follow the walls' fillets and joints' rims where it is `hot`."""
         near = KDTree(hot).query(self._cut.points, distance_upper_bound=self._size)[0] < np.inf
         walls = self._on_cut.of_walls * np.where(near, _DRAFT, scale)
-        sizes = np.minimum(scale * self._on_cut.of_shape, walls)
+        # The fillets along flat floors cannot widen, so they stay notches.
+        notched = near & (self._on_cut.of_shape < self._size / 2) & self.space.case.design.flat
+        sizes = np.minimum(np.where(notched, _DRAFT, scale) * self._on_cut.of_shape, walls)
         return self._fitted(self._remeshed(self._cut, sizes, scale), scale)
 
     def fit_graded(self, grading: Grading, spots: Floats | None = None) -> PartMesh:
