@@ -3,16 +3,20 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy import ndimage
 
 from app.arrays import Floats, Mask
 from app.geometry.spline_field import SplineField
 from app.shape.edits.fairing import Fairing
 from app.shape.levelset.context import ShapeContext
 from app.shape.levelset.grid import BAND, blurred, lattice_values
+from app.shape.levelset.terraces import Terraces
 from app.shape.levelset.walls import peeled
 
 _SLIVER = 0.7
 """In least thicknesses: what is narrower than this goes."""
+_PIN = 2.0
+"""In widths of a sliver: the side of the largest square that counts as a pin."""
 _FAIRING = 3.5
 """In lattice steps: ripples of a wall up to a few times this long are ironed out."""
 
@@ -79,8 +83,8 @@ def stacked(sections: Floats, context: ShapeContext, *, tidy: bool = False) -> S
     assert terraces is not None
     wanted, allowed = section_bounds(context)
     if tidy:
-        sections = terraces.without_slivers(
-            terraces.settled(sections), _SLIVER * obstacles.thickness
+        sections = _without_slivers(
+            terraces, terraces.settled(sections), _SLIVER * obstacles.thickness
         )
     sections = np.maximum(np.minimum(sections, allowed), wanted)
     if tidy:
@@ -103,4 +107,32 @@ def _bounds(context: ShapeContext, _version: int) -> tuple[Floats, Floats]:
         context.obstacles.imposed(np.full(grid.size, one)) for one in (-reach, reach)
     )
     wanted = terraces.settled(terraces.over_slabs(wanted, np.max))
-    return wanted, terraces.settled(terraces.opened(terraces.least(allowed), wanted))
+    return wanted, terraces.settled(_opened(terraces, terraces.least(allowed), wanted))
+
+
+def _without_slivers(terraces: Terraces, sections: Floats, width: float) -> Floats:
+    """Signed distances without pins of about that width, or what is narrower against a wall."""
+    step, edt, found = terraces.plan.step, ndimage.distance_transform_edt, []
+    for section, room in zip(sections, terraces.roomy, strict=True):
+        to_wall = step * (edt(room) - 0.5)
+        away = step * (edt(np.minimum(section, to_wall) < width / 2) - 1)
+        slivers = room & (section > -step / 2) & (to_wall < width) & (away > width / 2)
+        slivers = ndimage.binary_propagation(slivers & (to_wall < step), mask=slivers)
+        slivers &= (away > width) | (section > 0)
+        labels = ndimage.label(terraces.plan.inside & (section > 0))[0]
+        slivers |= (np.bincount(labels.ravel()) * step**2 < (_PIN * width) ** 2)[labels]
+        left = terraces.plan.inside & (section > 0) & ~slivers
+        slivers |= (section > 0) & (edt(~left) > BAND)
+        cut = blurred(step * (edt(~slivers) - 1.0)) if slivers.any() else np.inf
+        found.append(np.minimum(section, cut))
+    return np.array(found)
+
+
+def _opened(terraces: Terraces, allowed: Floats, wanted: Floats) -> Floats:
+    """Sections that leave a way out for each void, on a side where nothing is `wanted`."""
+    count, least = len(allowed), np.minimum.accumulate
+    cores = range(count) if len(terraces.ways) > 1 else [0 if terraces.ways[0] > 0 else count - 1]
+    found = [np.vstack([least(allowed[one::-1])[:0:-1], least(allowed[one:])]) for one in cores]
+    # A conflict outweighs any amount of material.
+    costs = [np.sum((one < 0) * (1 + len(one) * (wanted > 0)), axis=0) for one in found]
+    return np.choose(np.argmin(costs, axis=0), found)

@@ -42,8 +42,6 @@ _OFFSETS = np.linspace(-ROUNDING, ROUNDING, 9)
 _WEIGHTS = np.cos(_OFFSETS / ROUNDING * np.pi / 2.5) ** 2
 _ROOMY = 0.35
 """The share of a slab's height from which a layer is not thin."""
-_PIN = 2.0
-"""In widths of a sliver: the side of the largest square that counts as a pin."""
 _LEVEL = 0.99
 """The cosine from which a face is level, or an edge is upright."""
 _SPARE = 1.15
@@ -172,36 +170,9 @@ class Terraces:
             found = [np.array([self.plan.closed(one, radius) for one in own]) for own in found]
         return np.maximum(sections, np.min(found, axis=0))
 
-    def without_slivers(self, sections: Floats, width: float) -> Floats:
-        """Signed distances without pins of about that width, or what is narrower against a wall."""
-        step, edt, found = self.plan.step, ndimage.distance_transform_edt, []
-        for section, room in zip(sections, self.roomy, strict=True):
-            to_wall = step * (edt(room) - 0.5)
-            away = step * (edt(np.minimum(section, to_wall) < width / 2) - 1)
-            slivers = room & (section > -step / 2) & (to_wall < width) & (away > width / 2)
-            slivers = ndimage.binary_propagation(slivers & (to_wall < step), mask=slivers)
-            slivers &= (away > width) | (section > 0)
-            labels = ndimage.label(self.plan.inside & (section > 0))[0]
-            slivers |= (np.bincount(labels.ravel()) * step**2 < (_PIN * width) ** 2)[labels]
-            left = self.plan.inside & (section > 0) & ~slivers
-            slivers |= (section > 0) & (edt(~left) > BAND)
-            cut = blurred(step * (edt(~slivers) - 1.0)) if slivers.any() else np.inf
-            found.append(np.minimum(section, cut))
-        return np.array(found)
-
-    def opened(self, allowed: Floats, wanted: Floats) -> Floats:
-        """Sections that leave a way out for each void, on a side where nothing is `wanted`."""
-        count, least = len(allowed), np.minimum.accumulate
-        cores = range(count) if len(self.ways) > 1 else [0 if self.ways[0] > 0 else count - 1]
-        found = [np.vstack([least(allowed[one::-1])[:0:-1], least(allowed[one:])]) for one in cores]
-        # A conflict outweighs any amount of material.
-        costs = [np.sum((one < 0) * (1 + len(one) * (wanted > 0)), axis=0) for one in found]
-        return np.choose(np.argmin(costs, axis=0), found)
-
     def shape(self, sections: Floats) -> SplineField:
-        """The shape that has those sections, which need only have the right sign and contour."""
-        grid, reach = self._grid, BAND * self._grid.step
-        places = self._lattice
+        """The shape that has those sections, with its edges rounded along the height."""
+        grid, reach, places = self._grid, BAND * self._grid.step, self._lattice
         distances = np.array([one(places[:, :2]) for one in self.splines(sections)])
         distances = distances.clip(-reach, reach)
         own = self._distances(distances, places[:, 2])
