@@ -57,10 +57,13 @@ def watched(words: list[str], environment: dict[str, str], log: Path) -> Usage:
     return Usage(process.returncode, last - started, alone / (last - started), most / 1e9)
 
 
-def run(source: Path, case: Path, ranks: int, out: Path) -> tuple[Usage, float]:
+def run(
+    source: Path, case: Path, ranks: int, out: Path, settings: list[str]
+) -> tuple[Usage, float]:
     """What a checkout takes for a case, and the volume of its part."""
     mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     words = [mpirun, "-n", ranks, sys.executable, "-P", "-m", "app", "run", case, "--out", out]
+    words += [word for one in settings for word in ("--set", one)]
     out.parent.mkdir(parents=True, exist_ok=True)
     environment = dict(os.environ) | {"PYTHONPATH": str(source)}
     usage = watched([*map(str, words), "--overwrite"], environment, out.with_suffix(".log"))
@@ -76,6 +79,7 @@ def main() -> None:
     add("cases", type=Path, nargs="+", metavar="CASE")
     add("--ranks", type=int, nargs="+", default=[2, 1], metavar="N", help="default 2 1")
     add("--baseline", type=checkout, metavar="CHECKOUT", help="also run this, on the first count")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="not for the baseline")
     add("--out", type=Path, metavar="DIR", help="keep the runs there")
     options = parser.parse_args()
     runs = [("this", ROOT, one) for one in options.ranks]
@@ -85,7 +89,7 @@ def main() -> None:
             found = []
             for name, source, ranks in runs:
                 out = (options.out or Path(scratch)) / f"{index}-{name}-{ranks}"
-                usage, volume = run(source, case, ranks, out)
+                usage, volume = run(source, case, ranks, out, options.set * (name == "this"))
                 found.append((usage, volume))
                 print(
                     f"{case}, {name} on {ranks}: exit {usage.exit_code}, {usage.seconds:.0f} s "

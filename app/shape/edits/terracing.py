@@ -90,7 +90,8 @@ def stacked(sections: Floats, context: ShapeContext, *, tidy: bool = False) -> S
     if tidy:
         resolution = context.settings.resolution
         radius = max(resolution.gap / 2, terraces.cutter.radius / context.grid.step)
-        sections = terraces.millable(terraces.settled(sections), radius)
+        closed = terraces.millable(terraces.settled(sections), radius)
+        sections = np.maximum(np.minimum(closed, allowed), wanted)
     return terraces.shape(terraces.settled(terraces.millable(sections)))
 
 
@@ -133,6 +134,7 @@ def _opened(terraces: Terraces, allowed: Floats, wanted: Floats) -> Floats:
     count, least = len(allowed), np.minimum.accumulate
     cores = range(count) if len(terraces.ways) > 1 else [0 if terraces.ways[0] > 0 else count - 1]
     found = [np.vstack([least(allowed[one::-1])[:0:-1], least(allowed[one:])]) for one in cores]
-    # A conflict outweighs any amount of material.
-    costs = [np.sum((one < 0) * (1 + len(one) * (wanted > 0)), axis=0) for one in found]
+    # Only the design space costs anything, and a conflict outweighs any amount of it.
+    prices = terraces.roomy * (1 + count * (wanted > 0))
+    costs = [np.sum((one < 0) * prices, axis=0) for one in found]
     return np.choose(np.argmin(costs, axis=0), found)
