@@ -186,6 +186,8 @@ def _run(task: str, given: dict[str, Any], seconds: float = 0.0) -> dict[str, An
 def _worker() -> Child:
     """This thread's. It lasts until a call fails or is interrupted."""
     if (child := vars(_own).get(_WORKER)) is None or not child.is_ready:
+        if child is not None:
+            child.__exit__()
         child = vars(_own)[_WORKER] = Child(_WORKER)
         atexit.register(child.__exit__)
     return child
