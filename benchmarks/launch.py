@@ -14,14 +14,14 @@ from pathlib import Path
 from benchmarks.record import Record, parse
 
 ROOT = Path(__file__).resolve().parent.parent
+MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
 
 
 def on_ranks(ranks: int, module: str, *arguments: object) -> str:
     """The output of a module of this package, run with this environment's MPI."""
-    mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     # Under mpi4py's runner, an error on one rank ends them all.
     python = [sys.executable, "-m", "mpi4py", "-m"]
-    start = [mpirun, "-n", ranks] if ranks > 1 else []
+    start = [MPIRUN, "-n", ranks] if ranks > 1 else []
     return _run([*start, *python, f"benchmarks.{module}", *arguments], ROOT)[0]
 
 

@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.launch import ROOT
+from benchmarks.launch import MPIRUN, ROOT
 from benchmarks.parts.options import checkout
 
 _INTERVAL = 0.25
@@ -61,8 +60,7 @@ def run(
     source: Path, case: Path, ranks: int, out: Path, settings: list[str]
 ) -> tuple[Usage, float]:
     """What a checkout takes for a case, and the volume of its part."""
-    mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
-    words = [mpirun, "-n", ranks, sys.executable, "-P", "-m", "app", "run", case, "--out", out]
+    words = [MPIRUN, "-n", ranks, sys.executable, "-P", "-m", "app", "run", case, "--out", out]
     words += [word for one in settings for word in ("--set", one)]
     out.parent.mkdir(parents=True, exist_ok=True)
     environment = dict(os.environ) | {"PYTHONPATH": str(source)}

@@ -53,6 +53,10 @@ class Limits:
         forces = np.maximum(self.multipliers + penalty * values, 0.0)
         return float(self.weights @ ((forces**2 - self.multipliers**2) / (2 * penalty)))
 
+    def rise(self, values: Floats, length: float, share: float) -> float:
+        """That of the `cost` from these values, over that length of the step that was found."""
+        return self.cost(values + length * self.moved, share) - self.cost(values, share)
+
     def through(self, matrix: Any) -> "Limits":
         """The same limits on other variables, which that matrix takes to these."""
         curvature = self.curvature

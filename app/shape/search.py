@@ -223,8 +223,8 @@ class ShapeSearch:
             shape, cuts = trimmed(shape, end.stresses, share, spared, context)
             watch.note(settings.cut_move * bool(len(cuts)))
         shape = shape if context.keeps_holes else filled(shape, context)
-        shape, uncut = (after_edits(one, fair, context) for one in (shape, uncut))
-        progress.uncut, attempt.cuts = uncut.coefficients if len(cuts) else None, cuts.tolist()
+        shape, attempt.cuts = after_edits(shape, fair, context), cuts.tolist()
+        progress.uncut = after_edits(uncut, fair, context).coefficients if len(cuts) else None
         taken = len(cuts) * progress.step**context.space.dim / done.surface.fitted.volumes.sum()
         if (stalled and done.motion.any() and taken < settings.small_gain) or schedule.overdue:
             attempt.checks, shape = 1, thickened(shape, context)

@@ -73,12 +73,7 @@ class Body:
 
     def least_jacobians(self, points: Array) -> Array:
         """That of each cell with its nodes at those points, over its present straight one."""
-        slopes = shapes(self.dim, ELEMENTS[self.dim].doflocs.T)[1]
-        curved = np.linalg.det(
-            np.einsum("cni,naq->cqia", points[self.cells], slopes, optimize=True)
-        )
-        corners = self.points[self.cells[:, : self.dim + 1]]
-        return (curved / np.linalg.det(corners[:, 1:] - corners[:, :1])[:, None]).min(axis=1)
+        return _least_jacobians(points[self.cells], self.points[self.cells])
 
     def move_to(self, points: Array) -> None:
         """Put the nodes there."""
@@ -105,15 +100,21 @@ class Body:
 
     def _unfold(self, straight: Array) -> None:
         """Take back some of the curve of cells that it has nearly folded."""
-        slopes = shapes(self.dim, ELEMENTS[self.dim].doflocs.T)[1]
         cells = self.cells[(self.points != straight).any(axis=1)[self.cells].any(axis=1)]
-        flat = np.linalg.det(straight[cells[:, 1 : self.dim + 1]] - straight[cells[:, :1]])
         for kept in (0.7, 0.7, 0.5, 0.5, 0, 0, 0):
-            curved = np.linalg.det(np.einsum("cni,naq->cqia", self.points[cells], slopes))
-            nodes = np.unique(cells[(curved / flat[:, None]).min(axis=1) < 0.2])
+            nodes = np.unique(cells[_least_jacobians(self.points[cells], straight[cells]) < 0.2])
             if not len(nodes):
                 return
             self.points[nodes] += (1 - kept) * (straight[nodes] - self.points[nodes])
+
+
+def _least_jacobians(nodes: Array, reference: Array) -> Array:
+    """Of cells given as [cell, node, axis], over that of the reference's corners alone."""
+    dim = nodes.shape[2]
+    slopes = shapes(dim, ELEMENTS[dim].doflocs.T)[1]
+    curved = np.linalg.det(np.einsum("cni,naq->cqia", nodes, slopes, optimize=True))
+    flat = np.linalg.det(reference[:, 1 : dim + 1] - reference[:, :1])
+    return (curved / flat[:, None]).min(axis=1)
 
 
 def _normals(tangents: Array) -> Array:

@@ -19,7 +19,7 @@ from app.part.check.solver import PartSolver
 from app.part.check.zones import Zone, at_inner_edges
 from app.part.findings import Findings
 from app.part.given import given_solid
-from app.part.meshing.grading import Gradable, Grading
+from app.part.meshing.grading import Gradable
 from app.part.meshing.part_mesh import PartMesh, Solid
 
 _DEFLECTION = 0.05
@@ -45,9 +45,9 @@ def solve_pocketed(path: Path, model: Model, volume: float, radius: float) -> Fi
 
     Its inner edges are left out, since they are milled to that radius and checked so in the part.
     """
-    solid, first = given_solid(model.solid.space, path)[0], model.first
+    solid = given_solid(model.solid.space, path)[0]
     assert isinstance(solid, Gradable)
-    fitted = solid.fit_graded(Grading.of(first.solution.fitted, first.all_scores, first.counted))
+    fitted = solid.fit_graded(model.first.grading)
     return _solved(solid, fitted, volume, [at_inner_edges(fitted, radius)])
 
 

@@ -23,7 +23,7 @@ _SPANS = 16
 """Of one edge, since OpenCASCADE measures one of many wrongly."""
 
 
-def pockets_of(terraces: Terraces, shape: SplineField, growth: float = 0.0) -> list[Pocket]:
+def pockets_of(terraces: Terraces, shape: SplineField, growth: float) -> list[Pocket]:
     """First the cut all through, and then for each side those from the deepest floor on.
 
     No two of their walls lie on each other, which is what Boolean operations fail on. All stand

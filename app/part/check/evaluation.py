@@ -12,6 +12,7 @@ from app.meshdata.geometry import CREASE, bends, hinges
 from app.part.check.faces import face_stresses
 from app.part.check.solver import Solution
 from app.part.check.zones import Zone, excluded_zones
+from app.part.meshing.grading import Grading
 from app.part.meshing.part_mesh import Solid
 
 _SETTLED = 1.01
@@ -48,6 +49,11 @@ class StressEvaluation:
     def ratios(self) -> Floats:
         """Each node's share of its limit, in every row of every limit that holds point by point."""
         return np.vstack([self.scores[:0], *(one.ratios for one in self.solution.point_limits)])
+
+    @property
+    def grading(self) -> Grading:
+        """The edge lengths that would resolve this stress."""
+        return Grading.of(self.solution.fitted, self.all_scores, self.counted)
 
     @property
     def roughness(self) -> Floats:

@@ -16,7 +16,7 @@ from app.part.check.result import CheckedPart
 from app.part.check.solver import PartSolver
 from app.part.check.touchiness import with_touchiness
 from app.part.meshing.extractor import SolidExtractor
-from app.part.meshing.grading import Gradable, Grading
+from app.part.meshing.grading import Gradable
 from app.part.meshing.part_mesh import PartMesh, Solid
 from app.part.space.design_space import DesignSpace
 from app.part.space.field import DesignField
@@ -95,9 +95,7 @@ class Check:
     def _fit(self, spots: Floats | None = None) -> PartMesh:
         if not isinstance(solid := self._solid, Gradable):
             return solid.fit(1, spots)
-        coarse = self._coarse
-        grading = Grading.of(coarse.solution.fitted, coarse.all_scores, coarse.counted)
-        return solid.fit_graded(grading, spots)
+        return solid.fit_graded(self._coarse.grading, spots)
 
     def _read(self, fitted: PartMesh, more_solves: int) -> StressEvaluation:
         solid, solver = self._solid, self._solver

@@ -46,7 +46,7 @@ class Obstacles:
         images: SymmetryMaps,
         rules: Sequence[DesignRule],
         preset: AutoSettings,
-        terraces: Terraces | None = None,
+        terraces: Terraces | None,
     ) -> None:
         space = extractor.space
         self._space, self._grid, self._preset = space, grid, preset

@@ -7,6 +7,7 @@ bending energy of the surface, and a term for each limit and rule.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from app.arrays import Floats
 from app.optimize.auto_settings import StepSettings
@@ -146,11 +147,14 @@ class StepModel:
         self._unit = context.space.thickness * surface.grid.step**surface.grid.dim
         self.room = context.clearance.room(surface)
         box, self._geometric = _geometric_limits(stresses, surface, context, goal, moves, self.room)
-        self._by_dents, self._bending = bending_energy(surface, settings)
-        metric = caution(surface, moves, settings) + self._bending
         self.walls = UprightWalls(surface, context, moves) if context.terraces else None
         if self.walls:  # They have such terms of their own.
-            self._by_dents, self._bending, metric = 0 * self._by_dents, 0 * metric, 0 * metric
+            self._by_dents: Floats = np.zeros(len(surface))
+            self._bending = csr_array((len(surface),) * 2)
+            metric = self._bending.copy()
+        else:
+            self._by_dents, self._bending = bending_energy(surface, settings)
+            metric = caution(surface, moves, settings) + self._bending
         self._volume = self._points = self._whole = None
         self._by_objective, self._scale = by_volume / self._unit, 1 / self._unit
         if goal.volume is not None:
@@ -199,7 +203,7 @@ class StepModel:
         """
 
         def rise(limits: Limits, values: Floats) -> float:
-            return self._cost(limits, values + share * limits.moved) - self._cost(limits, values)
+            return limits.rise(values, share, self._settings.merit_penalty)
 
         motion, points, whole = share * self.motion, self._points, self._whole
         measured = float(self._by_objective @ motion)

@@ -98,8 +98,7 @@ class UprightWalls:
         """That of the walls' own terms of the merit, under a share of the step."""
         offsets, penalty = share * self._offsets, self._settings.merit_penalty
         return float((self._by_dents + self._bending @ offsets / 2) @ offsets) + sum(
-            one.cost(one.values + share * one.moved, penalty) - one.cost(one.values, penalty)
-            for one in self._limits
+            one.rise(one.values, share, penalty) for one in self._limits
         )
 
     def shape(self, share: float) -> SplineField:
